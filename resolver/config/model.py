@@ -1,0 +1,197 @@
+"""Every configuration key, with its default and its rule. Times are seconds."""
+
+from collections.abc import Mapping
+from ipaddress import ip_address, ip_network
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from msgspec import Meta, Struct, field
+
+from resolver.config.reading import KeyFaultError, convert, read_toml
+from resolver.record import Status
+from resolver.tokens import is_digits, is_dns_name
+from resolver.urls import is_https, is_link
+
+MIB = 1 << 20
+REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
+_TEN_YEARS = 315_360_000
+
+Format = Literal["json", "html", "markdown", "csv", "list"]
+Seconds = Annotated[float, Meta(ge=0, le=_TEN_YEARS)]
+Timeout = Annotated[float, Meta(gt=0, le=3600)]
+Count = Annotated[int, Meta(ge=1)]
+
+
+class Server(Struct, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1:8080"
+    admin_listen: str | None = None
+    workers: Annotated[int, Meta(ge=1, le=256)] = 1
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    access_log: bool = False
+    pages: bool = True
+    cors_origins: tuple[str, ...] = ()
+    client_timeout: Timeout = 10
+
+    def __post_init__(self) -> None:
+        for key, address in (("listen", self.listen), ("admin_listen", self.admin_listen)):
+            _expect(address is None or split_address(address), key, "HOST:PORT, as in 127.0.0.1:80")
+        _expect(self.tls_cert or not self.tls_key, "tls_cert", "a certificate to go with tls_key")
+        for origin in self.cors_origins:
+            bare = origin == "*" or (is_link(origin) and origin.count("/") == 2)
+            _expect(bare, "cors_origins", 'origins with no path, like "https://app.example"')
+
+
+class Network(Struct, frozen=True, kw_only=True):
+    offline: bool = False
+    timeout: Timeout = 5
+    allow: tuple[str, ...] = ()
+    ca_file: Path | None = None
+    dns_servers: tuple[str, ...] = ()
+    proxy: str | None = None
+    max_fetches: Count = 64
+    max_fetches_per_host: Count = 8
+
+    def __post_init__(self) -> None:
+        for network in self.allow:
+            try:
+                ip_network(network, strict=False)
+            except ValueError:
+                expected = f'address ranges like "10.0.0.0/8", not "{network}"'
+                raise KeyFaultError("allow", expected) from None
+        for server in self.dns_servers:
+            _expect(dns_address(server), "dns_servers", f'IP or IP:PORT, not "{server}"')
+        _expect(self.proxy is None or is_link(self.proxy), "proxy", "an http:// or https:// URL")
+
+
+class Cache(Struct, frozen=True, kw_only=True):
+    store: str | None = None
+    default_ttl: Seconds = 3600
+    min_ttl: Seconds = 60
+    max_ttl: Seconds = 86400
+    stale_wait: Seconds = 0.5
+    max_stale: Seconds = 604800
+    document_memory_mib: Count = 128
+    answer_memory_mib: Count = 48
+    store_mib: Count = 512
+
+    def __post_init__(self) -> None:
+        _expect(self.min_ttl <= self.max_ttl, "max_ttl", f"at least min_ttl ({self.min_ttl:g})")
+        known = self.store is None or self.is_file or self.store == "memory" or self.is_redis
+        _expect(known, "store", 'a file, a redis:// URL or "memory"')
+
+    @property
+    def is_redis(self) -> bool:
+        return self.store is not None and self.store.startswith(REDIS_SCHEMES)
+
+    @property
+    def is_file(self) -> bool:
+        return bool(self.store) and self.store != "memory" and "://" not in str(self.store)
+
+
+class Glue(Struct, frozen=True, kw_only=True):
+    lei_url: str = "https://api.gleif.org/api/v1"
+    pen_url: str = "https://www.iana.org/assignments/enterprise-numbers.txt"
+    pen_file: Path | None = None
+    peppol: bool = False
+    peppol_directory_url: str = "https://directory.peppol.eu/search/1.0/json"
+    peppol_zone: str = "iso6523-actorid-upis.participant.sml.prod.tech.peppol.org"
+
+    def __post_init__(self) -> None:
+        for key in ("lei_url", "pen_url", "peppol_directory_url"):
+            _expect(is_https(getattr(self, key)), key, "an https:// URL")
+        _expect(is_dns_name(self.peppol_zone), "peppol_zone", "a DNS name")
+
+
+class Policy(Struct, frozen=True, kw_only=True):
+    drop: tuple[Status, ...] = ("invalid", "unregistered", "retired")
+    keep_prefixes: tuple[str, ...] = ()
+    rewrite: bool = False
+    attributes: tuple[str, ...] = ()
+    deadline: Timeout = 1
+
+
+class Branch(Struct, frozen=True, kw_only=True):
+    """A `[[registry]]` table: a prefix and the source that speaks for it."""
+
+    prefix: str
+    url: str | None = None
+    file: Path | None = None
+    resolver: str | None = None
+    domain: str | None = None
+    holder: str | None = None
+    format: Format | None = None
+    selector: str | None = None
+    complete: bool | None = None
+    ca_file: Path | None = None
+    client_cert: Path | None = None
+    client_key: Path | None = None
+    token_file: Path | None = None
+    forward_personal: bool = False
+    publish: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*\Z")] | None = None
+
+    def __post_init__(self) -> None:
+        sources = [self.url, self.file, self.resolver, self.domain]
+        _expect(sources.count(None) == 3, "", "exactly one of url, file, resolver and domain")
+        for key, url in (("url", self.url), ("resolver", self.resolver)):
+            _expect(url is None or is_https(url), key, "an https:// URL")
+        _expect(self.domain is None or is_dns_name(self.domain), "domain", "a DNS name")
+        _expect(self.client_cert or not self.client_key, "client_cert", "one to go with client_key")
+        for key in ("format", "selector", "complete", "publish"):
+            if getattr(self, key) is not None:
+                _expect(self.url or self.file, key, "url or file beside it")
+        for key in ("client_cert", "token_file"):
+            if getattr(self, key) is not None:
+                _expect(self.url or self.resolver, key, "url or resolver beside it")
+        if self.token_file and urlsplit(self.url or self.resolver or "").username:
+            raise KeyFaultError("token_file", "either this or a user name in the URL")
+
+
+class Config(Struct, frozen=True, kw_only=True):
+    """All settings. `Config()` gives the defaults."""
+
+    server: Server = field(default_factory=Server)
+    network: Network = field(default_factory=Network)
+    cache: Cache = field(default_factory=Cache)
+    glue: Glue = field(default_factory=Glue)
+    policy: Policy = field(default_factory=Policy)
+    authorize: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    registry: tuple[Branch, ...] = ()
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a TOML file, or raise `ConfigError` naming the file, the key and the rule."""
+        file = Path(path)
+        return convert(read_toml(file), cls, file.absolute().parent, origin=f"{file}: ")
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+        """The same for settings held in memory. Paths are relative to the working directory."""
+        return convert(settings, cls, Path.cwd())
+
+
+def split_address(address: str) -> tuple[str, int] | None:
+    """Read `HOST:PORT` or `[IPv6]:PORT`."""
+    host, _, port = address.rpartition(":")
+    if not (host and is_digits(port) and len(port) <= 5 and int(port) <= 65535):
+        return None
+    if ":" in host and not (host.startswith("[") and host.endswith("]")):
+        return None
+    return host.strip("[]"), int(port)
+
+
+def dns_address(server: str) -> tuple[str, int] | None:
+    """Read a name server's IP address, with or without a port."""
+    host, port = split_address(server) or (server.strip("[]"), 53)
+    try:
+        ip_address(host)
+    except ValueError:
+        return None
+    return host, port
+
+
+def _expect(condition: object, key: str, expected: str) -> None:
+    if not condition:
+        raise KeyFaultError(key, expected)

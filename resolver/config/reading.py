@@ -1,0 +1,128 @@
+"""Turns TOML into the model, and every fault into a sentence that names the key."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from resolver.text import decode, excerpt
+
+T = TypeVar("T")
+
+_TOML_WORDS = {
+    "str": "a string",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+}
+
+
+class ConfigError(ValueError):
+    """The configuration cannot be used. The message says where and why."""
+
+
+class KeyFaultError(ValueError):
+    """One key of a table breaks its rule."""
+
+    def __init__(self, key: str, expected: str) -> None:
+        super().__init__(f"<{key}>expected {expected}")
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(file.read_bytes()).replace("\xa0", " "))
+    except OSError as error:
+        raise ConfigError(f"{file}: cannot be read: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        escaped = re.search(r"\\|hex value|Escaped", str(error))
+        advice = " Write a Windows path in 'single quotes'." if escaped else ""
+        raise ConfigError(f"{file}: not valid TOML: {error}.{advice}") from None
+
+
+def convert(settings: Mapping[str, Any], model: type[T], base: Path, origin: str = "") -> T:
+    """Check `settings` against `model`. Paths are taken from `base` and must be files."""
+
+    def existing_file(_type: type, value: object) -> Path:
+        if not isinstance(value, str | Path):
+            raise TypeError("expected a path")
+        path = base / Path(value).expanduser()
+        if not path.is_file():
+            raise ValueError(f"expected a file, but there is none at {path}")
+        return path
+
+    for fault in _misspellings(settings, inspect.type_info(model), ""):
+        raise ConfigError(origin + fault)
+    try:
+        return msgspec.convert(_with_store_from(base, settings), model, dec_hook=existing_file)
+    except msgspec.ValidationError as error:
+        raise ConfigError(origin + _explain(str(error))) from None
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known key that `word` is most likely a misspelling of."""
+    return next(iter(get_close_matches(word.lower(), list(known), n=1)), None)
+
+
+def _with_store_from(base: Path, settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The store is a path only sometimes, and need not exist yet."""
+    cache = settings.get("cache")
+    store = cache.get("store") if isinstance(cache, Mapping) else None
+    if not isinstance(store, str | Path) or store in ("", "memory") or "://" in str(store):
+        return settings
+    path = str(base / Path(store).expanduser())
+    return {**settings, "cache": {**settings["cache"], "store": path}}
+
+
+def _misspellings(value: object, kind: inspect.Type, path: str) -> Iterator[str]:
+    """Unknown keys and unknown choices, each with its nearest match."""
+    if isinstance(kind, inspect.UnionType):
+        for member in kind.types:
+            yield from _misspellings(value, member, path)
+    elif isinstance(kind, inspect.StructType) and isinstance(value, Mapping):
+        fields = {field.name: field.type for field in kind.fields}
+        for key, item in value.items():
+            place = f"{path}.{key}".lstrip(".")
+            if key in fields:
+                yield from _misspellings(item, fields[key], place)
+            else:
+                yield f"{excerpt(place)}: unknown key; {_advice(str(key), kind)}"
+    elif isinstance(kind, inspect.VarTupleType) and isinstance(value, list | tuple):
+        for index, item in enumerate(value):
+            yield from _misspellings(item, kind.item_type, f"{path}[{index}]")
+    elif isinstance(kind, inspect.VarTupleType) and path == "registry":
+        yield "registry: expected [[registry]] tables, with double brackets"
+    elif isinstance(kind, inspect.DictType) and isinstance(value, Mapping):
+        for key, item in value.items():
+            if not isinstance(item, list | tuple):
+                yield f"{path}.{excerpt(str(key))}: expected a list"
+    elif isinstance(kind, inspect.LiteralType) and value is not None and value not in kind.values:
+        yield f"{path}: expected one of {', '.join(map(str, kind.values))}, not {value!r}"
+
+
+def _advice(key: str, table: inspect.StructType) -> str:
+    names = [field.name for field in table.fields]
+    for field in table.fields:
+        inner = field.type.fields if isinstance(field.type, inspect.StructType) else ()
+        if key in (member.name for member in inner):
+            return f"it belongs under [{field.name}]"
+    match = nearest(key, names)
+    return f'did you mean "{match}"?' if match else f"expected one of {', '.join(names)}"
+
+
+def _explain(message: str) -> str:
+    """Reword msgspec's "Expected `int`, got `str` - at `$.a.b`" for someone who writes TOML."""
+    problem, _, place = message.partition(" - at `$")
+    place = place.rstrip("`")
+    if own := re.fullmatch(r"<(\w*)>(.*)", problem, re.DOTALL):
+        place, problem = f"{place}.{own[1]}", own[2]
+    elif missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
+        place, problem = f"{place}.{missing[1]}", "this key is required"
+    problem = re.sub(r"`(\w+)(?: \| null)?`", lambda m: _TOML_WORDS.get(m[1], m[1]), problem)
+    return f"{place.strip('.')}: {problem[:1].lower()}{problem[1:]}"

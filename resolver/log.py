@@ -1,0 +1,67 @@
+"""Logging. Events are short names with fields, and never hold a name that was asked."""
+
+import logging
+import sys
+import traceback
+from pathlib import Path
+
+import structlog
+from structlog.stdlib import ProcessorFormatter
+from structlog.typing import EventDict, Processor, WrappedLogger
+
+from resolver.text import printable
+
+_ROOT = "resolver"
+
+# Events go through the standard library, so a program that embeds us decides where they end up.
+logging.getLogger(_ROOT).addHandler(logging.NullHandler())
+log: structlog.stdlib.BoundLogger = structlog.wrap_logger(
+    logging.getLogger(_ROOT),
+    processors=[structlog.stdlib.filter_by_level, ProcessorFormatter.wrap_for_formatter],
+    wrapper_class=structlog.stdlib.BoundLogger,
+    cache_logger_on_first_use=True,
+)
+
+
+def describe(error: BaseException) -> dict[str, object]:
+    """Log fields for an unexpected error: its type and place, as its message may quote a name."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return {
+        "error": type(error).__name__,
+        "trace": [f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames],
+    }
+
+
+def log_to_stderr() -> None:
+    """Send this process's log to standard error: readable on a terminal, else JSON lines."""
+    renderers: list[Processor] = [structlog.processors.JSONRenderer()]
+    if sys.stderr.isatty():
+        renderers = [_make_printable, structlog.dev.ConsoleRenderer()]
+    handler = logging.StreamHandler()
+    handler.addFilter(_drop_foreign_text)
+    handler.setFormatter(
+        ProcessorFormatter(
+            processors=[
+                ProcessorFormatter.remove_processors_meta,
+                structlog.stdlib.add_log_level,
+                structlog.processors.TimeStamper(fmt="iso"),
+                *renderers,
+            ]
+        )
+    )
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.getLogger(_ROOT).setLevel(logging.INFO)
+
+
+def _drop_foreign_text(record: logging.LogRecord) -> bool:
+    """Libraries quote request lines in their messages, so keep only who spoke and of what error."""
+    if record.name != _ROOT:
+        error = record.exc_info[1] if record.exc_info else None
+        cause = type(error).__name__ if error else f"line {record.lineno}"
+        record.msg, record.args = f"{record.name}: {cause}", ()
+        record.exc_info = record.exc_text = record.stack_info = None
+    return True
+
+
+def _make_printable(_logger: WrappedLogger, _method: str, event: EventDict) -> EventDict:
+    return {k: printable(v) if isinstance(v, str) else v for k, v in event.items()}

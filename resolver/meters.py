@@ -1,0 +1,65 @@
+"""Counters in memory that all workers share.
+
+Every label has a fixed set of values, so each series is one cell. Each worker adds to its own row
+with no lock, a scrape sums the rows, and a dead worker's counts stay.
+"""
+
+import mmap
+from bisect import bisect_left
+from collections.abc import Iterable
+from itertools import count
+from typing import Literal, get_args
+
+from resolver.record import Status
+
+FeedKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
+FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
+CacheResult = Literal["hit", "miss", "waited", "stale"]
+Route = Literal["resolve", "batch", "check", "authorize", "other"]
+
+LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
+_OTHER = "other"
+
+
+class Meters:
+    """Make this before forking, then call `use_row` in each worker."""
+
+    def __init__(self, namespaces: Iterable[str], workers: int = 1) -> None:
+        cell = count()
+        self.answers = {
+            namespace: {status: next(cell) for status in get_args(Status)}
+            for namespace in (*namespaces, _OTHER)
+        }
+        self.cache = {result: next(cell) for result in get_args(CacheResult)}
+        self.fetches = {
+            kind: {outcome: next(cell) for outcome in get_args(FetchOutcome)}
+            for kind in get_args(FeedKind)
+        }
+        self.buckets = {
+            route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)] for route in get_args(Route)
+        }
+        self.seconds = {route: next(cell) for route in get_args(Route)}
+        self._width = next(cell)
+        self._table = memoryview(mmap.mmap(-1, self._width * workers * 8)).cast("d")
+        self.use_row(0)
+
+    def use_row(self, worker: int) -> None:
+        self._row = self._table[worker * self._width : (worker + 1) * self._width]
+
+    def answered(self, namespace: str | None, status: Status, result: CacheResult) -> None:
+        by_status = self.answers.get(namespace or _OTHER) or self.answers[_OTHER]
+        row = self._row
+        row[by_status[status]] += 1.0
+        row[self.cache[result]] += 1.0
+
+    def fetched(self, kind: FeedKind, outcome: FetchOutcome) -> None:
+        self._row[self.fetches[kind][outcome]] += 1.0
+
+    def timed(self, route: Route, seconds: float) -> None:
+        row = self._row
+        row[self.buckets[route][bisect_left(LATENCY_BOUNDS, seconds)]] += 1.0
+        row[self.seconds[route]] += seconds
+
+    def total(self, cell: int) -> float:
+        """One cell, summed over the workers."""
+        return sum(self._table[cell :: self._width])

@@ -1,0 +1,88 @@
+"""Other people's text: reading it as it was saved, and showing it without harm."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NON_ASCII_LINE = re.compile(rb"[^\r\n]{0,80}[\x80-\xff][^\r\n]{0,80}")
+_SAMPLE = 1 << 16
+
+
+AS_WINDOWS = "urn-resolver-cp1252"
+"""An error handler for streams, whose first non-ASCII byte may come after their encoding is set."""
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(AS_WINDOWS, _as_windows)
+
+
+def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True) -> str:
+    """Name the encoding of a file, or with `whole=False` of the start of one.
+
+    A byte-order mark wins, then valid UTF-8, then the declared encoding: servers declare
+    Latin-1 by default far more often than Latin-1 text happens to be valid UTF-8.
+    """
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if _decodes(data, "utf-8", whole):
+        return "utf-8"
+    if declared and _decodes(data, declared, whole):
+        # As in browsers, Latin-1 stands for its Windows superset.
+        return "cp1252" if codecs.lookup(declared).name == "iso8859-1" else declared
+    return _code_page(data)
+
+
+def decode(data: bytes, declared: str | None = None) -> str:
+    """Read a file's bytes as text with `\\n` line ends."""
+    text = data.decode(encoding_of(data, declared), errors="replace")
+    # A file that was saved twice may have two marks; DOS tools end one with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Spell out control and invisible characters, so that they cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def excerpt(text: str, limit: int = 120) -> str:
+    """A short, printable piece of `text` for a message."""
+    return printable(text if len(text) <= limit else text[: limit - 1] + "…")
+
+
+def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
+    try:
+        "".encode(encoding)  # Refuses codecs that are not for text, such as zlib.
+        codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """Guess a legacy code page. Names are ASCII, so a wrong guess can spoil only descriptions."""
+    from charset_normalizer import from_bytes
+
+    start = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 80)
+    sample = b"\n".join(_NON_ASCII_LINE.findall(data[start : start + _SAMPLE]))
+    # Western text has its accented letters among plain ones; other scripts come in long runs.
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    best = from_bytes(sample).best()
+    return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
