@@ -1,0 +1,248 @@
+"""Checks entries and delegations one by one, and indexes the good ones.
+
+One bad item never costs the rest. It is skipped and reported, and the names it spoke of are
+marked as lost, so that a wider pattern cannot vouch for them in its place.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from msgspec.structs import replace
+
+from resolver.config.model import Format
+from resolver.registry import dates
+from resolver.registry.catalogue import Catalogue
+from resolver.registry.document import (
+    MAX_HOLDER,
+    Delegation,
+    Document,
+    DocumentError,
+    Entry,
+    Problem,
+)
+from resolver.registry.grammar import Grammar
+from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.links import source_of
+from resolver.registry.pattern import Pattern
+from resolver.registry.source import Source
+from resolver.registry.spellings import Spellings, fold, sort_in_runs
+from resolver.registry.tree import Authority, Node, Rule
+from resolver.text import excerpt
+
+MAX_ITEMS = 500_000
+
+_REPORTED = 100
+_MAX_DATA_DEPTH = 16
+_YEAR = 365 * dates.DAY
+_ENTRY_BYTES, _NODE_BYTES, _VALUE_BYTES = 300, 400, 120
+
+Observer = Callable[[str, Entry | Delegation | Problem], None]
+"""Told of each item that is taken or skipped, with its place."""
+
+
+class Builder:
+    def __init__(
+        self, head: Document, base: Source, grammar: Grammar, observer: Observer | None = None
+    ) -> None:
+        try:
+            self._prefixes = dict.fromkeys(map(grammar.prefix, head.prefixes))
+        except ValueError as fault:
+            raise DocumentError(f"has a malformed prefix. {str(fault).rstrip('.')}") from None
+        holder = head.holder and head.holder[:MAX_HOLDER]
+        self._head = replace(head, holder=holder, prefixes=tuple(self._prefixes))
+        self._base, self._grammar, self._observer = base, grammar, observer
+        self._depths = {prefix.count(":") + 1 for prefix in self._prefixes}
+        self._entries: dict[str, Entry | None] = {}
+        self._patterns: dict[str, Entry | None] = {}
+        self._delegations: dict[str, Delegation | None] = {}
+        self._tree = Node()
+        self._personal = PersonalMarks()
+        self._problems: list[Problem] = []
+        self._taken = self._skipped = self._size = 0
+        self._whole = True
+
+    def add_entry(self, entry: Entry, place: str) -> None:
+        try:
+            if (entry.urn is None) == (entry.pattern is None):
+                raise ValueError("An entry has either urn or pattern.")
+            entry = self._with_canonical_links(entry)
+            if entry.urn is not None:
+                self._add_name(entry, self._grammar.key(entry.urn), place)
+            elif entry.pattern is not None:
+                self._add_pattern(entry, Pattern.parse(entry.pattern, self._grammar), place)
+        except ValueError as fault:
+            self.lose_entry(entry, place, str(fault))
+
+    def add_delegation(self, delegation: Delegation, place: str) -> None:
+        try:
+            authority = self._authority(delegation)
+        except ValueError as fault:
+            self.lose_delegation(delegation.prefix, place, str(fault))
+            return
+        prefix = authority.prefix
+        if not self._within(prefix.rpartition(":")[0]):
+            self.skip(place, "The prefix is not below the document's prefixes.", prefix)
+        elif prefix in self._delegations:
+            self.skip(place, "Duplicate delegation; the first one counts.", prefix)
+        else:
+            self._tree.for_delegation(prefix.split(":")).authority = authority
+            self._delegations[prefix] = delegation = replace(delegation, prefix=prefix)
+            self._size += 3 * _NODE_BYTES
+            self._count(place, delegation)
+
+    def lose_entry(self, entry: Entry, place: str, reason: str) -> None:
+        """Skip a malformed entry, given whatever could be read of it."""
+        self._whole = False
+        self.skip(place, reason, entry.urn or entry.pattern)
+        with suppress(ValueError):
+            if entry.urn is not None and self._within(key := self._grammar.key(entry.urn.strip())):
+                self._entries[key] = None
+                if entry.personal:
+                    self._personal.add_name(key)
+        with suppress(ValueError):
+            if entry.pattern is not None:
+                if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
+                    self._personal.add_start(start)
+                pattern = Pattern.parse(entry.pattern.strip(), self._grammar)
+                self._tree.for_pattern(pattern).rule = Rule(pattern, None, (False, (), 0))
+                self._patterns[pattern.text] = None
+
+    def lose_delegation(self, prefix: str | None, place: str, reason: str) -> None:
+        self._whole = False
+        self.skip(place, reason, prefix)
+        with suppress(ValueError):
+            key = self._grammar.prefix((prefix or "").strip())
+            if self._within(key.rpartition(":")[0]):
+                self._tree.for_delegation(key.split(":")).lost = True
+                self._delegations[key] = None
+
+    def skip(self, place: str, reason: str, subject: str | None = None) -> None:
+        """Report an item that is not taken."""
+        problem = Problem(place, reason, subject and excerpt(subject))
+        if len(self._problems) < _REPORTED:
+            self._problems.append(problem)
+        self._count(place, problem)
+
+    def finish(self, format: Format, length: int) -> Registry:
+        """`length` is the size of the text that the items came from."""
+        entries, patterns, delegations = self._entries, self._patterns, self._delegations
+        marks, is_personal = self._personal, self._grammar.is_personal
+        spellings = Spellings(
+            [
+                key
+                for key, entry in entries.items()
+                if entry and not is_personal(key) and not (marks and key in marks)
+            ]
+        )
+        open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
+        listed = [prefix for prefix, delegation in delegations.items() if delegation]
+        self._tree.prepare_spellings()
+        return Registry(
+            self._head,
+            format,
+            self._head.complete and self._whole,
+            entries,
+            patterns,
+            delegations,
+            self._tree,
+            marks,
+            spellings,
+            Catalogue(sort_in_runs(listed, fold), lambda key: _words(delegations[key])),
+            Catalogue(sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])),
+            Catalogue(spellings.words, lambda key: _words(entries[key])),
+            tuple(self._problems),
+            self._taken,
+            self._skipped,
+            self._size + length * 3 // 2,
+        )
+
+    def _add_name(self, entry: Entry, key: str, place: str) -> None:
+        if not self._within(key):
+            self.skip(place, "The name is outside the document's prefixes.", key)
+            return
+        if entry.personal:
+            self._personal.add_name(key)
+        if key in self._entries:
+            self.skip(place, "Duplicate entry; the first one counts.", key)
+        else:
+            self._entries[key] = entry = replace(entry, urn=key)
+            self._size += _ENTRY_BYTES
+            self._count(place, entry)
+
+    def _add_pattern(self, entry: Entry, pattern: Pattern, place: str) -> None:
+        if not self._within(pattern.text):
+            self.skip(place, "The pattern is outside the document's prefixes.", pattern.text)
+            return
+        if entry.personal:
+            self._personal.add_start(pattern.literal_start)
+        node = self._tree.for_pattern(pattern)
+        if node.rule is not None:
+            self.skip(place, "Duplicate pattern; the first one counts.", pattern.text)
+            return
+        self._patterns[pattern.text] = entry = replace(entry, pattern=pattern.text)
+        node.rule = Rule(pattern, entry, (True, pattern.rank, len(self._patterns)))
+        self._size += _NODE_BYTES * (3 + 2 * len(pattern.placeholders))
+        self._count(place, entry)
+
+    def _with_canonical_links(self, entry: Entry) -> Entry:
+        if entry.data:
+            self._size += _VALUE_BYTES * _count_values(entry.data, _MAX_DATA_DEPTH)
+        if entry.replaced_by is None and not entry.equivalents:
+            return entry
+        canonical = self._grammar.canonical
+        try:
+            return replace(
+                entry,
+                replaced_by=canonical(entry.replaced_by) if entry.replaced_by else None,
+                equivalents=tuple(map(canonical, entry.equivalents or ())) or None,
+            )
+        except ValueError as fault:
+            raise ValueError(f"In replaced_by or equivalents: {fault}") from None
+
+    def _authority(self, delegation: Delegation) -> Authority:
+        prefix = self._grammar.prefix(delegation.prefix)
+        source = source_of(delegation, self._base)
+        self._size += _VALUE_BYTES * _count_values(delegation.data, _MAX_DATA_DEPTH)
+        authority = Authority(prefix, "delegation", delegation.holder, delegation.page, source)
+        try:
+            if delegation.expires is not None:
+                authority = replace(authority, lapses=dates.end_of(delegation.expires))
+            if delegation.confirmed is not None:
+                due = dates.end_of(delegation.confirmed) + _YEAR
+                authority = replace(authority, unconfirmed_from=due)
+        except (ValueError, OverflowError):
+            raise ValueError("Write confirmed and expires as dates like 2026-09-01.") from None
+        return authority
+
+    def _within(self, key: str) -> bool:
+        for depth in self._depths:
+            if ":".join(key.split(":", depth)[:depth]) in self._prefixes:
+                return True
+        return False
+
+    def _count(self, place: str, item: Entry | Delegation | Problem) -> None:
+        if isinstance(item, Problem):
+            self._skipped += 1
+        else:
+            self._taken += 1
+        if self._taken + self._skipped > MAX_ITEMS:
+            raise DocumentError(f"has more than {MAX_ITEMS:,} entries and delegations")
+        if self._observer is not None:
+            self._observer(place, item)
+
+
+def _words(item: Entry | Delegation | None) -> str:
+    """What a search looks through, beside the key."""
+    if isinstance(item, Entry):
+        return f"{item.caption or ''} {item.data.get('holder', '') if item.data else ''}"
+    return (item and item.holder) or ""
+
+
+def _count_values(value: Any, depth: int) -> int:
+    if not isinstance(value, dict | list):
+        return 1
+    if not depth:
+        raise ValueError(f"Its data is nested more than {_MAX_DATA_DEPTH} deep.")
+    members = value.values() if isinstance(value, dict) else value
+    return 1 + sum(_count_values(member, depth - 1) for member in members)

@@ -1,0 +1,32 @@
+"""What a registry may show to anyone, ordered for browsing and laid out for searching."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+
+
+class Catalogue:
+    """Sorted keys (names, patterns or prefixes) with one searchable line of text each."""
+
+    def __init__(self, keys: list[str], describe: Callable[[str], str]) -> None:
+        """`keys` must be sorted without regard to case."""
+        self._keys = keys
+        # UTF-8, since one wide character would make a `str` of it all four times the size.
+        lines = [f"{key} {describe(key)}\0".casefold().encode() for key in keys]
+        self._text = b"".join(lines)
+        self._ends = array("L", accumulate(map(len, lines)))
+
+    def below(self, prefix: str) -> list[str]:
+        """The keys below `prefix` in any letter case."""
+        lower = prefix.lower()
+        start = bisect_left(self._keys, lower + ":", key=str.lower)
+        return self._keys[start : bisect_left(self._keys, lower + ";", key=str.lower)]
+
+    def containing(self, words: str) -> Iterator[str]:
+        needle = words.casefold().encode(errors="replace")
+        start = 0
+        while start < len(self._text) and (found := self._text.find(needle, start)) >= 0:
+            index = bisect_right(self._ends, found)
+            yield self._keys[index]
+            start = self._ends[index]

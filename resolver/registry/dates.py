@@ -1,0 +1,24 @@
+"""Dates as documents write them and records show them."""
+
+from datetime import UTC, date, datetime
+
+DAY = 86400
+
+
+def start_of(text: str) -> float:
+    """The moment that an ISO 8601 date or time names, in UTC unless it says otherwise."""
+    moment = datetime.fromisoformat(text)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def end_of(text: str) -> float:
+    """The same, but a bare date lasts to the end of its day."""
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        return start_of(text)
+    return start_of(text) + DAY
+
+
+def timestamp(moment: float) -> str:
+    return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

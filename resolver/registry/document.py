@@ -1,0 +1,96 @@
+"""The registry document, as authorities write it."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+VERSION = 1
+MAX_HOLDER = 500
+
+EntryStatus = Literal["active", "deprecated", "retired"]
+Holder = Annotated[str, Meta(max_length=MAX_HOLDER)]
+Link = Annotated[str, Meta(max_length=2048)]
+Date = Annotated[str, Meta(description="An ISO 8601 date, or a date and time.")]
+
+
+class Entry(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A registered name (`urn`) or a family of them (`pattern`)."""
+
+    urn: str | None = None
+    pattern: str | None = None
+    title: str | None = None
+    description: str | None = None
+    urls: tuple[str, ...] | None = None
+    status: EntryStatus = "active"
+    replaced_by: str | None = None
+    equivalents: tuple[str, ...] | None = None
+    personal: bool = False
+    data: dict[str, Any] | None = None
+
+    @property
+    def caption(self) -> str | None:
+        """What to show in a list. Entries from pages often have only a description."""
+        return self.title or (self.description and self.description[:200])
+
+
+class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A branch given to another authority, with at most one of `registry`, `resolver`, `domain`."""
+
+    prefix: str
+    holder: Holder | None = None
+    registry: Link | None = None
+    resolver: Link | None = None
+    domain: str | None = None
+    page: Link | None = None
+    confirmed: Date | None = None
+    expires: Date | None = None
+    data: dict[str, Any] | None = None
+
+
+class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """One authority's list of names and delegations."""
+
+    version: Literal[1]
+    holder: str | None = None
+    page: Link | None = None
+    updated: Date | None = None
+    prefixes: Annotated[tuple[str, ...], Meta(min_length=1)]
+    complete: bool = False
+    ttl: Annotated[float, Meta(ge=0)] | None = None
+    entries: tuple[Entry, ...] = ()
+    delegations: tuple[Delegation, ...] = ()
+
+
+class DocumentError(Exception):
+    """The whole document is unusable. The message completes "The document …"."""
+
+
+class Problem(Struct, frozen=True, gc=False):
+    """Something in a source that was not taken, and where it stands."""
+
+    place: str
+    detail: str
+    subject: str | None = None
+    """The item's own words. They may name a person, so the daemon never shows them."""
+
+    def __str__(self) -> str:
+        subject = f'"{self.subject}": ' if self.subject else ""
+        return f"{self.place}: {subject}{self.detail}"
+
+
+class Remark(Problem, frozen=True, gc=False):
+    """Something on a page that was rightly left, such as an example."""
+
+
+def json_schema() -> dict[str, Any]:
+    """The format as a JSON Schema, with the two rules that the types cannot express."""
+    schema = msgspec.json.schema(Document)
+
+    def given(*keys: str) -> dict[str, Any]:
+        return {"required": list(keys), "properties": {key: {"type": "string"} for key in keys}}
+
+    schema["$defs"]["Entry"]["oneOf"] = [given("urn"), given("pattern")]
+    pairs = [("registry", "resolver"), ("registry", "domain"), ("resolver", "domain")]
+    schema["$defs"]["Delegation"]["not"] = {"anyOf": [given(*pair) for pair in pairs]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

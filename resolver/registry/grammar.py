@@ -1,0 +1,23 @@
+"""What registries need to know about names. The `namespaces` package, a layer above, gives it."""
+
+from typing import Protocol
+
+from resolver.name import Tokens
+
+
+class Grammar(Protocol):
+    """The first four raise `InvalidNameError`."""
+
+    def canonical(self, text: str) -> str: ...
+
+    def key(self, text: str) -> str: ...
+
+    def prefix(self, text: str) -> str: ...
+
+    def literal(self, stem: Tokens, text: str) -> str: ...
+
+    def implied(self, tokens: Tokens) -> tuple[int, ...]: ...
+
+    def respell(self, tokens: Tokens) -> Tokens | None: ...
+
+    def is_personal(self, text: str) -> bool: ...

@@ -1,0 +1,65 @@
+"""A checked registry, indexed for look-ups."""
+
+from msgspec import Struct
+
+from resolver.config.model import Format
+from resolver.name import covers
+from resolver.registry.catalogue import Catalogue
+from resolver.registry.document import Delegation, Document, Entry, Problem
+from resolver.registry.spellings import Spellings
+from resolver.registry.tree import Node
+
+
+class PersonalMarks:
+    """The names that a registry marks as personal, in any letter case."""
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._starts: set[str] = set()
+        self._lengths: set[int] = set()
+
+    def add_name(self, key: str) -> None:
+        self._names.add(key.lower())
+
+    def add_start(self, start: str) -> None:
+        self._starts.add(start.lower())
+        self._lengths.add(len(start))
+
+    def __bool__(self) -> bool:
+        return bool(self._names or self._starts)
+
+    def __contains__(self, key: str) -> bool:
+        lower = key.lower()
+        for length in self._lengths:
+            if lower[:length] in self._starts:
+                return True
+        return lower in self._names
+
+
+class Registry(Struct, frozen=True, eq=False):
+    head: Document
+    """The document's own keys. Its entries and delegations are below."""
+    format: Format
+    complete: bool
+    """The document claims so, and lost nothing to a fault."""
+    entries: dict[str, Entry | None]
+    """By key. None marks an entry that was lost to a fault."""
+    patterns: dict[str, Entry | None]
+    delegations: dict[str, Delegation | None]
+    tree: Node
+    personal: PersonalMarks
+    spellings: Spellings
+    """The exact entries that are not personal."""
+    shown_delegations: Catalogue
+    shown_patterns: Catalogue
+    shown_entries: Catalogue
+    problems: tuple[Problem, ...]
+    """The first of the things that were skipped."""
+    count: int
+    """How many entries, patterns and delegations were taken."""
+    skipped: int
+    size: int
+    """Roughly how many bytes all this takes."""
+
+    def serves(self, prefix: str) -> bool:
+        return any(covers(own, prefix) for own in self.head.prefixes)

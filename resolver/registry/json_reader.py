@@ -1,0 +1,136 @@
+"""Reads the JSON format."""
+
+import json
+import re
+from typing import Any
+
+import msgspec
+from msgspec import Raw, Struct
+
+from resolver.registry.build import Builder, Observer
+from resolver.registry.document import VERSION, Delegation, Document, DocumentError, Entry
+from resolver.registry.grammar import Grammar
+from resolver.registry.index import Registry
+from resolver.registry.source import Source
+from resolver.text import decode, excerpt
+
+MAX_ITEM_BYTES = 64 * 1024
+"""An entry is repeated in every record that it answers, so a huge one would swell a batch."""
+
+_MAX_VALUES = 1_500_000
+_ENTRY = msgspec.json.Decoder(Entry)
+_DELEGATION = msgspec.json.Decoder(Delegation)
+_FAULTS = (msgspec.DecodeError, RecursionError, ValueError)
+
+
+class _Outline(Struct, gc=False):
+    """The top level, with every item left undecoded so that a bad one spoils only itself."""
+
+    version: Raw = Raw()
+    entries: list[Raw] | None = None
+    delegations: list[Raw] | None = None
+
+
+_Head = msgspec.defstruct(
+    "_Head",
+    [
+        (field.name, field.type) if field.required else (field.name, field.type, field.default)
+        for field in msgspec.structs.fields(Document)
+        if field.name not in ("version", "entries", "delegations")
+    ],
+    kw_only=True,
+)
+
+
+def as_utf8(body: bytes) -> bytes:
+    """The text as JSON wants it, however an editor saved it."""
+    clean = body[:1] == b"{" and body[1:2] != b"\0" and body.isascii() and body[-1:] != b"\x1a"
+    return body if clean else decode(body).encode()
+
+
+def read_json(
+    body: bytes,
+    base: Source,
+    grammar: Grammar,
+    complete: bool | None = None,
+    observer: Observer | None = None,
+) -> Registry:
+    """`complete`, if given, overrides the document's own claim."""
+    body = as_utf8(body)
+    # Decoded, a value takes some thirty times the room of its shortest spelling.
+    if sum(map(body.count, (b",", b"[", b"{"))) > _MAX_VALUES:
+        raise DocumentError(f"has more than {_MAX_VALUES:,} values")
+    outline, head = _top_level(body)
+    if complete is not None:
+        head = msgspec.structs.replace(head, complete=complete)
+    builder = Builder(head, base, grammar, observer)
+    for index, raw in enumerate(outline.entries or ()):
+        place = f"entries[{index}]"
+        try:
+            entry = _ENTRY.decode(_bounded(raw))
+        except _FAULTS as fault:
+            urn, pattern, personal = _salvage(raw, "urn", "pattern", "personal")
+            remains = Entry(_text(urn), _text(pattern), personal=bool(personal))
+            builder.lose_entry(remains, place, _explain(fault))
+        else:
+            builder.add_entry(entry, place)
+    for index, raw in enumerate(outline.delegations or ()):
+        place = f"delegations[{index}]"
+        try:
+            delegation = _DELEGATION.decode(_bounded(raw))
+        except _FAULTS as fault:
+            builder.lose_delegation(_text(*_salvage(raw, "prefix")), place, _explain(fault))
+        else:
+            builder.add_delegation(delegation, place)
+    return builder.finish("json", len(body))
+
+
+def _top_level(body: bytes) -> tuple[_Outline, Document]:
+    try:
+        outline = msgspec.json.decode(body, type=_Outline)
+        if not outline.version:
+            raise DocumentError('has no "version"')
+        if bytes(outline.version) != b"%d" % VERSION:
+            version = excerpt(bytes(outline.version).decode(), 20)
+            raise DocumentError(f"has version {version}, and only version {VERSION} is known")
+        head = msgspec.structs.asdict(msgspec.json.decode(body, type=_Head))
+    except msgspec.ValidationError as fault:
+        raise DocumentError(f"is not a registry: {_explain(fault).rstrip('.')}") from None
+    except msgspec.DecodeError as fault:
+        raise DocumentError(f"is not JSON{_where(body, fault)}") from None
+    except RecursionError:
+        raise DocumentError("is nested too deeply") from None
+    return outline, Document(version=1, **head)
+
+
+def _where(body: bytes, fault: msgspec.DecodeError) -> str:
+    if body.lstrip()[:1] == b"<":
+        return " but a web page"
+    offset = re.search(r"\(byte (\d+)\)", str(fault))
+    if offset is None:
+        return ": it is empty or cut short"
+    line = body.count(b"\n", 0, int(offset[1])) + 1
+    return f": {str(fault).partition(': ')[2].partition(' (byte')[0]} on line {line}"
+
+
+def _bounded(raw: Raw) -> Raw:
+    if len(raw) > MAX_ITEM_BYTES:
+        raise ValueError(f"It is larger than {MAX_ITEM_BYTES // 1024} KiB")
+    return raw
+
+
+def _salvage(raw: Raw, *keys: str) -> list[Any]:
+    """Whatever can still be read of a malformed item's keys."""
+    try:
+        members = msgspec.json.decode(raw, type=dict[str, Raw])
+        return [json.loads(bytes(members.get(key, b"null"))) for key in keys]
+    except _FAULTS:
+        return [None] * len(keys)
+
+
+def _text(value: object) -> str | None:
+    return value if isinstance(value, str) else None
+
+
+def _explain(fault: Exception) -> str:
+    return excerpt(str(fault).replace(" - at `$.", " in `"), 200) + "."

@@ -1,0 +1,105 @@
+"""Patterns: token templates such as `urn:schac:userStatus:es:card:{number:digits}`."""
+
+import re
+from collections.abc import Callable
+from typing import Self
+
+from msgspec import Struct
+
+from resolver.name import MAX_LENGTH, InvalidNameError, Tokens
+from resolver.registry.grammar import Grammar
+from resolver.text import excerpt
+from resolver.tokens import is_country, is_digits, is_domain
+
+TYPES: dict[str, Callable[[str], bool]] = {
+    "digits": is_digits,
+    "domain": is_domain,
+    "country": is_country,
+}
+ANY = ""
+REST = "..."
+
+_TOKEN = re.compile(r"(?:\{[^{}]*\}|[^:])+|(?<![^:])(?![^:])")
+_PLACEHOLDER = re.compile(r"([^{}]*)\{([A-Za-z0-9_-]+)(?::(\w+)|(\.\.\.))?\}")
+_LITERAL, _LED, _TYPED, _UNTYPED, _ALL_THE_REST = range(5)
+
+
+class Placeholder(Struct, frozen=True, gc=False):
+    index: int
+    lead: str
+    name: str
+    kind: str
+    """`ANY`, `REST` or a key of `TYPES`."""
+
+    def __str__(self) -> str:
+        suffix = f":{self.kind}" if self.kind in TYPES else self.kind
+        return f"{self.lead}{{{self.name}{suffix}}}"
+
+
+class Pattern(Struct, frozen=True, gc=False):
+    text: str
+    """The canonical form."""
+    parts: tuple[str | Placeholder, ...]
+    placeholders: tuple[Placeholder, ...]
+    rank: tuple[int, ...]
+    """Of two patterns that match, the one with the lower rank wins."""
+
+    @classmethod
+    def parse(cls, text: str, grammar: Grammar) -> Self:
+        """Read a pattern, or raise `ValueError`."""
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
+        tokens: list[str] = _TOKEN.findall(text)
+        first = next((i for i, token in enumerate(tokens) if "{" in token), None)
+        start = grammar.key(text) if first is None else grammar.prefix(":".join(tokens[:first]))
+        stem = tuple(start.split(":"))
+        parts: list[str | Placeholder] = list(stem)
+        for token in () if first is None else tokens[first:]:
+            if isinstance(parts[-1], Placeholder) and parts[-1].kind == REST:
+                raise ValueError("Only the last token may take all the rest.")
+            parts.append(_part(token, len(parts), stem, grammar))
+        placeholders = tuple(part for part in parts if isinstance(part, Placeholder))
+        if len({placeholder.name for placeholder in placeholders}) < len(placeholders):
+            raise ValueError("Two placeholders have the same name.")
+        rank = [_rank(part) for part in parts]
+        if placeholders and placeholders[-1].kind == REST:
+            rank.append(_ALL_THE_REST)
+        return cls(":".join(map(str, parts)), tuple(parts), placeholders, tuple(rank))
+
+    @property
+    def literal_start(self) -> str:
+        return self.text.partition("{")[0]
+
+    def captures(self, tokens: Tokens) -> dict[str, str]:
+        """What each placeholder stands for in a name that matches."""
+        found = {}
+        for slot in self.placeholders:
+            text = ":".join(tokens[slot.index :]) if slot.kind == REST else tokens[slot.index]
+            found[slot.name] = text[len(slot.lead) :]
+        return found
+
+
+def _part(token: str, index: int, stem: Tokens, grammar: Grammar) -> str | Placeholder:
+    try:
+        if "{" not in token and "}" not in token:
+            return grammar.literal(stem, token)
+        match = _PLACEHOLDER.fullmatch(token)
+        if match is None:
+            raise ValueError(
+                f'"{excerpt(token)}" is not {{name}}, {{name:type}} or {{name...}} '
+                "at the end of its token."
+            )
+        lead, name, kind, rest = match.groups()
+        if kind and kind not in TYPES:
+            raise ValueError(f'Unknown type "{excerpt(kind)}": use {", ".join(TYPES)}.')
+        return Placeholder(index, lead and grammar.literal(stem, lead), name, kind or rest or ANY)
+    except InvalidNameError as fault:
+        raise ValueError(f'In the token "{excerpt(token)}": {fault}') from None
+
+
+def _rank(part: str | Placeholder) -> int:
+    if isinstance(part, str):
+        return _LITERAL
+    if part.lead:
+        return _LED
+    return {ANY: _UNTYPED, REST: _ALL_THE_REST}.get(part.kind, _TYPED)

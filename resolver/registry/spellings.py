@@ -1,0 +1,79 @@
+"""Finds near spellings in a set of words, at a cost that barely depends on its size."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Collection
+
+_COMPARE_ALL = 100
+_WINDOW = 6
+_MAX_EDITS = 2
+_MOST = 4
+_SORTED_RUN = 5000
+
+
+class Spellings:
+    """A slip leaves a word's start or its end alone, so sorted one way or the other, the word
+    that was meant lies close by. Only those neighbours are compared.
+    """
+
+    __slots__ = ("_by_ending", "words")
+
+    def __init__(self, words: Collection[str]) -> None:
+        self.words = sort_in_runs(words, fold)
+        """Sorted without regard to case."""
+        self._by_ending = sort_in_runs(words, _backwards) if len(words) > _COMPARE_ALL else None
+
+    def near(self, word: str) -> list[str]:
+        """Other words that `word` may be a slip for: another case first, then by distance."""
+        from rapidfuzz import distance, process
+
+        lower = word.lower()
+        candidates = self.words
+        if self._by_ending is not None:
+            ahead = bisect_left(self.words, lower, key=str.lower)
+            behind = bisect_left(self._by_ending, lower[::-1], key=_backwards)
+            candidates = self.words[max(ahead - _WINDOW, 0) : ahead + _WINDOW]
+            candidates += self._by_ending[max(behind - _WINDOW, 0) : behind + _WINDOW]
+        ranked = process.extract(
+            lower,
+            list(map(str.lower, candidates)),
+            scorer=distance.OSA.distance,
+            score_cutoff=_MAX_EDITS,
+            limit=2 * _MOST,
+        )
+        found: list[str] = []
+        for other, edits, index in ranked:
+            candidate = candidates[index]
+            if candidate != word and candidate not in found and _is_slip(lower, other, edits):
+                found.append(candidate)
+                if len(found) == _MOST:
+                    break
+        return found
+
+
+def fold(word: str) -> str:
+    return word.lower()
+
+
+def sort_in_runs(words: Collection[str], key: Callable[[str], str]) -> list[str]:
+    """`sorted`, in steps. One long sort would keep every other thread waiting."""
+    runs = list(words)
+    if len(runs) > _SORTED_RUN:
+        for start in range(0, len(runs), _SORTED_RUN):
+            runs[start : start + _SORTED_RUN] = sorted(runs[start : start + _SORTED_RUN], key=key)
+    runs.sort(key=key)
+    return runs
+
+
+def _backwards(word: str) -> str:
+    return word.lower()[::-1]
+
+
+def _is_slip(word: str, other: str, edits: float) -> bool:
+    """Short tokens are not slips for each other: `nl` and `nz` are different countries."""
+    if not edits:
+        return True
+    needed = 4 if edits == 1 else 8
+    for mine, theirs in zip(word.split(":"), other.split(":"), strict=False):
+        if mine != theirs:
+            return len(mine) >= needed or len(theirs) >= needed
+    return False

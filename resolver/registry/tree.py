@@ -1,0 +1,153 @@
+"""The token tree that holds a registry's patterns and delegations.
+
+A look-up follows the name's tokens, so it never meets the patterns that cannot match.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from msgspec import Struct
+
+from resolver.name import Tokens
+from resolver.record import Via
+from resolver.registry.document import Entry
+from resolver.registry.pattern import REST, TYPES, Pattern, Placeholder
+from resolver.registry.source import Source
+from resolver.registry.spellings import Spellings
+
+_NEVER = float("inf")
+_PREPARED_SPELLINGS = 16
+_MOST_CORRECTIONS = 6
+_MOST_STEPS = 200
+
+
+class Rule(Struct, frozen=True, gc=False):
+    """A pattern and what it says. `entry` is None for one that was lost to a fault."""
+
+    pattern: Pattern
+    entry: Entry | None
+    precedence: tuple[bool, tuple[int, ...], int]
+    """Lost first, since nothing may be said of its names; then by rank; then as listed."""
+
+
+class Authority(Struct, frozen=True, gc=False):
+    """A prefix and who answers for it."""
+
+    prefix: str
+    via: Via
+    holder: str | None
+    page: str | None
+    source: Source | None
+    lapses: float = _NEVER
+    unconfirmed_from: float = _NEVER
+    private: bool = False
+    """Whether its source needs credentials."""
+
+
+class Node(Struct, gc=False):
+    literals: dict[str, "Node"] = {}  # msgspec gives each node its own.
+    open: dict[str, dict[str, "Node"]] | None = None
+    """Placeholders, by their literal lead and then by their kind."""
+    leads: tuple[int, ...] = ()
+    """The lengths of those leads."""
+    rule: Rule | None = None
+    authority: Authority | None = None
+    lost: bool = False
+    """A delegation of this prefix was lost to a fault."""
+    delegates: bool = False
+    """There is a delegation, whole or lost, at or below this node."""
+    spellings: Spellings | None = None
+
+    def for_delegation(self, tokens: Iterable[str]) -> "Node":
+        node = self
+        for token in tokens:
+            node = node._child(token)
+            node.delegates = True
+        return node
+
+    def for_pattern(self, pattern: Pattern) -> "Node":
+        node = self
+        for part in pattern.parts:
+            node = node._child(part) if isinstance(part, str) else node._opening(part)
+        return node
+
+    def find(self, tokens: Iterable[str]) -> "Node | None":
+        node: Node | None = self
+        for token in tokens:
+            node = node and node.literals.get(token)
+        return node
+
+    def match(self, tokens: Tokens) -> Rule | None:
+        """The winner among the patterns that match."""
+        best: Rule | None = None
+        end = len(tokens)
+        paths = [(self, 0)]
+        while paths:
+            node, index = paths.pop()
+            while index < end:
+                if node.open is not None:
+                    paths += node._openings(tokens, index)
+                child = node.literals.get(tokens[index])
+                if child is None:
+                    break
+                node, index = child, index + 1
+            else:
+                rule = node.rule
+                if rule is not None and (best is None or rule.precedence < best.precedence):
+                    best = rule
+        return best
+
+    def corrections(self, tokens: Tokens, fixed: int) -> Iterator[Tokens]:
+        """Respell literal tokens after the first `fixed`, to reach a pattern or a delegation."""
+        budget = _MOST_CORRECTIONS
+        paths = [(self, 0, tokens)]
+        for _ in range(_MOST_STEPS):
+            if not paths:
+                return
+            node, index, spelt = paths.pop()
+            if spelt is not tokens and (node.authority or (node.rule and index == len(tokens))):
+                yield spelt
+            elif index < len(tokens):
+                if node.open is not None:
+                    paths += ((child, at, spelt) for child, at in node._openings(spelt, index))
+                if (child := node.literals.get(tokens[index])) is not None:
+                    paths.append((child, index + 1, spelt))
+                elif index >= fixed and node.literals and budget:
+                    budget -= 1
+                    spellings = node.spellings or Spellings(node.literals)
+                    for word in reversed(spellings.near(tokens[index])):
+                        respelt = (*spelt[:index], word, *spelt[index + 1 :])
+                        paths.append((node.literals[word], index + 1, respelt))
+
+    def prepare_spellings(self) -> None:
+        """Index the wide nodes now, so that no request has to."""
+        nodes = [self]
+        while nodes:
+            node = nodes.pop()
+            if len(node.literals) > _PREPARED_SPELLINGS:
+                node.spellings = Spellings(node.literals)
+            nodes += node.literals.values()
+            for kinds in (node.open or {}).values():
+                nodes += kinds.values()
+
+    def _child(self, token: str) -> "Node":
+        return self.literals.get(token) or self.literals.setdefault(token, Node())
+
+    def _opening(self, placeholder: Placeholder) -> "Node":
+        if self.open is None:
+            self.open = {}
+        if len(placeholder.lead) not in self.leads:
+            self.leads += (len(placeholder.lead),)
+        return self.open.setdefault(placeholder.lead, {}).setdefault(placeholder.kind, Node())
+
+    def _openings(self, tokens: Tokens, index: int) -> list[tuple["Node", int]]:
+        """Where each placeholder that takes this token leads, and the next token's index."""
+        assert self.open is not None
+        token = tokens[index]
+        found = []
+        for length in self.leads:
+            if length < len(token) and (kinds := self.open.get(token[:length])):
+                for kind, child in kinds.items():
+                    test: Callable[[str], bool] | None = TYPES.get(kind)
+                    if test is None or test(token[length:]):
+                        found.append((child, len(tokens) if kind == REST else index + 1))
+        return found
