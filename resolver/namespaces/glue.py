@@ -1,0 +1,90 @@
+"""GLUE (draft-ietf-spice-glue-id): `urn:glue:<authority>:<identifier>`, and its twin `urn:lei`."""
+
+import re
+from typing import Any
+
+from resolver.name import Name, Tokens
+from resolver.namespaces import identifiers, iso6523
+from resolver.namespaces.base import Namespace, unexpected
+from resolver.namespaces.iso6523_schemes import SCHEMES
+
+RULES: dict[str, identifiers.Rule] = {
+    "duns": identifiers.duns,
+    "gln": identifiers.gln,
+    "iso6523": iso6523.check,
+    "lei": identifiers.lei,
+    "pen": identifiers.pen,
+}
+PEN_ARC = "1.3.6.1.4.1"
+
+_FOREIGN = re.compile(r"[^A-Za-z0-9+.-]")
+_ISO6523_COLON = re.compile(r"\A((?:urn:)?glue:iso6523:[0-9]{4}):", re.IGNORECASE)
+_MAX_AUTHORITY = 50
+_MAX_IDENTIFIER = 1000
+
+
+class Glue(Namespace):
+    def __init__(self) -> None:
+        super().__init__("glue")
+
+    def canonical(self, nss: str, at: int) -> str:
+        authority, colon, identifier = nss.partition(":")
+        _check_part(authority, at, "authority", _MAX_AUTHORITY, "+.-")
+        authority = authority.lower()
+        if not colon:
+            return authority
+        at += len(authority) + 1
+        _check_part(identifier, at, "identifier", _MAX_IDENTIFIER, "+.")
+        rule = RULES.get(authority)
+        return f"{authority}:{rule(identifier, at) if rule else identifier}"
+
+    def literal(self, stem: Tokens, text: str) -> str:
+        _check_part(text, 0, "identifier", _MAX_IDENTIFIER, "")
+        return text.lower() if stem[2:] in ((), ("lei",)) else text
+
+    def name(self, nss: str) -> Name:
+        urn = self.start + nss
+        authority, _, identifier = nss.partition(":")
+        twins = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
+        return Name(urn, self.nid, urn, _fields(authority, identifier), equivalents=twins)
+
+    def repair(self, text: str) -> str:
+        return _ISO6523_COLON.sub(r"\1.", text)
+
+
+class Lei(Namespace):
+    def __init__(self) -> None:
+        super().__init__("lei")
+
+    def canonical(self, nss: str, at: int) -> str:
+        return identifiers.lei(nss, at).upper()
+
+    def key(self, nss: str) -> str:
+        return f"urn:glue:lei:{nss.lower()}".rstrip(":")
+
+    def name(self, nss: str) -> Name:
+        key = self.key(nss)
+        fields = _fields("lei", nss.lower())
+        return Name(self.start + nss, self.nid, key, fields, equivalents=(key,))
+
+
+def _check_part(text: str, at: int, part: str, limit: int, not_first: str) -> None:
+    if fault := _FOREIGN.search(text):
+        rule = f"a GLUE {part} has only letters, digits and + - . characters."
+        raise unexpected(text, fault.start(), at, rule)
+    if not text or text[0] in not_first:
+        raise unexpected(text, 0, at, f"a GLUE {part} starts with a letter or a digit.")
+    if len(text) > limit:
+        raise unexpected(text, limit, at, f"a GLUE {part} has at most {limit} characters.")
+
+
+def _fields(authority: str, identifier: str) -> dict[str, Any]:
+    fields: dict[str, Any] = {"authority": authority}
+    if identifier:
+        fields["identifier"] = identifier
+        if authority == "pen":
+            fields["oid"] = f"{PEN_ARC}.{identifier}"
+        elif authority == "iso6523":
+            code, _, number = identifier.partition(".")
+            fields |= {"icd": code, "scheme": SCHEMES.get(code), "number": number}
+    return fields
