@@ -1,0 +1,38 @@
+"""The bundled snapshot: ordinary registry documents, which need no network.
+
+`<nid>.json` is a namespace's root. The other files are reached through its delegations.
+"""
+
+from importlib.resources import files
+
+from resolver import namespaces
+from resolver.record import Hop
+from resolver.registry import dates
+from resolver.registry.index import Registry
+from resolver.registry.json_reader import read_json
+from resolver.registry.source import Held, Source
+from resolver.registry.tree import Authority
+
+LABEL = "snapshot"
+
+
+class Snapshot:
+    def __init__(self) -> None:
+        self.documents: dict[str, Held[Registry]] = {}
+        """By file name."""
+        self.roots: dict[str, Authority] = {}
+        for file in sorted(files(__name__).iterdir(), key=lambda file: file.name):
+            if file.name.endswith(".json"):
+                self._add(Source("snapshot", file.name), file.read_bytes())
+
+    def hop(self, root: str) -> Hop:
+        copy = self.documents[f"{root.removeprefix('urn:')}.json"]
+        return Hop(root, copy.value.head.holder, "root", copy.value.head.page, LABEL, copy.as_of)
+
+    def _add(self, source: Source, body: bytes) -> None:
+        registry = read_json(body, source, namespaces)
+        updated = registry.head.updated
+        as_of = dates.timestamp(dates.start_of(updated)) if updated else None
+        self.documents[source.location] = Held(registry, LABEL, as_of, True, float("inf"))
+        if (root := f"urn:{source.location.removesuffix('.json')}") in registry.head.prefixes:
+            self.roots[root] = Authority(root, "root", None, None, source)
