@@ -1,0 +1,136 @@
+"""Whom a fetch trusts, and what it may show to whom."""
+
+import os
+import ssl
+from base64 import b64encode
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+
+from yarl import URL
+
+from resolver.config import Config, ConfigError
+from resolver.config.model import Branch
+from resolver.text import decode
+from resolver.urls import without_credentials
+
+Origin = tuple[str | None, int | None]
+
+
+def origin_of(url: str | URL) -> Origin:
+    try:
+        parsed = URL(url)
+        return parsed.raw_host, parsed.port
+    except ValueError:
+        return None, None
+
+
+class Trust:
+    """The trust settings of one configured branch, or of everything outside the branches."""
+
+    def __init__(
+        self, config: Config, written: frozenset[Origin], branch: Branch | None = None
+    ) -> None:
+        """`written` holds the origins of the URLs that the operator wrote. Raises `ConfigError`."""
+        self._written = written
+        self._common_ca = _authorities(config.network.ca_file)
+        self._branch_ca = _authorities(branch.ca_file) if branch else None
+        url = branch and (branch.url or branch.resolver)
+        self._home = origin_of(url) if url else None
+        self._branch = branch
+        self._authorization = _authorization(branch, url) if branch and url else None
+        certificate = _read(branch.client_cert) if branch and branch.client_cert else None
+        self.has_credentials = bool(
+            self._authorization or certificate or (url and without_credentials(url) != url)
+        )
+        system = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
+        network = config.network
+        settings = (
+            self._common_ca or system,
+            self._branch_ca,
+            sorted(network.allow),
+            network.proxy,
+        )
+        self._fingerprint = repr((settings, self._authorization, certificate))
+        if certificate:
+            self._home_context  # noqa: B018 - a bad key must stop start-up, not the first fetch.
+
+    def key(self, url: str, *more: object) -> str:
+        """A store key under which a copy is found only with the settings it was fetched with."""
+        identity = (self._fingerprint, self.is_written(url), url, more)
+        return sha256(repr(identity).encode()).hexdigest()
+
+    def is_written(self, url: str | URL) -> bool:
+        return origin_of(url) in self._written
+
+    def context_for(self, url: URL) -> ssl.SSLContext:
+        return self._home_context if origin_of(url) == self._home else self._away_context
+
+    def headers_for(self, url: URL) -> dict[str, str]:
+        if self._authorization and origin_of(url) == self._home:
+            return {"Authorization": self._authorization}
+        return {}
+
+    @cached_property
+    def _home_context(self) -> ssl.SSLContext:
+        context = _context(self._branch_ca or self._common_ca)
+        if self._branch and self._branch.client_cert:
+            load_identity(context, self._branch.client_cert, self._branch.client_key)
+        return context
+
+    @cached_property
+    def _away_context(self) -> ssl.SSLContext:
+        """A branch's delegates may use its private authority or an ordinary one."""
+        context = _context(self._common_ca)
+        if self._branch_ca:
+            context.load_verify_locations(cadata=self._branch_ca)
+        return context
+
+
+def load_identity(context: ssl.SSLContext, certificate: Path, key: Path | None) -> None:
+    """Load a certificate and its key, which may be in the same file. Raises `ConfigError`."""
+    try:
+        # With a password, OpenSSL fails on an encrypted key where it would otherwise prompt.
+        context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        cause = getattr(error, "reason", None) or error.strerror
+        raise ConfigError(
+            f"expected a PEM certificate in {certificate} and its unencrypted key in "
+            f"{key or certificate} ({cause})"
+        ) from None
+
+
+def _context(authorities: str | None) -> ssl.SSLContext:
+    context = ssl.create_default_context(cadata=authorities)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    return context
+
+
+def _authorities(file: Path | None) -> str | None:
+    if file is None:
+        return None
+    # Bundles name their authorities in comments, which `cadata` takes only in ASCII.
+    pem = _read(file).encode("ascii", "ignore").decode()
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=pem)
+    except (ssl.SSLError, ValueError):
+        raise ConfigError(f"ca_file: expected PEM certificates in {file}") from None
+    return pem
+
+
+def _authorization(branch: Branch, url: str) -> str | None:
+    if branch.token_file:
+        token = _read(branch.token_file).strip()
+        if not (token and token.isascii() and token.isprintable()):
+            raise ConfigError(f"token_file: expected one line with a token in {branch.token_file}")
+        return f"Bearer {token}"
+    if "@" in url and (parsed := URL(url)).user:
+        return "Basic " + b64encode(f"{parsed.user}:{parsed.password or ''}".encode()).decode()
+    return None
+
+
+def _read(file: Path) -> str:
+    try:
+        return decode(file.read_bytes())
+    except OSError as error:
+        raise ConfigError(f"cannot read {file}: {error.strerror}") from None
