@@ -1,0 +1,4 @@
+"""The engine: takes a text, drives the walk through the cache, and makes the record.
+
+`library.Resolver` is the public face of `engine.Engine`.
+"""

@@ -1,0 +1,113 @@
+"""The operator's `[[registry]]` tables, checked, and the places where walks start."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from msgspec import Struct
+
+from resolver import namespaces
+from resolver.config import Config, ConfigError
+from resolver.config.model import Branch
+from resolver.name import InvalidNameError
+from resolver.record import Hop, Via
+from resolver.registry.formats import Options
+from resolver.registry.source import Source
+from resolver.registry.tree import Authority
+from resolver.snapshot import Snapshot
+from resolver.upstream.trust import Trust, origin_of
+from resolver.urls import without_credentials
+
+
+class Configured(Struct, frozen=True):
+    prefix: str
+    settings: Branch
+    source: Source
+    trust: Trust
+
+    @property
+    def options(self) -> Options:
+        settings = self.settings
+        return Options(self.prefix, settings.format, settings.selector, settings.complete)
+
+    @property
+    def label(self) -> str:
+        source = self.source
+        if source.kind == "domain":
+            return f"dns:{source.location}"
+        return "file" if source.kind == "file" else without_credentials(source.location)
+
+
+class Branches:
+    def __init__(self, config: Config) -> None:
+        """Raises `ConfigError` for what only the grammars and the files themselves can show."""
+        glue = config.glue
+        urls = [glue.lei_url, glue.pen_url, glue.peppol_directory_url]
+        urls += filter(None, (branch.url or branch.resolver for branch in config.registry))
+        written = frozenset(map(origin_of, urls))
+        with _at("network"):
+            self._common = Trust(config, written)
+        self.by_prefix: dict[str, Configured] = {}
+        self.published: dict[str, Configured] = {}
+        for index, settings in enumerate(config.registry):
+            with _at(f"registry[{index}]"):
+                self._add(settings, Trust(config, written, settings))
+
+    def trust(self, branch: str = "") -> Trust:
+        return self.by_prefix[branch].trust if branch else self._common
+
+    def starts(self, snapshot: Snapshot) -> Iterator[Authority]:
+        """The snapshot's roots, then the branches, which so take a root's place."""
+        yield from snapshot.roots.values()
+        for prefix, branch in self.by_prefix.items():
+            via: Via = "root" if prefix.count(":") == 1 else "config"
+            holder, private = branch.settings.holder, branch.trust.has_credentials
+            yield Authority(prefix, via, holder, None, branch.source, private=private)
+
+    def root_hops(self, snapshot: Snapshot) -> dict[str, Hop]:
+        """What opens the chain of a name in a configured branch, for which no root is consulted."""
+        hops = {prefix.removeprefix("urn:"): snapshot.hop(prefix) for prefix in snapshot.roots}
+        for prefix, branch in self.by_prefix.items():
+            if prefix.count(":") == 1:
+                hop = Hop(prefix, branch.settings.holder, "root", None, branch.label, None)
+                hops[prefix.removeprefix("urn:")] = hop
+        return hops
+
+    def _add(self, settings: Branch, trust: Trust) -> None:
+        try:
+            prefix = namespaces.prefix(settings.prefix)
+        except InvalidNameError as fault:
+            raise ConfigError(f"prefix: expected the start of a URN. {fault}") from None
+        if prefix in self.by_prefix:
+            raise ConfigError(f"prefix: {prefix} is configured twice")
+        if settings.selector is not None:
+            from resolver.registry.pages.html import is_selector
+
+            if not is_selector(settings.selector):
+                raise ConfigError('selector: expected a CSS selector, such as "#main table"')
+        self.by_prefix[prefix] = Configured(prefix, settings, _source(settings, prefix), trust)
+        if settings.publish is not None:
+            if settings.publish in self.published:
+                raise ConfigError(f'publish: "{settings.publish}" is used twice')
+            if trust.has_credentials:
+                raise ConfigError("publish: a source that needs credentials cannot be published")
+            self.published[settings.publish] = self.by_prefix[prefix]
+
+
+def _source(settings: Branch, prefix: str) -> Source:
+    if settings.url:
+        return Source("url", settings.url, prefix)
+    if settings.resolver:
+        return Source("resolver", settings.resolver.rstrip("/"), prefix)
+    if settings.domain:
+        return Source("domain", settings.domain.rstrip(".").lower(), prefix)
+    return Source("file", str(settings.file), prefix)
+
+
+@contextmanager
+def _at(table: str) -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        key, colon, _ = str(error).partition(": ")
+        joint = "." if colon and key.isidentifier() else ": "
+        raise ConfigError(f"{table}{joint}{error}") from None

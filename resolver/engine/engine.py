@@ -1,0 +1,163 @@
+"""Drives the walk: tries, waits for what is missing, and tries again. Keeps the answers."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from cachetools import LRUCache
+
+from resolver import namespaces
+from resolver.cache.slot import Visit, Wait
+from resolver.config import Config
+from resolver.config.model import MIB
+from resolver.engine.answer import Answer
+from resolver.engine.finder import Finder
+from resolver.engine.records import RecordMaker
+from resolver.engine.sources import Sources
+from resolver.engine.upkeep import Upkeep
+from resolver.meters import CacheResult, Meters
+from resolver.record import Record
+from resolver.registry.source import Need
+from resolver.upstream.network import NetworkTransport
+from resolver.upstream.transport import Transport
+
+T = TypeVar("T")
+
+_NAMES_A_TURN = 100
+"""A batch lets other requests in after this many names. A longer one is not kept as answers."""
+_FORWARDED_SHARE = 0.8
+_ANSWER_BYTES = 1000
+
+
+class Engine:
+    """Making one opens nothing, so it can be checked, and forked, before it is started."""
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        clock: Callable[[], float] = time.time,
+        transport: Transport | None = None,
+        meters: Meters | None = None,
+    ) -> None:
+        self.config, self.clock = config, clock
+        self.meters = meters or Meters(namespaces.HANDLERS)
+        transport = transport or NetworkTransport(config.network)
+        self.sources = Sources(config, clock, transport, self.meters, self._forget)
+        self.upkeep = Upkeep(self.sources)
+        self.finder = Finder(config, self.sources)
+        self._make = RecordMaker(self.finder).make
+        memory = config.cache.answer_memory_mib * MIB * 2 // 3
+        self._answers = LRUCache[str, Answer](memory, _size)
+        self._generation = 0
+
+    async def answer(self, text: str, forwards: int = 0) -> Answer:
+        """One encoded answer. With its registries held, this never suspends."""
+        result: CacheResult = "hit"
+        answer = self._kept(text)
+        if answer is None:
+            result, visit = "miss", Visit(forwards)
+            made = self._make(text, visit, self.clock())
+            if isinstance(made, Need):
+                result = "waited"
+                made = await self.drive(lambda: self._make(text, visit, self.clock()), visit)
+            self._keep(text, answer := made)
+        self._count(answer.record, result)
+        return answer
+
+    async def records(
+        self, texts: Sequence[str], within: float | None = None, forwards: int = 0
+    ) -> list[Record]:
+        """A record for each text, in order. What is not ready `within` seconds is unavailable."""
+        visit = Visit(forwards)
+        deadline = self._deadline(visit, within)
+        records: dict[int, Record] = {}
+        keep = len(texts) <= _NAMES_A_TURN
+
+        async def settle(indexes: Iterable[int], wait: Wait | None = None) -> None:
+            """Names that need the same fetch wait for it together."""
+            if wait is not None:
+                await self._wait(wait, visit, deadline)
+            waiting: dict[Wait, list[int]] = {}
+            for count, index in enumerate(indexes, 1):
+                text = texts[index]
+                kept = self._kept(text)
+                made = kept or self._make(text, visit, self.clock())
+                if isinstance(made, Answer):
+                    if keep and not kept:
+                        self._keep(text, made)
+                    self._count(made.record, "hit" if kept else "waited" if wait else "miss")
+                    records[index] = made.record
+                else:
+                    assert isinstance(made, Wait)
+                    waiting.setdefault(made, []).append(index)
+                if count % _NAMES_A_TURN == 0:
+                    await asyncio.sleep(0)
+            if waiting:
+                await asyncio.gather(*(settle(group, need) for need, group in waiting.items()))
+
+        await settle(range(len(texts)))
+        return [records[index] for index in range(len(texts))]
+
+    async def drive(self, attempt: Callable[[], T | Need], visit: Visit) -> T:
+        """Repeat `attempt` until it needs nothing more."""
+        deadline = self._deadline(visit, None)
+        while isinstance(result := attempt(), Need):
+            assert isinstance(result, Wait)
+            await self._wait(result, visit, deadline)
+        return result
+
+    async def inherit(self, old: "Engine") -> None:
+        """Take over what an engine with an earlier configuration has learnt."""
+        self.sources.store.local = old.sources.store.local
+        await self.sources.cache.inherit(old.sources.cache)
+
+    async def close(self) -> None:
+        await self.upkeep.stop()
+        await self.sources.close()
+        self._answers.clear()
+
+    def _deadline(self, visit: Visit, within: float | None) -> float:
+        if within is None:
+            # A resolver that asks us must get our "unavailable" before its own time-out.
+            share = _FORWARDED_SHARE**visit.forwards if visit.forwards else 2
+            within = self.config.network.timeout * share
+        return time.monotonic() + within
+
+    async def _wait(self, wait: Wait, visit: Visit, deadline: float) -> None:
+        """Wait for news, or change the visit so that the next attempt makes do without it."""
+        now, end = time.monotonic(), deadline
+        if wait.brief:
+            visit.patience_ends = visit.patience_ends or now + self.config.cache.stale_wait
+            end = min(end, visit.patience_ends)
+        if end > now:
+            await asyncio.wait([wait.news], timeout=end - now)
+        if end <= now or not wait.news.done():
+            visit.patient = False
+            visit.waits = visit.waits and end < deadline
+
+    def _kept(self, text: str) -> Answer | None:
+        if text in self._answers:
+            answer = self._answers[text]
+            if answer.generation == self._generation and self.clock() < answer.until:
+                return answer
+        return None
+
+    def _keep(self, text: str, answer: Answer) -> None:
+        answer.encode()
+        if answer.until and not answer.record.personal and _size(answer) < MIB // 2:
+            answer.generation = self._generation
+            self._answers[text] = answer
+
+    def _count(self, record: Record, result: CacheResult) -> None:
+        self.meters.answered(record.namespace, record.status, "stale" if record.stale else result)
+
+    def _forget(self) -> None:
+        """A document has changed. Answers are cheap to make, so all of them go."""
+        self._generation += 1
+        self.finder.walker.forget()
+
+
+def _size(answer: Answer) -> int:
+    return _ANSWER_BYTES + 2 * len(answer.body)

@@ -1,0 +1,49 @@
+"""One walk for one name, with whichever kind of source it ends at."""
+
+from msgspec.structs import replace
+
+from resolver import namespaces
+from resolver.cache.slot import Visit
+from resolver.config import Config
+from resolver.engine.glue import BUILTINS, GlueAuthorities
+from resolver.engine.peers import ask_peer
+from resolver.engine.sources import Sources
+from resolver.name import Name
+from resolver.registry.source import Need
+from resolver.registry.verdict import EXACT, Verdict, closer, judge
+from resolver.registry.walk import Position, Walker
+
+
+class Finder:
+    def __init__(self, config: Config, sources: Sources) -> None:
+        branches, snapshot = sources.branches, sources.snapshot
+        self.walker = Walker(
+            branches.starts(snapshot), branches.root_hops(snapshot), BUILTINS, sources.registry
+        )
+        self._sources = sources
+        self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
+
+    def find(self, name: Name, personal: bool, visit: Visit, now: float) -> Verdict | Need | None:
+        """None if no root or branch covers the name. `personal` is what the text alone shows."""
+        key = name.key
+        tokens = tuple(key.split(":"))
+        position = self.walker.descend(tokens, visit, now)
+        if not isinstance(position, Position):
+            return position
+        if not personal and position.marks:
+            personal = position.is_marked_personal(key) or (
+                name.bare is not None and position.is_marked_personal(name.bare)
+            )
+        verdict: Verdict | Need
+        if position.ask is None:
+            verdict = judge(position, key, tokens, namespaces)
+            if name.bare is not None and verdict.rank != EXACT:
+                bare = self.find(replace(name, key=name.bare, bare=None), personal, visit, now)
+                verdict = closer(verdict, bare) if isinstance(bare, Verdict) else bare or verdict
+        elif position.ask.kind == "resolver":
+            verdict = ask_peer(self._sources, position, key, personal, visit)
+        else:
+            verdict = self._glue.ask(position, name, personal, visit, now)
+        if personal and isinstance(verdict, Verdict):
+            verdict.personal = True
+        return verdict

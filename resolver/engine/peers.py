@@ -1,0 +1,60 @@
+"""A branch that another resolver answers for."""
+
+from msgspec.structs import replace
+
+from resolver.cache.slot import Visit
+from resolver.engine.sources import Question, Sources
+from resolver.record import Notice, Record
+from resolver.registry.source import Held, Missing, Need
+from resolver.registry.verdict import Verdict, absent, authority_itself, without_copy
+from resolver.registry.walk import MAX_HOPS, TOO_LONG, Position, answered_by
+from resolver.upstream.peer import MAX_FORWARDS
+from resolver.urls import without_credentials
+
+_NOT_FORWARDED = Notice(
+    "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."
+)
+_CIRCLE = f"the name was forwarded {MAX_FORWARDS} times, so resolvers may point at each other"
+
+
+def ask_peer(
+    sources: Sources, position: Position, key: str, personal: bool, visit: Visit
+) -> Verdict | Need:
+    source, prefix = position.ask, position.chain[-1].prefix
+    assert source is not None
+    label = without_credentials(source.location)
+    unasked = replace(
+        position, chain=(*position.chain[:-1], replace(position.chain[-1], source=label))
+    )
+    if key == prefix:
+        return authority_itself(unasked)
+    branch = sources.branches.by_prefix.get(position.branch)
+    if personal and not (branch and branch.settings.forward_personal):
+        detail = "Another resolver answers for this name, and personal names are not sent to it."
+        warnings = (*position.warnings, _NOT_FORWARDED)
+        return Verdict("delegated", detail, replace(unasked, warnings=warnings))
+    if visit.forwards >= MAX_FORWARDS:
+        return without_copy(answered_by(position, Missing(label, _CIRCLE)))
+    copy = sources.ask(Question(source, key, prefix, visit.forwards + 1, personal), visit)
+    if isinstance(copy, Need):
+        return copy
+    position = answered_by(position, copy)
+    return _relay(position, copy.value) if isinstance(copy, Held) else without_copy(position)
+
+
+def _relay(position: Position, theirs: Record) -> Verdict:
+    chain = (*position.chain, *theirs.chain)
+    if len(chain) > MAX_HOPS:
+        return without_copy(replace(position, missing=TOO_LONG))
+    warnings = tuple(dict.fromkeys((*position.warnings, *theirs.warnings)))
+    position = replace(
+        position, chain=chain, warnings=warnings, stale=position.stale or theirs.stale
+    )
+    if theirs.status == "unregistered" and not position.fresh:
+        verdict = absent(position)
+    else:
+        verdict = Verdict(theirs.status, theirs.detail, position, theirs.entry)
+    verdict.replaced_by, verdict.equivalents = theirs.replaced_by, theirs.equivalents
+    verdict.suggestions = () if position.private else theirs.suggestions
+    verdict.personal = theirs.personal
+    return verdict

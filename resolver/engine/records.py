@@ -1,0 +1,175 @@
+"""Makes the record for one text, or says what must be fetched first."""
+
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from resolver import namespaces
+from resolver.cache.slot import Visit, Wait
+from resolver.engine.answer import Answer
+from resolver.engine.finder import Finder
+from resolver.name import MAX_LENGTH, InvalidNameError, Name
+from resolver.namespaces import repairs
+from resolver.record import VALID, Notice, Record, Status
+from resolver.registry.source import Need
+from resolver.registry.suggest import MOST, Suggester
+from resolver.registry.verdict import Verdict
+from resolver.registry.walk import Position
+
+_NOT_FOUND = ("unknown", "unregistered", "delegated")
+_CASE_MISMATCH = Notice("case-mismatch", "Letter case counts, and a suggestion differs only in it.")
+_TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has passed.")
+
+
+class RecordMaker:
+    def __init__(self, finder: Finder) -> None:
+        self._finder = finder
+        self._glance = Visit(fetches=False, waits=False)
+        self._suggester = Suggester(finder.walker, namespaces, self._glance)
+
+    def make(self, text: str, visit: Visit, now: float) -> Answer | Need:
+        personal = namespaces.is_personal(text)
+        try:
+            name = namespaces.parse(text)
+        except InvalidNameError as fault:
+            return self._invalid(text, fault, personal, visit, now)
+        verdict = self._finder.find(name, personal, visit, now)
+        if isinstance(verdict, Verdict):
+            return self._answer(text, name, verdict, now)
+        return verdict or self._unsupported(text, name, personal, now)
+
+    def _answer(self, text: str, name: Name, verdict: Verdict, now: float) -> Answer:
+        position, status, detail = verdict.position, verdict.status, verdict.detail
+        until, personal = position.until, verdict.personal
+        warnings = position.warnings + name.warnings
+        suggestions: tuple[str, ...] = ()
+        if status in _NOT_FOUND:
+            suggestions, looks_personal = self._suggest(name, verdict, now)
+            personal = personal or looks_personal
+            if name.key.lower() in map(str.lower, suggestions):
+                warnings += (_CASE_MISMATCH,)
+            if name.hint and status != "delegated":
+                detail = f"{detail} {name.hint}"
+        if name.elapses is not None:
+            if now >= name.elapses:
+                warnings += (_TTL_ELAPSED,)
+            else:
+                until = min(until, name.elapses)
+        if name.successor is not None and status == "registered":
+            status, detail = (
+                "deprecated",
+                f"{detail[:-1]}, but this prefix became urn:schac: in 2012.",
+            )
+        record = Record(
+            text,
+            name.urn,
+            name.namespace,
+            status,
+            VALID[status],
+            detail,
+            verdict.match,
+            position.chain,
+            name.fields,
+            _merged(name.equivalents, verdict.equivalents)
+            if name.equivalents
+            else verdict.equivalents,
+            name.successor or verdict.replaced_by,
+            suggestions,
+            warnings and tuple(dict.fromkeys(warnings)),
+            personal,
+            position.stale,
+        )
+        if position.missing is not None:
+            return Answer(record, 0, position.private, position.missing.retry_at)
+        return Answer(record, until, position.private)
+
+    def _suggest(self, name: Name, verdict: Verdict, now: float) -> tuple[tuple[str, ...], bool]:
+        found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)
+        if name.bare is not None:
+            found = [key + name.key.removeprefix(name.bare) for key in found]
+        suggestions = _merged(verdict.suggestions, tuple(found))[:MOST]
+        return suggestions, personal or any(map(namespaces.is_personal, suggestions))
+
+    def _invalid(
+        self, text: str, fault: InvalidNameError, personal: bool, visit: Visit, now: float
+    ) -> Answer | Need:
+        if not text.isascii():  # A lone surrogate, from undecodable bytes, cannot be put in JSON.
+            text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        suggestions = repairs.repairs(text)
+        personal = personal or any(map(namespaces.is_personal, suggestions))
+        if not personal:
+            marked = self._is_marked_personal(text, visit, now)
+            if isinstance(marked, Need):
+                return marked
+            personal = marked
+        suggestions, looks_personal = self._improved(suggestions, now)
+        record = _bare_record(text, "invalid", str(fault), suggestions, personal or looks_personal)
+        fields = {"position": fault.position}
+        return Answer(replace(record, namespace=namespaces.namespace_of(text), fields=fields))
+
+    def _unsupported(self, text: str, name: Name, personal: bool, now: float) -> Answer:
+        detail = f'No registry is configured for this name in the namespace "{name.namespace}".'
+        suggestions, looks_personal = self._improved(repairs.in_served_namespace(name.urn), now)
+        record = _bare_record(text, "unsupported", detail, suggestions, personal or looks_personal)
+        return Answer(replace(record, urn=name.urn, namespace=name.namespace), float("inf"))
+
+    def _is_marked_personal(self, text: str, visit: Visit, now: float) -> bool | Need:
+        """Only a registry knows its personal patterns, so even a malformed text is walked."""
+        tidied = repairs.tidy(text[:MAX_LENGTH])
+        prefix = repairs.leading_prefix(tidied)
+        if prefix is None:
+            return False
+        tokens = tuple(prefix.split(":"))
+        position = self._finder.walker.descend(tokens, visit, now)
+        if isinstance(position, Wait):
+            if visit.patient:
+                return Wait(position.news, brief=True)
+            position = self._finder.walker.descend(tokens, self._glance, now)
+        if not isinstance(position, Position):
+            return False
+        # In a legacy name the key's start is shorter than what was written.
+        tail = tidied[tidied.lower().find(tokens[-1].lower()) + len(tokens[-1]) :]
+        return any(map(position.is_marked_personal, (tidied, prefix, prefix + tail)))
+
+    def _improved(self, repaired: list[str], now: float) -> tuple[list[str], bool]:
+        """A repaired name may still be misspelt, or turn out to be personal."""
+        names, personal = list(repaired), False
+        for urn in repaired:
+            with suppress(InvalidNameError):
+                name = namespaces.parse(urn)
+                verdict = self._finder.find(name, False, self._glance, now)
+                if verdict is None:
+                    names += repairs.in_served_namespace(urn)
+                elif isinstance(verdict, Verdict):
+                    personal = personal or verdict.personal
+                    if verdict.status in _NOT_FOUND:
+                        better, looks_personal = self._suggest(name, verdict, now)
+                        names, personal = [*names, *better], personal or looks_personal
+        return list(dict.fromkeys(names))[:MOST], personal
+
+
+def _merged(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(first + second))
+
+
+def _bare_record(
+    text: str, status: Status, detail: str, suggestions: list[str], personal: bool
+) -> Record:
+    """A record for a text that no authority answers for."""
+    return Record(
+        input=text,
+        urn=None,
+        namespace=None,
+        status=status,
+        valid=VALID[status],
+        detail=detail,
+        entry=None,
+        chain=(),
+        fields={},
+        equivalents=(),
+        replaced_by=None,
+        suggestions=tuple(suggestions),
+        warnings=(),
+        personal=personal,
+        stale=False,
+    )

@@ -1,0 +1,65 @@
+"""How the engine's sources and store are doing."""
+
+from collections.abc import Iterable
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from resolver.cache.report import SourceReport, State, report_service, report_slot
+from resolver.engine.engine import Engine
+from resolver.meters import FeedKind
+
+TROUBLED = ("unavailable", "stale", "failing")
+
+_KINDS: dict[str, FeedKind] = {"file": "file", "domain": "dns", "resolver": "resolver"}
+
+
+class StoreReport(Struct, frozen=True):
+    kind: str
+    state: Literal["ok", "degraded"]
+    error: str | None
+
+
+class StatusReport(Struct, frozen=True):
+    offline: bool
+    snapshot: str | None
+    """The date of the bundled snapshot."""
+    store: StoreReport
+    sources: tuple[SourceReport, ...]
+
+
+def report(engine: Engine) -> StatusReport:
+    sources, now = engine.sources, engine.clock()
+    reports = [report_slot(slot, now) for slot in sources.cache.documents()]
+    reports += [report_service(service, now) for service in sources.cache.services.values()]
+    reports += [
+        SourceReport(branch.label, _KINDS.get(branch.source.kind, "registry"), (prefix,), "unused")
+        for prefix, branch in sources.branches.by_prefix.items()
+    ]
+    error = sources.store.error
+    return StatusReport(
+        engine.config.network.offline,
+        sources.snapshot.hop("urn:mace").as_of,
+        StoreReport(sources.store.kind, "degraded" if error else "ok", error),
+        _one_each(reports),
+    )
+
+
+def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
+    """The report of a whole daemon. Trouble in any worker shows."""
+    reports = [own, *others]
+    store = next((report.store for report in reports if report.store.error), own.store)
+    sources = _one_each([source for report in reports for source in report.sources])
+    return StatusReport(own.offline, own.snapshot, store, sources)
+
+
+def _one_each(reports: list[SourceReport]) -> tuple[SourceReport, ...]:
+    states = get_args(State)
+    seen: set[tuple[str, str]] = set()
+    chosen = []
+    for report in sorted(reports, key=lambda r: (states.index(r.state), r.age or 0)):
+        pairs = {(report.source, prefix) for prefix in report.prefixes}
+        if not pairs <= seen:
+            seen |= pairs
+            chosen.append(report)
+    return tuple(sorted(chosen, key=lambda r: (r.state not in TROUBLED, r.prefixes, r.source)))

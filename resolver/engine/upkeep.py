@@ -1,0 +1,49 @@
+"""The engine's background work."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from resolver.cache.slot import Visit
+from resolver.engine.sources import Sources
+from resolver.log import describe, log
+
+_REFRESH_EVERY = 0.25
+_CHECK_STORE_EVERY = 2.0
+
+
+class Upkeep:
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def start(self) -> None:
+        self._tasks = self._tasks or [
+            asyncio.create_task(_repeat(self._sources.cache.maintain, _REFRESH_EVERY)),
+            asyncio.create_task(_repeat(self.check_store, _CHECK_STORE_EVERY)),
+        ]
+
+    async def check_store(self) -> None:
+        await self._sources.store.check(self._sources.cache.refill_store)
+
+    async def read_files(self) -> None:
+        """Read the configured local files now, so that a fault in one shows at once."""
+        sources = self._sources
+        for prefix, branch in sources.branches.by_prefix.items():
+            if branch.source.kind == "file":
+                sources.registry(branch.source, prefix, Visit())
+        await sources.cache.maintain()
+        await sources.cache.settle(files_only=True)
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+
+async def _repeat(work: Callable[[], Awaitable[None]], interval: float) -> None:
+    while True:
+        await asyncio.sleep(interval)
+        try:
+            await work()
+        except Exception as error:  # One bad round must not end all refreshing.
+            log.error("internal_error", **describe(error))
