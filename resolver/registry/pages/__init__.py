@@ -1,0 +1,69 @@
+"""Reads registries as they are really published: web pages, Markdown, CSV and plain lists.
+
+Each format becomes the same `blocks`. `outline` decides which of them hold registrations,
+`tables` and `items` find them, and `registration` turns each into an entry or a delegation.
+"""
+
+from msgspec import Struct
+
+from resolver.config.model import Format
+from resolver.registry.build import Builder, Observer
+from resolver.registry.document import Document, DocumentError
+from resolver.registry.grammar import Grammar
+from resolver.registry.index import Registry
+from resolver.registry.pages.blocks import Block
+from resolver.registry.pages.outline import findings
+from resolver.registry.pages.registration import Fault, Registration, register
+from resolver.registry.source import Source
+from resolver.text import decode
+
+_MAX_MARKUP = 8 << 20
+"""A parsed page takes some thirty times its size."""
+
+
+class Page(Struct, frozen=True):
+    body: bytes
+    charset: str | None
+    format: Format
+    prefix: str
+    selector: str | None
+    base: Source
+
+
+def read_page(
+    page: Page, complete: bool, grammar: Grammar, observer: Observer | None = None
+) -> Registry:
+    url = page.base.location if page.base.kind == "url" else None
+    head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
+    builder = Builder(head, page.base, grammar, observer)
+    for finding in findings(_blocks(page, url), page.prefix, relative=page.format == "csv"):
+        if isinstance(finding, Registration):
+            register(finding, builder, grammar)
+        elif isinstance(finding, Fault):
+            finding.report(builder)
+        elif observer is not None:
+            observer(finding.place, finding)
+    registry = builder.finish(page.format, len(page.body))
+    if not registry.count:
+        first = registry.problems[0] if registry.problems else None
+        hint = f" ({first.place}: {first.detail.rstrip('.')})" if first else ""
+        raise DocumentError(f"holds no registrations under {page.prefix}{hint}")
+    return registry
+
+
+def _blocks(page: Page, url: str | None) -> list[Block]:
+    if page.format in ("csv", "list"):
+        from resolver.registry.pages import plain
+
+        text = decode(page.body, page.charset)
+        return plain.csv_blocks(text) if page.format == "csv" else plain.list_blocks(text)
+    from resolver.registry.pages import html
+
+    if len(page.body) > _MAX_MARKUP:
+        raise DocumentError(f"is a page of more than {_MAX_MARKUP >> 20} MiB")
+    text = decode(page.body, page.charset or html.declared_charset(page.body))
+    if page.format == "markdown":
+        from resolver.registry.pages.markdown import to_html
+
+        text = to_html(text)
+    return html.html_blocks(text, page.selector, url)

@@ -1,0 +1,95 @@
+"""What one HTML element means to us."""
+
+import re
+
+from msgspec import Struct
+from selectolax.lexbor import LexborNode
+
+from resolver.registry.document import DocumentError
+
+HEADINGS = {f"h{level}": level for level in range(1, 7)}
+
+_MAX_DEPTH = 200
+_TAG = re.compile(r"<(/?)([A-Za-z][\w:-]*)")
+_SELF_CLOSING = re.compile(
+    "a|area|base|br|col|dd|dt|embed|hr|img|input|li|link|meta|option|p|param|path|source|"
+    "tbody|td|tfoot|th|thead|tr|track|use|wbr"
+)
+_DROPPED = re.compile("aside|button|footer|head|nav|noscript|script|select|style|svg|template")
+_NAVIGATION = re.compile(
+    r"(?:^|\s)(?:toc|toc-macro|nav|navbar|navbox|navigation|menu|sidebar|breadcrumbs?|footer|"
+    r"footnotes|comments?|comments-section|examples?|mw-editsection|plugin_pagetree)(?:\s|$)"
+)
+
+
+class Style(Struct, frozen=True):
+    struck: bool = False
+    bold: bool = False
+    marked: bool = False
+    preformatted: bool = False
+    in_cell: bool = False
+    depth: int = 0
+
+
+def check_nesting(text: str) -> None:
+    """The parser's time grows with the square of the depth, so refuse before it starts."""
+    still_open: dict[str, int] = {}
+    depth = 0
+    for tag in _TAG.finditer(text):
+        name = tag[2].lower()
+        step = (-1 if still_open.get(name) else 0) if tag[1] else 1
+        if not _SELF_CLOSING.fullmatch(name):
+            still_open[name] = still_open.get(name, 0) + step
+            depth += step
+            if depth > 10 * _MAX_DEPTH:
+                raise DocumentError("is nested too deeply")
+
+
+def styled(node: LexborNode, outer: Style) -> Style:
+    if outer.depth > _MAX_DEPTH:
+        raise DocumentError("is nested too deeply")
+    tag, css = node.tag, (node.attributes.get("style") or "").lower()
+    bold = outer.bold or tag in ("b", "strong") or "bold" in css
+    return Style(
+        outer.struck or tag in ("s", "del", "strike") or "line-through" in css,
+        bold,
+        outer.marked or bold or tag in ("a", "code", "tt", "kbd", "samp"),
+        outer.preformatted or tag == "pre",
+        outer.in_cell,
+        outer.depth + 1,
+    )
+
+
+def is_dropped(node: LexborNode) -> bool:
+    if _DROPPED.fullmatch(node.tag or ""):
+        return True
+    attributes = node.attributes
+    if not attributes:
+        return False
+    labels = " ".join(attributes.get(key) or "" for key in ("id", "class", "role")).lower()
+    hidden = "hidden" in attributes or "display:none" in (attributes.get("style") or "").replace(
+        " ", ""
+    )
+    is_footnote_mark = node.tag == "sup"
+    return (
+        hidden
+        or is_footnote_mark
+        or (node.tag not in HEADINGS and bool(_NAVIGATION.search(labels)))
+    )
+
+
+def is_contents_link(item: LexborNode) -> bool:
+    first = next(item.iter(include_text=True, skip_empty=True), None)
+    return bool(first and first.tag == "a" and (first.attributes.get("href") or "").startswith("#"))
+
+
+def enclosing_table(node: LexborNode) -> LexborNode | None:
+    parent = node.parent
+    while parent is not None and parent.tag != "table":
+        parent = parent.parent
+    return parent
+
+
+def span(node: LexborNode, attribute: str) -> int:
+    value = (node.attributes.get(attribute) or "").strip()
+    return max(int(value), 1) if value.isascii() and value.isdigit() and len(value) < 5 else 1
