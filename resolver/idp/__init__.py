@@ -1,0 +1,1 @@
+"""What identity software needs: attribute checks, entitlement matching, and scanning of files."""

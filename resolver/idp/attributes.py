@@ -1,0 +1,39 @@
+"""Recognises the attributes whose values are names, however a protocol spells them."""
+
+from collections.abc import Iterable
+
+from resolver.namespaces import schac
+
+ENTITLEMENT = "entitlement"
+"""Also stands for any attribute that the operator adds: only its URNs are checked."""
+
+_ENTITLEMENT_NAMES = (
+    "eduPersonEntitlement",
+    "entitlement",
+    "entitlements",
+    "1.3.6.1.4.1.5923.1.1.1.7",
+)
+_PREFIXES = (
+    "urn:oid:",
+    "urn:mace:dir:attribute-def:",
+    "urn:schac:attribute-def:",
+    "urn:mace:terena.org:attribute-def:",
+)
+
+
+class Attributes:
+    def __init__(self, extra: Iterable[str] = ()) -> None:
+        self._kinds = dict.fromkeys(map(_fold, (*extra, *_ENTITLEMENT_NAMES)), ENTITLEMENT)
+        for attribute, oid in schac.ATTRIBUTES.items():
+            self._kinds[_fold(f"schac{attribute}")] = self._kinds[oid] = attribute
+
+    def kind(self, name: str) -> str | None:
+        """`ENTITLEMENT`, a key of `schac.ATTRIBUTES`, or None for an attribute that is not ours."""
+        return self._kinds.get(_fold(name))
+
+
+def _fold(name: str) -> str:
+    name = name.lower()
+    for prefix in _PREFIXES:
+        name = name.removeprefix(prefix)
+    return name.replace("_", "").replace("-", "")

@@ -1,0 +1,27 @@
+"""Hides the personal part of a name, for a report that may be passed around."""
+
+import re
+
+from resolver.record import Record
+
+_MASK = "***"
+_WORD = re.compile(r"\s*[A-Za-z][A-Za-z.-]*\s*")
+
+
+def masked(text: str, record: Record) -> str:
+    """`text` is the record's input or one of its suggestions. Its last token never shows."""
+    if not record.personal:
+        return text
+    tokens = text.split(":")
+    # Show the authority, or the attribute with its country and kind of code.
+    shown = max(3, len(record.chain[-1].prefix.split(":")) if record.chain else 0)
+    for index, token in enumerate(tokens):
+        if "personalunique" in token.lower():
+            shown = index + 3
+            break
+    kept = []
+    for token in tokens[: min(shown, len(tokens) - 1)]:
+        if not (_WORD.fullmatch(token) or token.lower() == "iso6523"):
+            break
+        kept.append(token)
+    return ":".join([*kept, _MASK])
