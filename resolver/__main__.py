@@ -1,0 +1,3 @@
+from resolver.cli import main
+
+main(prog_name="urn-resolver")

@@ -1,0 +1,83 @@
+"""What the commands share: two options, the exit status, and safe output."""
+
+import json
+from collections.abc import Callable, Iterable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from resolver.config import Config, ConfigError
+from resolver.record import VALID, Status
+from resolver.text import printable
+
+FAILED, USAGE, CANNOT_TELL = 1, 2, 3
+MARKS = {True: ("✓", "green"), False: ("✕", "red"), None: ("?", "yellow")}
+
+
+class Settings(Struct, frozen=True):
+    file: str | None
+    offline: bool
+
+    def load(self) -> Config:
+        config = Config.load(self.file) if self.file else Config()
+        if self.offline:
+            return replace(config, network=replace(config.network, offline=True))
+        return config
+
+
+def configured(command: Callable[..., int]) -> Callable[..., None]:
+    """Adds `--config` and `--offline`, passed on as `Settings`. The command returns its status."""
+
+    @click.option(
+        "--config",
+        "file",
+        metavar="FILE",
+        envvar="URN_RESOLVER_CONFIG",
+        show_envvar=True,
+        help="The TOML configuration.",
+    )
+    @click.option("--offline", is_flag=True, help="Connect to no source; use what is held.")
+    @wraps(command)
+    def run(file: str | None, offline: bool, **arguments: Any) -> None:
+        try:
+            status = command(Settings(file, offline), **arguments)
+        except ConfigError as error:
+            # Only the reading of the file knows its name.
+            known = not file or str(error).startswith(f"{Path(file)}: ")
+            complain(f"Error: {error}" if known else f"Error: {file}: {error}")
+            status = USAGE
+        raise SystemExit(status)
+
+    return run
+
+
+def exit_status(statuses: Iterable[Status]) -> int:
+    seen = set(statuses)
+    if any(VALID[status] is False for status in seen):
+        return FAILED
+    return CANNOT_TELL if seen & {"unknown", "unsupported", "unavailable"} else 0
+
+
+def say(line: str, **style: Any) -> None:
+    click.secho(printable(line), **style)
+
+
+def complain(line: str) -> None:
+    say(line, err=True)
+
+
+def json_line(value: object) -> bytes:
+    """In ASCII, so that no registry's text can steer a terminal."""
+    line = msgspec.json.encode(value)
+    if not line.isascii():
+        line = json.dumps(json.loads(line), separators=(",", ":")).encode()
+    return line + b"\n"
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,40 @@
+"""`urn-resolver config`."""
+
+import asyncio
+
+import click
+
+from resolver.cli.common import FAILED, MARKS, Settings, configured, count, say
+from resolver.config import Config
+from resolver.engine.trial import try_sources
+
+config = click.Group("config", help="Work with the configuration.")
+
+
+@config.command()
+@configured
+def check(settings: Settings) -> int:
+    """Validate the configuration, and try each source and those that it delegates to.
+
+    With --offline, only the configuration and its local files are checked.
+    """
+    from resolver.web.service import Service
+
+    loaded = settings.load()
+    Service(loaded)
+    say(f"{settings.file or 'The default configuration'} is valid.")
+    failures = asyncio.run(_try(loaded))
+    if failures:
+        say(f"{count(failures, 'check')} failed.")
+    return FAILED if failures else 0
+
+
+async def _try(loaded: Config) -> int:
+    failures = 0
+    async for trial in try_sources(loaded):
+        mark, colour = MARKS[trial.passed]
+        say(f"{mark} {trial.subject} ({trial.source}): {trial.detail}", fg=colour)
+        for problem in trial.problems:
+            say(f"    {problem}")
+        failures += trial.passed is False
+    return failures

@@ -1,0 +1,165 @@
+"""`urn-resolver registry`: tools for those who keep a registry."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+from msgspec.structs import replace
+
+from resolver import namespaces
+from resolver.cli.common import FAILED, Settings, complain, configured, count, say
+from resolver.config import Config
+from resolver.config.model import Branch, Format
+from resolver.engine.branches import Branches
+from resolver.name import InvalidNameError
+from resolver.registry import formats
+from resolver.registry.document import Delegation, DocumentError, Entry, Problem, json_schema
+from resolver.registry.export import export
+from resolver.registry.formats import Options
+from resolver.registry.lint import lint as find_problems
+from resolver.registry.source import Source
+from resolver.upstream.feed import Download
+from resolver.upstream.network import NetworkTransport
+from resolver.upstream.registries import accept_for
+from resolver.upstream.transport import FetchError
+from resolver.upstream.whole import FileDocument, WebDocument
+from resolver.urls import is_https, without_credentials
+
+registry = click.Group("registry", help="Import, check and describe registry documents.")
+
+
+def _prefix(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    try:
+        return None if text is None else namespaces.prefix(text)
+    except InvalidNameError as fault:
+        raise click.BadParameter(str(fault)) from None
+
+
+def _reads_source(prefix_required: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for parameter in (
+            click.option("--selector", metavar="CSS", help="Read only this part of a page."),
+            click.option(
+                "--format", type=click.Choice(get_args(Format)), help="If it is guessed wrongly."
+            ),
+            click.option(
+                "--prefix",
+                metavar="P",
+                required=prefix_required,
+                callback=_prefix,
+                help="The branch that the page or table is about.",
+            ),
+            click.argument("source"),
+        ):
+            command = parameter(command)
+        return command
+
+    return decorate
+
+
+@registry.command("import")
+@_reads_source(prefix_required=True)
+@click.option("--holder", help="The authority's name, for the document.")
+@click.option("--complete", is_flag=True, help="The source lists every name under the prefix.")
+@configured
+def import_(settings: Settings, source: str, holder: str | None, complete: bool, **how: Any) -> int:
+    """Print a page or table as a registry document.
+
+    SOURCE is a file or an HTTPS URL. What was taken and what was left goes to standard error.
+    """
+    options = Options(complete=complete or None, **how)
+    try:
+        download, base = _fetch(settings.load(), source, options)
+        read = formats.read(download.body, base, download.content_type, options, namespaces, _tell)
+    except (FetchError, DocumentError) as error:
+        return _unreadable(source, error)
+    if not read.serves(how["prefix"]):
+        return _unreadable(source, DocumentError(f"does not cover {how['prefix']}"))
+    click.echo(json.dumps(json.loads(export(read, holder)), indent=2))
+    complain(
+        f"Took {read.count:,} and could not take {read.skipped:,}, reading it as {read.format}."
+    )
+    if complete and not read.complete:
+        complain("The document is not marked complete, because a row could not be read.")
+    return 0
+
+
+@registry.command()
+@_reads_source(prefix_required=False)
+@configured
+def lint(settings: Settings, source: str, **how: Any) -> int:
+    """Check a registry. SOURCE is a file or an HTTPS URL; a page or table needs --prefix."""
+    options = Options(**how)
+    try:
+        download, base = _fetch(settings.load(), source, options)
+        format = options.format or formats.detect(download.body, base, download.content_type)
+        if format != "json" and options.prefix is None:
+            raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
+        read, problems = find_problems(
+            download.body, base, download.content_type, options, namespaces, time.time()
+        )
+    except (FetchError, DocumentError) as error:
+        return _unreadable(source, error)
+    for problem in problems:
+        say(str(problem))
+    say(f"{count(read.count, 'item')} read, {count(len(problems), 'problem')}.")
+    return FAILED if problems else 0
+
+
+@registry.command()
+@configured
+def schema(settings: Settings) -> int:
+    """Print the JSON Schema of the registry document."""
+    click.echo(json.dumps(json_schema(), indent=2))
+    return 0
+
+
+def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
+    if "://" not in source:
+        download = asyncio.run(FileDocument(source).fetch(None))
+        assert isinstance(download, Download)
+        return download, Source("file", str(Path(source)))
+    if not is_https(source):
+        raise click.BadParameter("a URL must be HTTPS.", param_hint="SOURCE")
+    if config.network.offline:
+        raise FetchError("a URL cannot be fetched offline")
+    # The URL is the operator's own. If a branch has it too, that branch's credentials apply.
+    known = next((branch for branch in config.registry if branch.url == source), None)
+    branch = known or Branch(prefix=options.prefix or "urn:example", url=source)
+    (only,) = Branches(replace(config, registry=(branch,))).by_prefix.values()
+
+    async def fetch() -> Download:
+        transport = NetworkTransport(config.network)
+        try:
+            result = await WebDocument(source, only.trust, transport, accept_for(options)).fetch(
+                None
+            )
+        finally:
+            await transport.close()
+        assert isinstance(result, Download)
+        return result
+
+    download = asyncio.run(fetch())
+    return download, Source("url", download.url)
+
+
+def _tell(place: str, item: Entry | Delegation | Problem) -> None:
+    if isinstance(item, Problem):
+        complain(f"left  {item}")
+    elif isinstance(item, Delegation):
+        complain(f"took  {place}: {item.prefix} (delegation)")
+    else:
+        state = "" if item.status == "active" else f" ({item.status})"
+        complain(f"took  {place}: {item.urn or item.pattern}{state}")
+
+
+def _unreadable(source: str, error: Exception) -> int:
+    shown = without_credentials(source) if is_https(source) else source
+    complain(
+        f"Error: {shown}: {'the document ' if isinstance(error, DocumentError) else ''}{error}."
+    )
+    return FAILED

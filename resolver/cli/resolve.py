@@ -1,0 +1,96 @@
+"""`urn-resolver resolve`."""
+
+import asyncio
+import sys
+from collections.abc import Iterator
+
+import click
+
+from resolver.cli.common import MARKS, Settings, complain, configured, exit_status, json_line
+from resolver.config import Config
+from resolver.engine.engine import Engine
+from resolver.record import Hop, Record
+from resolver.text import decode, printable
+
+_UNLIMITED = 100_000
+
+
+@click.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print one record a line.")
+@configured
+def resolve(settings: Settings, names: tuple[str, ...], as_json: bool) -> int:
+    """Resolve names, with no daemon. A NAME of - reads one a line from standard input."""
+    records = asyncio.run(_resolve(settings.load(), list(_expanded(names))))
+    if as_json:
+        sys.stdout.buffer.writelines(map(json_line, records))
+    else:
+        _draw(records)
+    return exit_status(record.status for record in records)
+
+
+def _expanded(names: tuple[str, ...]) -> Iterator[str]:
+    for name in names:
+        if name == "-":
+            yield from (
+                line for line in decode(sys.stdin.buffer.read()).split("\n") if line.strip()
+            )
+        else:
+            yield name
+
+
+async def _resolve(config: Config, names: list[str]) -> list[Record]:
+    engine = Engine(config)
+    try:
+        records = await engine.records(names)
+        if any(record.stale for record in records):
+            # No later request will profit from the refresh, so this one waits for it.
+            await engine.sources.cache.settle()
+            records = await engine.records(names)
+        if engine.sources.store.error:
+            complain(f"Warning: the store is not working: {engine.sources.store.error}")
+        return records
+    finally:
+        await engine.close()
+
+
+def _draw(records: list[Record]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+    from rich.tree import Tree
+
+    console = Console(width=None if sys.stdout.isatty() else _UNLIMITED)
+    for index, record in enumerate(records):
+        mark, colour = MARKS[record.valid]
+        head = Text.assemble(
+            (f"{mark} {record.status}", f"bold {colour}"), "  ", printable(record.input)
+        )
+        head.overflow = "fold"
+        tree = branch = Tree(head, guide_style="dim")
+        for hop in record.chain:
+            holder = printable(hop.holder or "holder not known")
+            label = Text.assemble((holder, "bold"), f"  {hop.prefix}  ", (_provenance(hop), "dim"))
+            label.overflow = "fold"
+            branch = branch.add(label)
+        if index:
+            console.print()
+        console.print(tree)
+        for line in _notes(record):
+            console.print(Text(f"  {printable(line)}"), soft_wrap=True)
+
+
+def _provenance(hop: Hop) -> str:
+    facts = (hop.via, hop.source or "no list", hop.as_of and hop.as_of.removesuffix("T00:00:00Z"))
+    return printable(f"({', '.join(filter(None, facts))})")
+
+
+def _notes(record: Record) -> Iterator[str]:
+    yield record.detail
+    if record.entry and (meaning := record.entry.title or record.entry.description):
+        yield f"Means: {meaning}"
+    if record.replaced_by:
+        yield f"Replaced by: {record.replaced_by}"
+    yield from (f"Did you mean: {name}" for name in record.suggestions)
+    yield from (f"Warning ({warning.code}): {warning.detail}" for warning in record.warnings)
+    if record.stale:
+        yield "An out-of-date copy was used."

@@ -1,0 +1,103 @@
+"""One request, and the reading of its parts within their limits."""
+
+import asyncio
+from collections.abc import Sized
+from typing import TypeVar
+from urllib.parse import parse_qsl, unquote
+
+import msgspec
+from aiohttp import HttpVersion11
+from aiohttp.http import HttpProcessingError
+from aiohttp.web import BaseRequest, RequestPayloadError
+from msgspec import Struct
+
+from resolver.registry.json_reader import as_utf8
+from resolver.text import excerpt
+from resolver.web.negotiation import prefers_html
+from resolver.web.problems import ProblemError
+from resolver.web.service import Service
+
+MAX_NAMES = 10_000
+MAX_BODY = 4 << 20
+FORM = "application/x-www-form-urlencoded"
+
+T = TypeVar("T")
+Pairs = list[tuple[str, str]]
+
+_MAX_FIELDS = 5 * MAX_NAMES
+_LARGE_FORM = 1 << 16
+
+
+class Call(Struct, frozen=True, gc=False):
+    service: Service
+    request: BaseRequest
+    raw_rest: str
+    """The path after the route's own part, as it was sent."""
+    raw_query: str
+
+    @property
+    def rest(self) -> str:
+        """Decoded exactly once, with `+` left a plus."""
+        return unquote(self.raw_rest) if "%" in self.raw_rest else self.raw_rest
+
+    @property
+    def wants_page(self) -> bool:
+        accept = self.request.headers.get("Accept")
+        return accept is not None and prefers_html(accept) and self.service.config.server.pages
+
+    def query(self, key: str) -> list[str]:
+        return [value for name, value in _pairs(self.raw_query) if name == key]
+
+    async def body(self, model: type[T]) -> T | Pairs:
+        """JSON as `model`, or a form's fields."""
+        request = self.request
+        if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+            raise ProblemError(415, "Send the body without compression.")
+        if request.content_type.startswith("multipart/"):
+            raise ProblemError(415, f"Send application/json or {FORM}.")
+        body = await self._read()
+        # curl calls whatever it posts a form, unless it is told otherwise.
+        if request.content_type == FORM and body.lstrip()[:1] not in (b"{", b"["):
+            text = body.decode(errors="replace")
+            return (
+                _pairs(text) if len(text) < _LARGE_FORM else await asyncio.to_thread(_pairs, text)
+            )
+        try:
+            return msgspec.json.decode(as_utf8(body), type=model)
+        except (msgspec.DecodeError, ValueError) as fault:
+            raise ProblemError(400, f"The body cannot be read: {excerpt(str(fault))}.") from None
+        except RecursionError:
+            raise ProblemError(400, "The body is nested too deeply.") from None
+
+    async def _read(self) -> bytes:
+        request, timeout = self.request, self.service.config.server.client_timeout
+        too_large = ProblemError(413, f"A request's body has at most {MAX_BODY >> 20} MiB.")
+        if (request.content_length or 0) > MAX_BODY:
+            raise too_large
+        expects = request.headers.get("Expect", "").lower() == "100-continue"
+        if expects and request.version >= HttpVersion11 and request.transport:
+            request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+        body = bytearray()
+        try:
+            async with asyncio.timeout(timeout):
+                async for chunk in request.content.iter_any():
+                    body += chunk
+                    if len(body) > MAX_BODY:
+                        raise too_large
+        except TimeoutError:
+            raise ProblemError(408, f"The body did not arrive within {timeout:g} s.") from None
+        except (RequestPayloadError, HttpProcessingError, ConnectionError):
+            raise ProblemError(400, "The body is cut short or wrongly framed.") from None
+        return bytes(body)
+
+
+def check_count(names: Sized) -> None:
+    if len(names) > MAX_NAMES:
+        raise ProblemError(413, f"A request has at most {MAX_NAMES:,} names.")
+
+
+def _pairs(text: str) -> Pairs:
+    try:
+        return parse_qsl(text, keep_blank_values=True, max_num_fields=_MAX_FIELDS)
+    except ValueError:
+        raise ProblemError(413, f"A form has at most {_MAX_FIELDS:,} fields.") from None

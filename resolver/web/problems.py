@@ -1,0 +1,28 @@
+"""Faults of the request itself, as RFC 9457 problem details."""
+
+from http import HTTPStatus
+
+import msgspec
+from aiohttp.web import Response
+from msgspec import Struct
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Problem(Struct, frozen=True):
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+class ProblemError(Exception):
+    def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.problem = Problem("about:blank", HTTPStatus(status).phrase, status, detail)
+        self.headers = {"Cache-Control": "no-store", **(headers or {})}
+
+    def response(self) -> Response:
+        body = msgspec.json.encode(self.problem)
+        headers = {"Content-Type": MEDIA_TYPE, **self.headers}
+        return Response(status=self.problem.status, body=body, headers=headers)

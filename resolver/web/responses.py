@@ -1,0 +1,64 @@
+"""Responses, with the headers that say how long they hold."""
+
+import math
+from zlib import crc32
+
+import msgspec
+from aiohttp.web import Response
+
+from resolver.engine.answer import Answer
+from resolver.record import HTTP_STATUS
+from resolver.web.call import Call
+from resolver.web.negotiation import matches
+from resolver.web.problems import ProblemError
+
+JSON = "application/json"
+NO_STORE = "no-store"
+
+
+def json_response(value: object, status: int = 200) -> Response:
+    try:
+        body = msgspec.json.encode(value)
+    except RecursionError:  # Only what a client sent can be this deep.
+        raise ProblemError(400, "The body is nested too deeply.") from None
+    headers = {"Content-Type": JSON, "Cache-Control": NO_STORE, "Vary": "Accept"}
+    return Response(status=status, body=body, headers=headers)
+
+
+def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Response:
+    """A response with an `ETag`, or 304 if the client has it already."""
+    if "ETag" not in headers:
+        headers["ETag"] = f'"{crc32(body):08x}"'
+    held = call.request.headers.get("If-None-Match")
+    if held is not None and status == 200 and matches(held, headers["ETag"]):
+        del headers["Content-Type"]
+        return Response(status=304, headers=headers)
+    return Response(status=status, body=body, headers=headers)
+
+
+def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, str]:
+    record = answer.record
+    headers = {"Content-Type": content_type, "Cache-Control": NO_STORE, "Vary": "Accept"}
+    if record.status == "unavailable":
+        headers["Retry-After"] = retry_after(call, answer.retry_at)
+    elif not record.personal and record.status != "invalid":
+        age = max_age(call, answer.until)
+        headers["Cache-Control"] = f"private, {age}" if answer.private else age
+    return headers
+
+
+def record_response(call: Call, answer: Answer, status: int | None = None) -> Response:
+    headers = answer_headers(call, answer, JSON)
+    headers["ETag"] = answer.etag
+    return cacheable(call, status or HTTP_STATUS[answer.record.status], answer.body, headers)
+
+
+def max_age(call: Call, until: float) -> str:
+    """Never past `until`. Even the snapshot's answers get a limit, as a reload can change them."""
+    service = call.service
+    left, limit = until - service.engine.clock(), service.config.cache.default_ttl
+    return f"max-age={int(limit if left > limit else left if left > 0 else 0)}"
+
+
+def retry_after(call: Call, moment: float) -> str:
+    return str(max(math.ceil(min(moment - call.service.engine.clock(), 3600)), 1))

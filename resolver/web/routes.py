@@ -1,0 +1,43 @@
+"""Every route, by the first segment of its path. One that ends with `/` takes any rest."""
+
+from collections.abc import Awaitable, Callable
+from typing import Literal
+
+from aiohttp.web import Response
+from msgspec import Struct
+
+from resolver import meters
+from resolver.web import exploring, openapi, operations, pages, resolving, sidecar, thttp
+from resolver.web.call import Call
+
+_READ = ("GET", "HEAD")
+_READ_OR_POST = (*_READ, "POST")
+
+
+class Route(Struct, frozen=True):
+    handler: Callable[[Call], Awaitable[Response]]
+    methods: tuple[str, ...] | None = _READ
+    """None takes any."""
+    label: meters.Route = "other"
+    group: Literal["api", "pages", "admin", "everywhere"] = "api"
+
+
+ROUTES = {
+    "resolve/": Route(resolving.resolve_one, label="resolve"),
+    "resolve": Route(resolving.resolve_many, _READ_OR_POST, "batch"),
+    "check": Route(sidecar.check, ("POST",), "check"),
+    "authorize": Route(sidecar.authorize_query, None, "authorize"),
+    "authorize/": Route(sidecar.authorize_rule, None, "authorize"),
+    "uri-res/": Route(thttp.uri_res, label="resolve"),
+    "registries/": Route(operations.published),
+    "openapi.json": Route(openapi.openapi),
+    "": Route(exploring.home, _READ_OR_POST, group="pages"),
+    "browse": Route(exploring.browse, group="pages"),
+    "browse/": Route(exploring.browse, group="pages"),
+    "search": Route(exploring.search, group="pages"),
+    "status": Route(operations.status, group="admin"),
+    "metrics": Route(operations.metrics, group="admin"),
+    "healthz": Route(operations.healthy, group="everywhere"),
+    "readyz": Route(operations.healthy, group="everywhere"),
+    "static/": Route(pages.static, group="everywhere"),
+}

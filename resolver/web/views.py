@@ -1,0 +1,103 @@
+"""What the templates need worked out."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from resolver.namespaces import is_personal as is_personal
+from resolver.record import Record, Status
+from resolver.registry.dates import start_of
+from resolver.text import excerpt as excerpt
+from resolver.text import printable
+from resolver.urls import is_link as is_link
+
+HEADLINES: dict[Status, str] = {
+    "registered": "Yes: this name is registered",
+    "deprecated": "Yes, but this name should be replaced",
+    "delegated": "Cannot tell: its authority has no list to check",
+    "unknown": "Cannot tell: it is not in the list that we have",
+    "unregistered": "No: this name is not registered",
+    "retired": "No: this name has been withdrawn",
+    "invalid": "No: this is not a well-formed name",
+    "unsupported": "Cannot tell: we do not serve this namespace",
+    "unavailable": "Cannot tell just now: a source is not answering",
+}
+VIA = {
+    "root": "root of the namespace",
+    "delegation": "delegated by the authority above",
+    "config": "configured by this resolver's operator",
+    "implied": "implied by the grammar",
+}
+EXAMPLES = {
+    "SCHAC": "urn:schac:homeOrganizationType:za:university",
+    "MACE": "urn:mace:dir:entitlement:common-lib-terms",
+    "GÉANT": "urn:geant:dfn.de:nfdi.de:group:example:role=member",
+    "GLUE": "urn:glue:gln:5060917510004",
+    "LEI": "urn:lei:506700GE1G29325QX363",
+    "IVIS": "urn:ivis:100001:am.bank-swed",
+}
+
+_AROUND_FAULT = 150
+_UNITS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
+
+
+class Segment(Struct, frozen=True):
+    """A run of a name's tokens, and the number of the hop that hands them out."""
+
+    hop: int
+    tokens: list[str]
+
+
+def tone(valid: bool | None) -> str:
+    return {True: "yes", False: "no", None: "maybe"}[valid]
+
+
+def segments(record: Record) -> list[Segment]:
+    """An authority answers for its prefix's last tokens and for all that no lower one takes."""
+    tokens = (record.urn or "").split(":")
+    # A legacy name has more tokens before its attribute than the chain's prefixes have.
+    is_legacy = record.namespace == "mace" and record.chain[0].prefix == "urn:schac"
+    ends = [hop.prefix.count(":") + 1 + 2 * is_legacy for hop in record.chain]
+    if record.namespace == "lei":
+        ends = [2] * len(ends)
+    owners = (max(sum(end <= index + 1 for end in ends), 1) for index in range(len(tokens)))
+    runs = groupby(zip(owners, tokens, strict=True), key=lambda pair: pair[0])
+    return [Segment(hop, [token for _, token in run]) for hop, run in runs]
+
+
+def around_fault(record: Record) -> tuple[str, str, str]:
+    """The input before, at and after the faulty character, with unseen characters spelt out."""
+    text, index = record.input, record.fields["position"] - 1
+    before = ("…" if index > _AROUND_FAULT else "") + text[max(index - _AROUND_FAULT, 0) : index]
+    fault = text[index : index + 1].replace(" ", "␣") or "∎"
+    return printable(before), printable(fault), excerpt(text[index + 1 :], _AROUND_FAULT)
+
+
+def path(route: str, name: str) -> str:
+    """A slash is escaped too, or a browser would fold `/../` in a name."""
+    return f"/{route}/{quote(name, safe=':')}"
+
+
+def relative_time(moment: str, now: float) -> str:
+    try:
+        seconds = now - start_of(moment)
+    except (ValueError, OverflowError):  # It may come from another resolver.
+        return moment
+    for unit, length in _UNITS:
+        if count := int(abs(seconds) // length):
+            span = f"{count} {unit}{'s' * (count > 1)}"
+            return f"{span} ago" if seconds > 0 else f"in {span}"
+    return "just now"
+
+
+def facts(data: dict[str, Any], lead: str = "") -> Iterator[tuple[str, str]]:
+    """Nested data as labelled lines, without the empty ones."""
+    for key, value in data.items():
+        label = f"{lead}{key}".replace("_", " ")
+        if isinstance(value, dict):
+            yield from facts(value, f"{label}: ")
+        elif value not in (None, "", []):
+            yield label, ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,80 @@
+"""`urn-resolver resolve`."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.daemon import cli, settings, toml
+from tests.support.upstream import document
+from tests.test_http import NAME
+
+P = "urn:mace:uni.example"
+
+
+@pytest.mark.parametrize(
+    ("names", "status"),
+    [
+        ([NAME, "urn:mace:egi.eu:x"], 0),
+        ([NAME, "urn:mace:nobody"], 3),
+        (["urn:mace:nobody", "bad"], 1),
+        ([], 2),
+    ],
+)
+def test_exit_status(names, status):
+    assert cli("resolve", "--offline", *names).returncode == status
+
+
+def test_standard_input_as_windows_saves_it():
+    done = cli(
+        "resolve",
+        "--offline",
+        "--json",
+        "urn:mace:dir",
+        "-",
+        stdin=f"{NAME}\r\n\r\nö \r\n".encode("utf-16"),
+    )
+    assert [json.loads(line)["input"] for line in done.stdout.splitlines()] == [
+        "urn:mace:dir",
+        NAME,
+        "ö ",
+    ]
+
+
+def test_other_peoples_text_cannot_steer_the_terminal(tmp_path):
+    nasty = "[red]\x1b[2J\x9b\u202e"
+    (tmp_path / "urn.json").write_text(
+        json.dumps(document(P, {"urn": f"{P}:a", "title": nasty}, holder=nasty))
+    )
+    (tmp_path / "config.toml").write_text(
+        toml(settings(registry=[{"prefix": P, "file": "urn.json"}]))
+    )
+    for flags in ([], ["--json"]):
+        done = cli(
+            "resolve", "--config", tmp_path / "config.toml", *flags, f"{P}:a", nasty, "\udcff"
+        )
+        assert "[red]" in done.stdout
+        assert done.stdout.replace("\n", "").isprintable()
+
+
+def test_a_second_run_answers_from_the_store(upstream, pki, tmp_path):
+    registry = [{"prefix": P, "url": upstream.serve("/", document(P, "a"))}]
+    tables = settings(registry=registry, network={"ca_file": pki.ca_file}, cache={"store": "db"})
+    (tmp_path / "config.toml").write_text(toml(tables))
+    for flags in ([], ["--offline"]):
+        assert (
+            "✓ registered"
+            in cli("resolve", "--config", tmp_path / "config.toml", *flags, f"{P}:a").stdout
+        )
+    assert len(upstream.requests) == 1
+
+
+def test_a_snapshot_name_loads_none_of_the_heavy_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "resolver", "resolve", "--offline", NAME]
+    imported = {
+        line.rpartition("|")[2].strip()
+        for line in subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    }
+    assert "msgspec" in imported
+    assert not imported & {"aiohttp", "dns", "jinja2", "redis", "selectolax", "pycountry", "biip"}
