@@ -1,0 +1,147 @@
+"""`registry import`, `lint` and `schema`, and `publish`."""
+
+import json
+
+import jsonschema
+import pytest
+
+from resolver.registry.document import json_schema
+from tests.support.daemon import cli, toml
+from tests.support.machine import FIXTURES, ROOT
+from tests.support.upstream import document
+
+P = "urn:mace:uni.example"
+
+
+def test_import_prints_a_document_that_lints_clean(tmp_path):
+    done = cli(
+        "registry", "import", FIXTURES / "pages/bullets.html", "--prefix", P, "--holder", "Uni"
+    )
+    imported = json.loads(done.stdout)
+    jsonschema.validate(imported, json_schema())
+    assert (done.returncode, imported["holder"], imported["complete"]) == (0, "Uni", False)
+    assert f"{P}:modem (retired)" in done.stderr
+    assert f'left  paragraph 1: "{P}:in-prose"' in done.stderr
+    (tmp_path / "urn.json").write_text(done.stdout)
+    assert cli("registry", "lint", tmp_path / "urn.json").returncode == 0
+
+
+def test_import_from_a_url(upstream, pki, tmp_path):
+    (config := tmp_path / "config.toml").write_text(toml({"network": {"ca_file": pki.ca_file}}))
+    url = upstream.serve("/wiki/page", f"<ul><li><a href='a'>{P}:a</a></ul>", "text/html")
+    command = ["registry", "import", url, "--prefix", P, "--config", config]
+    assert (cli(*command, "--offline").returncode, upstream.requests) == (1, [])
+    assert json.loads(cli(*command).stdout)["entries"] == [
+        {"urn": f"{P}:a", "urls": [f"{upstream.url}/wiki/a"]}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["import", "none.html", "--prefix", P], 1, "No such file"),
+        (
+            ["import", "list.txt", "--prefix", "urn:mace:other"],
+            1,
+            "no registrations under urn:mace:other",
+        ),
+        (["import", "list.txt", "--prefix", "mace"], 2, "--prefix"),
+        (["import", "http://127.0.0.1/", "--prefix", P], 2, "HTTPS"),
+        (["lint", "table.csv"], 2, "needs --prefix"),
+    ],
+)
+def test_errors_name_the_cause(arguments, status, words):
+    done = cli("registry", *arguments, cwd=FIXTURES / "pages")
+    assert (done.returncode, done.stdout, words in done.stderr) == (status, "", True), done.stderr
+
+
+def test_lint_gives_each_problem_its_place(tmp_path):
+    entries = [
+        "bad name\x1b[2J",
+        {"urn": "urn:mace:other:x"},
+        {"urn": f"{P}:a", "staus": "retired"},
+        "a",
+        "d:hidden",
+        "e:kept",
+    ]
+    delegations = [
+        {"prefix": f"{P}:d", "registry": "https://d.example/"},
+        {"prefix": f"{P}:D"},
+        {"prefix": f"{P}:h", "registry": "http://h.example/"},
+        {"prefix": f"{P}:l", "expires": "2020-01-01"},
+        {"prefix": f"{P}:e", "confirmed": "2020-01-01"},
+    ]
+    (file := tmp_path / "urn.json").write_text(
+        json.dumps(document(P, *entries, delegations=delegations, compleet=True))
+    )
+    done = cli("registry", "lint", file)
+    found = dict(line.split(": ", 1) for line in done.stdout.splitlines()[:-1])
+    expected = {
+        "top level": 'did you mean "complete"',
+        "entries[0]": "position 25",
+        "entries[1]": "outside",
+        "entries[2]": 'did you mean "status"',
+        "entries[3]": "Duplicate",
+        "entries[4]": "Hidden",
+        "delegations[1]": "only in case",
+        "delegations[2]": "HTTPS",
+        "delegations[3]": "lapsed",
+        "delegations[4]": "unconfirmed",
+    }
+    assert (done.returncode, set(found), "\x1b" in done.stdout) == (1, set(expected), False)
+    assert [place for place, words in expected.items() if words not in found[place]] == []
+
+
+def test_the_schema():
+    schema = json.loads(cli("registry", "schema").stdout)
+    validator = jsonschema.Draft202012Validator(schema)
+    validator.check_schema(schema)
+    for file in [
+        *(ROOT / "resolver/snapshot").glob("*.json"),
+        ROOT / "docs/examples/uni.example.json",
+    ]:
+        validator.validate(json.loads(file.read_text()))
+    both = {"prefix": f"{P}:d", "registry": "a", "domain": "b.example"}
+    bad = [{"version": 1}, document(P, version=2), document(P, {}), document(P, delegations=[both])]
+    assert not any(map(validator.is_valid, bad))
+
+
+def test_one_daemon_reads_what_another_publishes(start, pki, tmp_path):
+    entries = [
+        "x:{any}",
+        {"urn": f"{P}:x:lost", "status": "gone"},
+        {"urn": f"{P}:alice", "personal": True},
+    ]
+    children = [
+        {"prefix": f"{P}:d", "registry": "dept.json"},
+        {"prefix": f"{P}:e", "registry": str(tmp_path / "e.json")},
+    ]
+    (tmp_path / "top.json").write_text(json.dumps(document(P, *entries, delegations=children)))
+    (tmp_path / "dept.csv").write_text("name,description\na,First\n")
+    certificate, key = pki.files()
+    publisher = start(
+        tls=pki.client_context(),
+        server={"tls_cert": certificate, "tls_key": key},
+        registry=[
+            {"prefix": P, "file": tmp_path / "top.json", "publish": "top"},
+            {
+                "prefix": f"{P}:d",
+                "file": tmp_path / "dept.csv",
+                "publish": "dept",
+                "complete": True,
+            },
+        ],
+    )
+    reply = publisher.get("/registries/top.json")
+    assert ("alice" in reply.text, str(tmp_path) in reply.text) == (False, False)
+    assert reply.headers["Cache-Control"].startswith("max-age=")
+    assert publisher.get("/registries/top.json", If_None_Match=reply.headers["ETag"]).status == 304
+    assert publisher.get("/registries/other.json").status == 404
+    reader = start(
+        registry=[{"prefix": P, "url": f"{publisher.url}/registries/top.json"}],
+        network={"ca_file": pki.ca_file},
+    )
+    statuses = [
+        reader.resolve(f"{P}:{name}")["status"] for name in ("x:1", "x:lost", "alice", "d:a", "d:b")
+    ]
+    assert statuses == ["registered", "unknown", "unknown", "registered", "unregistered"]
