@@ -1,0 +1,97 @@
+"""A SATOSA response micro-service that has urn-resolver check a login's attributes.
+
+It needs only the standard library. Its log holds attribute names and verdicts, never values.
+"""
+
+import json
+import logging
+import re
+from collections import Counter
+from http.client import HTTPException
+from typing import Any
+from urllib.request import ProxyHandler, Request, build_opener
+
+from satosa.exception import SATOSAAuthenticationError, SATOSAConfigurationError
+from satosa.micro_services.base import ResponseMicroService
+
+logger = logging.getLogger("satosa.micro_services.urn_check")
+
+_DEFAULTS: dict[str, Any] = {
+    "url": "http://127.0.0.1:8080",
+    "mode": "report",
+    "when_down": "pass",
+    "timeout": 1.5,
+    "attributes": {},
+}
+_CHOICES = {"mode": ("report", "filter"), "when_down": ("pass", "refuse")}
+_URN_VALUED = re.compile(r"entitlement|schac|5923\.1\.1\.1\.7$|\.25178\.", re.IGNORECASE)
+_LONGEST = 8192
+"""Longer values, such as photographs, are not sent."""
+
+
+class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no types.
+    def __init__(self, config: dict[str, Any] | None, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._settings = settings = {**_DEFAULTS, **(config or {})}
+        for key, value in settings.items():
+            if key not in _DEFAULTS:
+                raise SATOSAConfigurationError(f"{self.name}: unknown key {key}")
+            if key in _CHOICES and value not in _CHOICES[key]:
+                choices = " or ".join(_CHOICES[key])
+                raise SATOSAConfigurationError(f"{self.name}: {key} must be {choices}")
+        mapped = (arguments.get("internal_attributes") or {}).get("attributes", {})
+        self._names = _standard_names(mapped) | settings["attributes"]
+        self._opener = build_opener(ProxyHandler({}))
+
+    def process(self, context: Any, data: Any) -> Any:
+        filtering = self._settings["mode"] == "filter"
+        try:
+            changes = self._check(data.attributes)
+        except (OSError, HTTPException, ValueError, LookupError, TypeError) as error:
+            logger.warning("urn-resolver gave no answer: %s", type(error).__name__)
+            if filtering and self._settings["when_down"] == "refuse":
+                message = "The attributes could not be checked."
+                raise SATOSAAuthenticationError(context.state, message) from None
+        else:
+            if filtering:
+                data.attributes.update(changes)
+        return super().process(context, data)
+
+    def _check(self, attributes: dict[str, Any]) -> dict[str, list[Any]]:
+        """The new values of the attributes that the policy changes."""
+        lists = {name: values for name, values in attributes.items() if isinstance(values, list)}
+        changes = {}
+        while lists:
+            # Internal names that share a standard name each need a request of their own.
+            turn = {self._names.get(name, name): name for name in lists}
+            sent = {known: list(filter(_sendable, lists[name])) for known, name in turn.items()}
+            reply = self._post(sent)
+            for known, name in turn.items():
+                values, kept = lists.pop(name), list(reply["attributes"][known])
+                if kept != sent[known]:
+                    changes[name] = kept + [value for value in values if not _sendable(value)]
+                    verdicts = dict(Counter(record["status"] for record in reply["results"][known]))
+                    done = "changed" if self._settings["mode"] == "filter" else "would change"
+                    logger.warning("urn-resolver %s %r: %s", done, name, verdicts)
+        return changes
+
+    def _post(self, attributes: dict[str, list[str]]) -> Any:
+        body = json.dumps({"attributes": attributes}, ensure_ascii=False).encode(errors="replace")
+        url = f"{self._settings['url'].rstrip('/')}/check"
+        request = Request(url, body, {"Content-Type": "application/json"})
+        with self._opener.open(request, timeout=self._settings["timeout"]) as response:
+            return json.load(response)
+
+
+def _sendable(value: object) -> bool:
+    return isinstance(value, str) and len(value) <= _LONGEST
+
+
+def _standard_names(mapped: dict[str, dict[str, list[str]]]) -> dict[str, str]:
+    """From `internal_attributes.yaml`, a name that the resolver knows for each internal one."""
+    names = {}
+    for internal, profiles in mapped.items():
+        aliases = (alias for listed in profiles.values() for alias in listed)
+        if standard := next(filter(_URN_VALUED.search, aliases), None):
+            names[internal] = standard
+    return names
