@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Literal, get_args
 
-from resolver.record import Status
+from resolver.record import Record, Status
 
 FeedKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
 FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
@@ -46,11 +46,11 @@ class Meters:
     def use_row(self, worker: int) -> None:
         self._row = self._table[worker * self._width : (worker + 1) * self._width]
 
-    def answered(self, namespace: str | None, status: Status, result: CacheResult) -> None:
-        by_status = self.answers.get(namespace or _OTHER) or self.answers[_OTHER]
+    def answered(self, record: Record, result: CacheResult) -> None:
+        by_status = self.answers.get(record.namespace or _OTHER) or self.answers[_OTHER]
         row = self._row
-        row[by_status[status]] += 1.0
-        row[self.cache[result]] += 1.0
+        row[by_status[record.status]] += 1.0
+        row[self.cache["stale" if record.stale else result]] += 1.0
 
     def fetched(self, kind: FeedKind, outcome: FetchOutcome) -> None:
         self._row[self.fetches[kind][outcome]] += 1.0

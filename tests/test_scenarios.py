@@ -476,3 +476,13 @@ class TestPeers:
         await s.ask(A, "registered", f"resolve/{A}")
         s.break_(f"resolve/{A}")
         await s.ask(A, "unavailable", f"resolve/{A}")
+
+
+async def test_names_that_are_asked_once_do_not_displace_kept_answers(s):
+    meters = begin(s, {"answer_memory_mib": 1}).engine.meters
+    await s.ask(A, "registered", "top", "dept")
+    for number in range(3000):
+        await s.record(f"{DEPT}:{number}")
+    for name in (A, B, B, B):
+        await s.record(name)
+    assert meters.total(meters.cache["hit"]) == 2

@@ -45,10 +45,13 @@ def gate(story):
     )
 
 
+async def check(gate, login):
+    checker = Checker(gate, Attributes())
+    return await checker.check(login, checker.names_in(login))
+
+
 async def kept(gate, *values):
-    return (await Checker(gate, Attributes()).check({"entitlements": list(values)})).attributes[
-        "entitlements"
-    ]
+    return (await check(gate, {"entitlements": list(values)})).attributes["entitlements"]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +140,7 @@ async def test_rewriting_stays_within_one_authority(gate):
 
 async def test_a_value_in_the_wrong_attribute_is_pointed_out(gate):
     login = {"schacUserStatus": [TYPE], "schacHomeOrganizationType": [TYPE, LEGACY]}
-    checked = await Checker(gate(), Attributes()).check(login)
+    checked = await check(gate(), login)
     assert [codes(r) for records in checked.results.values() for r in records] == [
         ["wrong-attribute"],
         [],

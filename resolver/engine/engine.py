@@ -5,13 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from cachetools import LRUCache
-
 from resolver import namespaces
 from resolver.cache.slot import Visit, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
-from resolver.engine.answer import Answer
+from resolver.engine.answers import Answer, Answers
 from resolver.engine.finder import Finder
 from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
@@ -25,9 +23,8 @@ from resolver.upstream.transport import Transport
 T = TypeVar("T")
 
 _NAMES_A_TURN = 100
-"""A batch lets other requests in after this many names. A longer one is not kept as answers."""
+"""A batch lets other requests in after this many names. A longer one bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8
-_ANSWER_BYTES = 1000
 
 
 class Engine:
@@ -48,22 +45,21 @@ class Engine:
         self.upkeep = Upkeep(self.sources)
         self.finder = Finder(config, self.sources)
         self._make = RecordMaker(self.finder).make
-        memory = config.cache.answer_memory_mib * MIB * 2 // 3
-        self._answers = LRUCache[str, Answer](memory, _size)
-        self._generation = 0
+        self._answers = Answers(config.cache.answer_memory_mib * MIB * 2 // 3)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
         """One encoded answer. With its registries held, this never suspends."""
         result: CacheResult = "hit"
-        answer = self._kept(text)
+        now = self.clock()
+        answer = self._answers.get(text, now)
         if answer is None:
             result, visit = "miss", Visit(forwards)
-            made = self._make(text, visit, self.clock())
+            made = self._make(text, visit, now)
             if isinstance(made, Need):
-                result = "waited"
-                made = await self.drive(lambda: self._make(text, visit, self.clock()), visit)
-            self._keep(text, answer := made)
-        self._count(answer.record, result)
+                result, made = "waited", await self._make_waiting(text, visit)
+            answer = made
+            self._answers.offer(text, answer)
+        self.meters.answered(answer.record, result)
         return answer
 
     async def records(
@@ -80,20 +76,24 @@ class Engine:
             if wait is not None:
                 await self._wait(wait, visit, deadline)
             waiting: dict[Wait, list[int]] = {}
+            now = self.clock()
             for count, index in enumerate(indexes, 1):
                 text = texts[index]
-                kept = self._kept(text)
-                made = kept or self._make(text, visit, self.clock())
+                kept = self._answers.get(text, now) if keep else None
+                made = kept or self._make(text, visit, now)
                 if isinstance(made, Answer):
                     if keep and not kept:
-                        self._keep(text, made)
-                    self._count(made.record, "hit" if kept else "waited" if wait else "miss")
+                        self._answers.offer(text, made)
+                    self.meters.answered(
+                        made.record, "hit" if kept else "waited" if wait else "miss"
+                    )
                     records[index] = made.record
                 else:
                     assert isinstance(made, Wait)
                     waiting.setdefault(made, []).append(index)
                 if count % _NAMES_A_TURN == 0:
                     await asyncio.sleep(0)
+                    now = self.clock()
             if waiting:
                 await asyncio.gather(*(settle(group, need) for need, group in waiting.items()))
 
@@ -118,6 +118,9 @@ class Engine:
         await self.sources.close()
         self._answers.clear()
 
+    async def _make_waiting(self, text: str, visit: Visit) -> Answer:
+        return await self.drive(lambda: self._make(text, visit, self.clock()), visit)
+
     def _deadline(self, visit: Visit, within: float | None) -> float:
         if within is None:
             # A resolver that asks us must get our "unavailable" before its own time-out.
@@ -137,27 +140,7 @@ class Engine:
             visit.patient = False
             visit.waits = visit.waits and end < deadline
 
-    def _kept(self, text: str) -> Answer | None:
-        if text in self._answers:
-            answer = self._answers[text]
-            if answer.generation == self._generation and self.clock() < answer.until:
-                return answer
-        return None
-
-    def _keep(self, text: str, answer: Answer) -> None:
-        answer.encode()
-        if answer.until and not answer.record.personal and _size(answer) < MIB // 2:
-            answer.generation = self._generation
-            self._answers[text] = answer
-
-    def _count(self, record: Record, result: CacheResult) -> None:
-        self.meters.answered(record.namespace, record.status, "stale" if record.stale else result)
-
     def _forget(self) -> None:
-        """A document has changed. Answers are cheap to make, so all of them go."""
-        self._generation += 1
+        """A document has changed. Answers are cheap to make, so all go."""
+        self._answers.forget()
         self.finder.walker.forget()
-
-
-def _size(answer: Answer) -> int:
-    return _ANSWER_BYTES + 2 * len(answer.body)

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.cache.slot import Visit, Wait
-from resolver.engine.answer import Answer
+from resolver.engine.answers import Answer
 from resolver.engine.finder import Finder
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs
@@ -87,7 +87,9 @@ class RecordMaker:
         found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)
         if name.bare is not None:
             found = [key + name.key.removeprefix(name.bare) for key in found]
-        suggestions = _merged(verdict.suggestions, tuple(found))[:MOST]
+        suggestions = tuple(found)
+        if verdict.suggestions:
+            suggestions = _merged(verdict.suggestions, suggestions)[:MOST]
         return suggestions, personal or any(map(namespaces.is_personal, suggestions))
 
     def _invalid(

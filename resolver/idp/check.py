@@ -34,8 +34,8 @@ class Checker:
             if _is_ours(value, kind)
         ]
 
-    async def check(self, attributes: Mapping[str, Any]) -> Checked:
-        names = self.names_in(attributes)
+    async def check(self, attributes: Mapping[str, Any], names: list[str]) -> Checked:
+        """`names` is `names_in(attributes)`, which the caller may want to limit first."""
         decisions = iter(await self._gate.decide(names, self._gate.deadline()))
         results: dict[str, list[Record]] = {}
         checked = Checked(dict(attributes), {}, results)

@@ -53,7 +53,7 @@ def in_served_namespace(text: str) -> list[str]:
 
 
 def served_namespaces_near(nid: str) -> list[str]:
-    return _NIDS.near(nid)
+    return list(_NIDS.near(nid))
 
 
 def leading_prefix(text: str) -> str | None:

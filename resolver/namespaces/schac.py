@@ -68,7 +68,7 @@ class Schac(TokenTree):
     def respell(self, tokens: Tokens) -> Tokens | None:
         words = list(tokens)
         if len(words) > 2 and words[2] not in ATTRIBUTES:
-            words[2] = next(iter(self._attributes.near(words[2])), words[2])
+            words[2] = next(self._attributes.near(words[2]), words[2])
         if len(words) > 3 and words[2] in ATTRIBUTES and words[2] != _NO_COUNTRY:
             country = words[3].lower()
             if country != words[3] and (country in _KEPT_BY_ROOT or _is_national(country)):

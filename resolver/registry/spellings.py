@@ -1,12 +1,13 @@
 """Finds near spellings in a set of words, at a cost that barely depends on its size."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+
+from rapidfuzz.distance import OSA, Prefix
 
 _COMPARE_ALL = 100
-_WINDOW = 6
+_WINDOW = 4
 _MAX_EDITS = 2
-_MOST = 4
 _SORTED_RUN = 5000
 
 
@@ -22,10 +23,8 @@ class Spellings:
         """Sorted without regard to case."""
         self._by_ending = sort_in_runs(words, _backwards) if len(words) > _COMPARE_ALL else None
 
-    def near(self, word: str) -> list[str]:
+    def near(self, word: str) -> Iterator[str]:
         """Other words that `word` may be a slip for: another case first, then by distance."""
-        from rapidfuzz import distance, process
-
         lower = word.lower()
         candidates = self.words
         if self._by_ending is not None:
@@ -33,21 +32,15 @@ class Spellings:
             behind = bisect_left(self._by_ending, lower[::-1], key=_backwards)
             candidates = self.words[max(ahead - _WINDOW, 0) : ahead + _WINDOW]
             candidates += self._by_ending[max(behind - _WINDOW, 0) : behind + _WINDOW]
-        ranked = process.extract(
-            lower,
-            list(map(str.lower, candidates)),
-            scorer=distance.OSA.distance,
-            score_cutoff=_MAX_EDITS,
-            limit=2 * _MOST,
-        )
-        found: list[str] = []
-        for other, edits, index in ranked:
-            candidate = candidates[index]
-            if candidate != word and candidate not in found and _is_slip(lower, other, edits):
-                found.append(candidate)
-                if len(found) == _MOST:
-                    break
-        return found
+        shortest, longest = len(word) - _MAX_EDITS, len(word) + _MAX_EDITS
+        close = {
+            (edits, other)
+            for other in candidates
+            if shortest <= len(other) <= longest
+            and (edits := OSA.distance(lower, other.lower())) <= _MAX_EDITS
+            and other != word
+        }
+        return (other for edits, other in sorted(close) if _is_slip(lower, other.lower(), edits))
 
 
 def fold(word: str) -> str:
@@ -68,12 +61,11 @@ def _backwards(word: str) -> str:
     return word.lower()[::-1]
 
 
-def _is_slip(word: str, other: str, edits: float) -> bool:
+def _is_slip(word: str, other: str, edits: int) -> bool:
     """Short tokens are not slips for each other: `nl` and `nz` are different countries."""
     if not edits:
         return True
+    start = word.rfind(":", 0, Prefix.similarity(word, other)) + 1
+    mine, theirs = word[start:].partition(":")[0], other[start:].partition(":")[0]
     needed = 4 if edits == 1 else 8
-    for mine, theirs in zip(word.split(":"), other.split(":"), strict=False):
-        if mine != theirs:
-            return len(mine) >= needed or len(theirs) >= needed
-    return False
+    return mine != theirs and (len(mine) >= needed or len(theirs) >= needed)

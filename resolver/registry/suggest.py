@@ -5,6 +5,7 @@ through the copies that are held, so a slip in a prefix and another below it are
 no registry can suggest a name outside its own branch.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 from urllib.parse import unquote
@@ -21,6 +22,7 @@ V = TypeVar("V")
 
 _ROUNDS = 3
 _MOST_TRIED = 12
+_ESCAPABLE = re.compile("[%/?#@+=,;$]")
 _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
@@ -67,7 +69,7 @@ class Suggester(Generic[V]):
         """Each candidate, and whether it is worth suggesting only if it is listed."""
         tokens = tuple(key.split(":"))
         # The tokens of an authority that was found are no slip.
-        prefix = next(hop.prefix for hop in reversed(position.chain) if hop.via != "implied")
+        prefix = [hop.prefix for hop in position.chain if hop.via != "implied"][-1]
         fixed = prefix.count(":") + 1
         if respelt := self._grammar.respell(tokens):
             yield ":".join(respelt), False
@@ -78,9 +80,10 @@ class Suggester(Generic[V]):
                     yield name, True
             for spelt in registry.tree.corrections(tokens, fixed):
                 yield ":".join(spelt), False
-            for other in (unquote(key), key.translate(_RESERVED)):
-                if other != key and self._is_key(other):
-                    yield other, True
+            if _ESCAPABLE.search(key):
+                for other in (unquote(key), key.translate(_RESERVED)):
+                    if other != key and self._is_key(other):
+                        yield other, True
         for spelt in self._walker.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 

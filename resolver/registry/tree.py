@@ -4,6 +4,7 @@ A look-up follows the name's tokens, so it never meets the patterns that cannot 
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from msgspec import Struct
 
@@ -17,7 +18,8 @@ from resolver.registry.spellings import Spellings
 _NEVER = float("inf")
 _PREPARED_SPELLINGS = 16
 _MOST_CORRECTIONS = 6
-_MOST_STEPS = 200
+_MOST_PATHS = 20
+_MOST_RESPELLINGS = 4
 
 
 class Rule(Struct, frozen=True, gc=False):
@@ -100,23 +102,22 @@ class Node(Struct, gc=False):
         """Respell literal tokens after the first `fixed`, to reach a pattern or a delegation."""
         budget = _MOST_CORRECTIONS
         paths = [(self, 0, tokens)]
-        for _ in range(_MOST_STEPS):
-            if not paths:
-                return
+        while paths:
             node, index, spelt = paths.pop()
-            if spelt is not tokens and (node.authority or (node.rule and index == len(tokens))):
+            while spelt is tokens or not (node.authority or (node.rule and index == len(tokens))):
+                if index == len(tokens):
+                    break
+                if node.open is not None and len(paths) < _MOST_PATHS:
+                    paths += [(child, at, spelt) for child, at in node._openings(spelt, index)]
+                child = node.literals.get(tokens[index])
+                if child is None:
+                    if index >= fixed and node.literals and budget:
+                        budget -= 1
+                        paths += reversed(node._respellings(spelt, index))
+                    break
+                node, index = child, index + 1
+            else:
                 yield spelt
-            elif index < len(tokens):
-                if node.open is not None:
-                    paths += ((child, at, spelt) for child, at in node._openings(spelt, index))
-                if (child := node.literals.get(tokens[index])) is not None:
-                    paths.append((child, index + 1, spelt))
-                elif index >= fixed and node.literals and budget:
-                    budget -= 1
-                    spellings = node.spellings or Spellings(node.literals)
-                    for word in reversed(spellings.near(tokens[index])):
-                        respelt = (*spelt[:index], word, *spelt[index + 1 :])
-                        paths.append((node.literals[word], index + 1, respelt))
 
     def prepare_spellings(self) -> None:
         """Index the wide nodes now, so that no request has to."""
@@ -128,6 +129,13 @@ class Node(Struct, gc=False):
             nodes += node.literals.values()
             for kinds in (node.open or {}).values():
                 nodes += kinds.values()
+
+    def _respellings(self, tokens: Tokens, index: int) -> list[tuple["Node", int, Tokens]]:
+        self.spellings = self.spellings or Spellings(self.literals)
+        return [
+            (self.literals[word], index + 1, (*tokens[:index], word, *tokens[index + 1 :]))
+            for word in islice(self.spellings.near(tokens[index]), _MOST_RESPELLINGS)
+        ]
 
     def _child(self, token: str) -> "Node":
         return self.literals.get(token) or self.literals.setdefault(token, Node())

@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl, unquote
 
 import msgspec
 from aiohttp import HttpVersion11
+from aiohttp.hdrs import ACCEPT
 from aiohttp.http import HttpProcessingError
 from aiohttp.web import BaseRequest, RequestPayloadError
 from msgspec import Struct
@@ -42,7 +43,7 @@ class Call(Struct, frozen=True, gc=False):
 
     @property
     def wants_page(self) -> bool:
-        accept = self.request.headers.get("Accept")
+        accept = self.request.headers.get(ACCEPT)
         return accept is not None and prefers_html(accept) and self.service.config.server.pages
 
     def query(self, key: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from aiohttp.web import Response
 
-from resolver.engine.answer import Answer
+from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS
 from resolver.web import views
 from resolver.web.call import Call

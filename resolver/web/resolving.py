@@ -3,7 +3,7 @@
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver.engine.answer import Answer
+from resolver.engine.answers import Answer
 from resolver.record import Record
 from resolver.tokens import is_digits
 from resolver.upstream.peer import HOPS_HEADER, MAX_FORWARDS

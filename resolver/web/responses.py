@@ -4,14 +4,17 @@ import math
 from zlib import crc32
 
 import msgspec
+from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER, VARY
 from aiohttp.web import Response
+from multidict import istr
 
-from resolver.engine.answer import Answer
+from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS
 from resolver.web.call import Call
 from resolver.web.negotiation import matches
 from resolver.web.problems import ProblemError
 
+ETAG = istr("ETag")
 JSON = "application/json"
 NO_STORE = "no-store"
 
@@ -21,35 +24,35 @@ def json_response(value: object, status: int = 200) -> Response:
         body = msgspec.json.encode(value)
     except RecursionError:  # Only what a client sent can be this deep.
         raise ProblemError(400, "The body is nested too deeply.") from None
-    headers = {"Content-Type": JSON, "Cache-Control": NO_STORE, "Vary": "Accept"}
+    headers = {CONTENT_TYPE: JSON, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
     return Response(status=status, body=body, headers=headers)
 
 
 def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Response:
     """A response with an `ETag`, or 304 if the client has it already."""
-    if "ETag" not in headers:
-        headers["ETag"] = f'"{crc32(body):08x}"'
-    held = call.request.headers.get("If-None-Match")
-    if held is not None and status == 200 and matches(held, headers["ETag"]):
-        del headers["Content-Type"]
+    if ETAG not in headers:
+        headers[ETAG] = f'"{crc32(body):08x}"'
+    held = call.request.headers.get(IF_NONE_MATCH)
+    if held is not None and status == 200 and matches(held, headers[ETAG]):
+        del headers[CONTENT_TYPE]
         return Response(status=304, headers=headers)
     return Response(status=status, body=body, headers=headers)
 
 
 def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, str]:
     record = answer.record
-    headers = {"Content-Type": content_type, "Cache-Control": NO_STORE, "Vary": "Accept"}
+    headers: dict[str, str] = {CONTENT_TYPE: content_type, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
     if record.status == "unavailable":
-        headers["Retry-After"] = retry_after(call, answer.retry_at)
+        headers[RETRY_AFTER] = retry_after(call, answer.retry_at)
     elif not record.personal and record.status != "invalid":
         age = max_age(call, answer.until)
-        headers["Cache-Control"] = f"private, {age}" if answer.private else age
+        headers[CACHE_CONTROL] = f"private, {age}" if answer.private else age
     return headers
 
 
 def record_response(call: Call, answer: Answer, status: int | None = None) -> Response:
     headers = answer_headers(call, answer, JSON)
-    headers["ETag"] = answer.etag
+    headers[ETAG] = answer.etag
     return cacheable(call, status or HTTP_STATUS[answer.record.status], answer.body, headers)
 
 

@@ -32,8 +32,9 @@ async def check(call: Call) -> Response:
     if not isinstance(body, Login):
         for name, value in body:
             attributes.setdefault(name, []).append(value)
-    check_count(call.service.checker.names_in(attributes))
-    checked = await call.service.checker.check(attributes)
+    names = call.service.checker.names_in(attributes)
+    check_count(names)
+    checked = await call.service.checker.check(attributes, names)
     if {"false", "0"} & set(wanted):
         checked.results = UNSET
     return json_response(checked)

@@ -25,7 +25,6 @@ _SWITCH_INTERVAL = 0.0002
 call. Python's 5 ms would add up to a stall.
 """
 _SHORTEST_LIFE = 1.0
-_FIRST_USE = ("rapidfuzz", "resolver.upstream.https")
 
 
 def serve(load: Load) -> None:
@@ -53,8 +52,7 @@ def serve(load: Load) -> None:
 
 def _prepare_process() -> None:
     """Load now what a first request would otherwise wait for."""
-    for module in _FIRST_USE:
-        import_module(module)
+    import_module("resolver.upstream.https")
     is_country("ES")
     is_country("ES-AN")
     sys.setswitchinterval(_SWITCH_INTERVAL)

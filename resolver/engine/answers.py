@@ -1,0 +1,71 @@
+"""Encoded answers, kept until the first hop on their chain ends."""
+
+from zlib import crc32
+
+import msgspec
+from cachetools import LRUCache
+from msgspec import Struct
+
+from resolver.record import Record
+
+_ANSWER_BYTES = 1000
+_REMEMBERED_STRANGERS = 20_000
+
+_encode = msgspec.json.Encoder().encode
+
+
+class Answer(Struct, gc=False):
+    """A record, with what a front door needs to serve it."""
+
+    record: Record
+    until: float = 0
+    """When it must be worked out anew."""
+    private: bool = False
+    """Whether it came from a source that needs credentials."""
+    retry_at: float = 0
+    generation: int = 0
+    body: bytes = b""
+    etag: str = ""
+
+
+class Answers:
+    def __init__(self, memory: int) -> None:
+        self._kept = LRUCache[str, Answer](memory, _size)
+        self._strangers: set[int] = set()
+        self._generation = 0
+
+    def get(self, text: str, now: float) -> Answer | None:
+        if text in self._kept:
+            answer = self._kept[text]
+            if answer.generation == self._generation and now < answer.until:
+                return answer
+        return None
+
+    def offer(self, text: str, answer: Answer) -> None:
+        """Encode an answer, and keep it if it may be kept and is likely to be asked for again."""
+        record = answer.record
+        answer.body = body = _encode(record)
+        answer.etag = f'"{crc32(body):08x}"'
+        if record.personal or not answer.until:
+            return
+        # There is no end to the names without an entry of their own, and most are asked once.
+        # They wait for a second time, so that a flood of them pushes nothing out.
+        is_listed = record.entry is not None and record.entry.pattern is None
+        if not is_listed and hash(text) not in self._strangers:
+            if len(self._strangers) >= _REMEMBERED_STRANGERS:
+                self._strangers.clear()
+            self._strangers.add(hash(text))
+        elif _size(answer) <= self._kept.maxsize:
+            answer.generation = self._generation
+            self._kept[text] = answer
+
+    def forget(self) -> None:
+        """Takes no time, however many there are: they are dropped as new ones need the room."""
+        self._generation += 1
+
+    def clear(self) -> None:
+        self._kept.clear()
+
+
+def _size(answer: Answer) -> int:
+    return _ANSWER_BYTES + 2 * len(answer.body)
