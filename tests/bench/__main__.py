@@ -1,0 +1,18 @@
+"""Prints the tables of docs/performance.md."""
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from tests.bench import files, scale, throughput
+from tests.bench.rig import CLIENT_CORE, Rig
+
+PARTS = {"throughput": throughput.run, "scale": scale.run, "files": files.run}
+
+os.sched_setaffinity(0, {CLIENT_CORE})
+for name in sys.argv[1:] or PARTS:
+    with ExitStack() as stack:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name](Rig(stack, Path(stack.enter_context(tempfile.TemporaryDirectory()))))

@@ -1,0 +1,126 @@
+"""The time and memory that reading files takes."""
+
+import subprocess
+import time
+import tracemalloc
+from contextlib import suppress
+
+from resolver import namespaces
+from resolver.registry import formats
+from resolver.registry.document import DocumentError
+from resolver.registry.source import Source
+from resolver.upstream.pen import read_enterprises
+from tests.bench.rig import row
+from tests.bench.scale import timed
+from tests.support.daemon import PROGRAM
+from tests.support.machine import SAMPLES, memory_mib
+
+P = "urn:mace:uni.example"
+PERSON = """dn: uid=u{0},ou=people,dc=uni,dc=example
+objectClass: eduPerson
+cn:: w4VzYSBFeGVtcGVs
+mail: u{0}@uni.example
+eduPersonEntitlement: urn:mace:dir:entitlement:common-lib-terms
+eduPersonEntitlement: urn:mace:egi.eu:group:vo{0}:role=member#aai.
+ egi.eu
+schacPersonalUniqueCode: urn:schac:personalUniqueCode:int:esi:uni.example:{0}
+
+"""
+# For each format, an honest row, and then shapes that make careless readers take quadratic time.
+SHAPES = {
+    "html": [
+        "<tr><td>P:N<td>Text",
+        "<li><ul><li>x</ul>",
+        "<div>",
+        "<b><p>x",
+        "<div></p>",
+        "<span><div></span>",
+        "<a>:<x",
+        "P:N ",
+        "<td rowspan=999>x<tr>",
+    ],
+    "markdown": ["|P:N|Text|\n", "- P:N\n", "[", "*a ", "> ", "urn:", "<x "],
+    "csv": ["P:N,Text\n", ",", '"', "P:N;"],
+    "list": ["P:N\n", "P:N ", "{", "[:"],
+}
+OPENINGS = {"html": "<table>", "markdown": "|Name|Use|\n|-|-|\n"}
+
+
+def run(rig):
+    enterprises()
+    scan(rig)
+    readers()
+
+
+def enterprises():
+    file = SAMPLES / "enterprise-numbers.txt"
+    if not file.exists():
+        row("IANA's list", "not measured: the sample is not beside this checkout")
+        return
+    body = file.read_bytes()
+    took = timed(lambda: read_enterprises(body))
+    tracemalloc.start()
+    read_enterprises(body)
+    peak = tracemalloc.get_traced_memory()[1] / (1 << 20)
+    tracemalloc.stop()
+    row(
+        "Loading IANA's list of 54,926 records",
+        f"{took:.2f} s, {peak:.0f} MiB",
+        "1 s, 40 MiB",
+        took < 1 and peak < 40,
+    )
+
+
+def scan(rig):
+    times = []
+    for megabytes in (20, 200):
+        with (file := rig.folder / "people.ldif").open("w") as out:
+            out.writelines(
+                map(PERSON.format, range(megabytes * 10**6 // len(PERSON.format(10**5))))
+            )
+        started, peak = time.perf_counter(), 0
+        process = subprocess.Popen([*PROGRAM, "scan", "--offline", file], stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(OSError, IndexError):
+                peak = memory_mib(process.pid, "VmHWM")
+            time.sleep(0.05)
+        assert process.returncode == 0
+        times.append(time.perf_counter() - started)
+    row("Scanning 200 MB of LDIF", f"{times[1]:.0f} s, {peak:.0f} MiB", "under 200 MiB", peak < 200)
+    row(
+        "The same against 20 MB",
+        f"{times[1] / times[0]:.1f} times",
+        "about 10 times",
+        times[1] < 12 * times[0],
+    )
+
+
+def readers():
+    def read(format, shape, repeats):
+        text = OPENINGS.get(format, "") + "".join(
+            shape.replace("N", f"n{n}").replace("P", P) for n in range(repeats)
+        )
+        with suppress(DocumentError):
+            formats.read(
+                text.encode(), Source("file", ""), None, formats.Options(P, format), namespaces
+            )
+
+    for format, shapes in SHAPES.items():
+        times = {
+            shape: [
+                min(timed(lambda s=shape, n=n, f=format: read(f, s, n)) for _ in range(2))
+                for n in (3000, 30_000)
+            ]
+            for shape in shapes
+        }
+        growth, shape = max(
+            (large / max(small, 0.01), shape) for shape, (small, large) in times.items()
+        )
+        measured = f"{times[shapes[0]][1]:.1f} s for 30,000 rows; "
+        measured += f"ten times the input takes at worst {growth:.0f} times"
+        row(
+            f"Reading {format}",
+            measured if growth < 20 else f"{measured} ({shape!r})",
+            "linear",
+            growth < 20,
+        )
