@@ -11,11 +11,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NON_ASCII_LINE = re.compile(rb"[^\r\n]{0,80}[\x80-\xff][^\r\n]{0,80}")
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "cp950"]
 _SAMPLE = 1 << 16
 
 
 AS_WINDOWS = "urn-resolver-cp1252"
-"""An error handler for streams, whose first non-ASCII byte may come after their encoding is set."""
+"""An error handler: a byte that does not fit was most likely pasted in from a Windows program."""
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -41,6 +42,8 @@ def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True)
         return "utf-16-be" if even > odd else "utf-16-le"
     if _decodes(data, "utf-8", whole):
         return "utf-8"
+    if _is_mostly_utf8(data):
+        return "utf-8"
     if declared and _decodes(data, declared, whole):
         # As in browsers, Latin-1 stands for its Windows superset.
         return "cp1252" if codecs.lookup(declared).name == "iso8859-1" else declared
@@ -49,7 +52,7 @@ def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True)
 
 def decode(data: bytes, declared: str | None = None) -> str:
     """Read a file's bytes as text with `\\n` line ends."""
-    text = data.decode(encoding_of(data, declared), errors="replace")
+    text = data.decode(encoding_of(data, declared), errors=AS_WINDOWS)
     # A file that was saved twice may have two marks; DOS tools end one with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -75,6 +78,11 @@ def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
     return True
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 3 * text.count("\ufffd")
+
+
 def _code_page(data: bytes) -> str:
     """Guess a legacy code page. Names are ASCII, so a wrong guess can spoil only descriptions."""
     from charset_normalizer import from_bytes
@@ -84,5 +92,5 @@ def _code_page(data: bytes) -> str:
     # Western text has its accented letters among plain ones; other scripts come in long runs.
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
-    best = from_bytes(sample).best()
-    return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -1,6 +1,7 @@
 """`urn-resolver resolve`."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -78,3 +79,10 @@ def test_a_snapshot_name_loads_none_of_the_heavy_libraries():
     }
     assert "msgspec" in imported
     assert not imported & {"aiohttp", "dns", "jinja2", "redis", "selectolax", "pycountry", "biip"}
+
+
+def test_a_locale_that_is_not_utf_8():
+    done = cli(
+        "resolve", "--offline", "urn:geant:edugain", env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, "registered" in done.stdout) == (0, True)

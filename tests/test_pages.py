@@ -298,3 +298,12 @@ def test_any_input_gives_a_document_or_a_clear_error(ending, body):
 def test_a_page_nested_beyond_reason_is_refused():
     with pytest.raises(DocumentError, match="nested too deeply"):
         read("<div>" * 100_000, "page.html")
+
+
+def test_one_stray_byte_does_not_spoil_a_utf_8_file():
+    body = f"urn,description\n{P}:a,Łódź\n{P}:b,K".encode() + b"\xf6ln\n"
+    assert [e.description for e in read(body, "a.csv").entries.values()] == ["Łódź", "Köln"]
+
+
+def test_nested_examples_are_no_part_of_a_description():
+    assert fixture("bullets.html").entries[f"{P}:guest"].description == "Visitors"

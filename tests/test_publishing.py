@@ -145,3 +145,8 @@ def test_one_daemon_reads_what_another_publishes(start, pki, tmp_path):
         reader.resolve(f"{P}:{name}")["status"] for name in ("x:1", "x:lost", "alice", "d:a", "d:b")
     ]
     assert statuses == ["registered", "unknown", "unknown", "registered", "unregistered"]
+
+
+def test_import_says_when_it_guessed_the_encoding(tmp_path):
+    (file := tmp_path / "a.csv").write_bytes(f"urn,description\n{P}:a,Köln".encode("cp1252"))
+    assert "read as cp1252" in cli("registry", "import", file, "--prefix", P).stderr

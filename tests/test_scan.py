@@ -159,3 +159,7 @@ def test_progress_shows_on_a_terminal():
     with suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
         shown = terminal.read(65536)
     assert b"notes.txt" in shown
+
+
+def test_a_stray_nul_is_a_fault_of_the_value_and_not_of_the_file():
+    assert found(f"a,b\n{EGI}:x\0,1\n".encode(), "a.csv") == [(2, f"{EGI}:x\0")]

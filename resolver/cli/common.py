@@ -1,6 +1,8 @@
 """What the commands share: two options, the exit status, and safe output."""
 
+import io
 import json
+import sys
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
@@ -44,6 +46,8 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
     @click.option("--offline", is_flag=True, help="Connect to no source; use what is held.")
     @wraps(command)
     def run(file: str | None, offline: bool, **arguments: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale is UTF-8.
         try:
             status = command(Settings(file, offline), **arguments)
         except ConfigError as error:

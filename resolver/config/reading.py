@@ -41,7 +41,7 @@ def read_toml(file: Path) -> dict[str, Any]:
     except OSError as error:
         raise ConfigError(f"{file}: cannot be read: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        escaped = re.search(r"\\|hex value|Escaped", str(error))
+        escaped = re.search("hex value|[Ee]scaped", str(error))
         advice = " Write a Windows path in 'single quotes'." if escaped else ""
         raise ConfigError(f"{file}: not valid TOML: {error}.{advice}") from None
 

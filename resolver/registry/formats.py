@@ -7,11 +7,12 @@ from msgspec import Struct
 
 from resolver.config.model import Format
 from resolver.registry.build import Observer
+from resolver.registry.document import Remark
 from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.json_reader import read_json
 from resolver.registry.source import Source
-from resolver.text import decode
+from resolver.text import decode, encoding_of
 
 _MEDIA_TYPES: dict[str, Format] = {
     "application/json": "json",
@@ -69,10 +70,13 @@ def read(
 ) -> Registry:
     """Read a source in any format, or raise `DocumentError`."""
     format = options.format or detect(body, base, content_type)
+    charset = (content_type or "").lower().partition("charset=")[2].partition(";")[0].strip('" ')
+    if observer and not (encoding := encoding_of(body, charset)).startswith("utf"):
+        detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
+        observer("encoding", Remark("encoding", detail))
     if format == "json" or options.prefix is None:
         return read_json(body, base, grammar, options.complete, observer)
     from resolver.registry.pages import Page, read_page
 
-    charset = (content_type or "").lower().partition("charset=")[2].partition(";")[0].strip('" ')
     page = Page(body, charset or None, format, options.prefix, options.selector, base)
     return read_page(page, bool(options.complete), grammar, observer)

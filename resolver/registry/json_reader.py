@@ -90,7 +90,7 @@ def _top_level(body: bytes) -> tuple[_Outline, Document]:
         outline = msgspec.json.decode(body, type=_Outline)
         if not outline.version:
             raise DocumentError('has no "version"')
-        if bytes(outline.version) != b"%d" % VERSION:
+        if bytes(outline.version).removesuffix(b".0") != b"%d" % VERSION:
             version = excerpt(bytes(outline.version).decode(), 20)
             raise DocumentError(f"has version {version}, and only version {VERSION} is known")
         head = msgspec.structs.asdict(msgspec.json.decode(body, type=_Head))

@@ -16,6 +16,7 @@ from resolver.text import AS_WINDOWS, encoding_of
 __all__ = ["ScanError", "scan"]
 
 _HEAD = 1 << 16
+_ARCHIVES = ("PK\x03\x04", "%PDF")
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 _LDIF = re.compile(r"(?:#.*\n| .*\n|\n)*+(?:version: ?1\s+(?:#.*\n|\n)*+)?dn:", re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*["{\[])')
@@ -43,7 +44,7 @@ def scan(file: BinaryIO, name: str, extra_nids: frozenset[str] = frozenset()) ->
         declared = _DECLARED.match(head)
         encoding = encoding_of(head, declared and declared[1].decode(), whole=False)
         start = head.decode(encoding, "replace").replace("\r\n", "\n")
-        if "\0" in start.rstrip("\0"):
+        if start.startswith(_ARCHIVES) or start.rstrip("\0").count("\0") > 4 + len(start) // 500:
             raise ScanError("it is not text; save a spreadsheet as CSV first")
         text = io.TextIOWrapper(io.BufferedReader(_Rewound(head, file)), encoding, AS_WINDOWS)
         for line, value in _reader(name, start)(text):

@@ -1,4 +1,4 @@
-"""HTML to blocks. Navigation, comments, scripts and forms are dropped here."""
+"""HTML to blocks. Navigation, comments and scripts are dropped here."""
 
 import re
 from contextlib import suppress

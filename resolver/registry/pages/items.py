@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell, Item
@@ -52,7 +53,8 @@ def read_item(item: Item) -> Iterator[Registration | Fault]:
     names, rest = split
     row = Registration(item.place, names, cell, links=cell.urls)
     description = []
-    for line in (line.removeprefix("- ") for line in rest.split("\n")):
+    lines = (line.removeprefix("- ") for line in rest.split("\n"))
+    for line in takewhile(lambda line: not notation.introduces_examples(line), lines):
         label = _LABEL.fullmatch(line)
         role, value = (role_of(label[1]), label[2]) if label else (None, line)
         if role in ("date", "holder", "title", "successor"):
