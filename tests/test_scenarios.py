@@ -486,3 +486,29 @@ async def test_names_that_are_asked_once_do_not_displace_kept_answers(s):
     for name in (A, B, B, B):
         await s.record(name)
     assert meters.total(meters.cache["hit"]) == 2
+
+
+class TestReports:
+    def states(self, story):
+        return {source.source: source.state for source in report(story.engine).sources}
+
+    async def test_a_failing_source_that_is_withdrawn_is_no_longer_trouble(self, s):
+        s.break_("dept")
+        await s.ask(A, "unavailable", "top", "dept")
+        assert self.states(s) == {url("top"): "fresh", url("dept"): "unavailable"}
+        s.serve("top", document(TOP))
+        await s.wait(801, "top", "dept")
+        assert self.states(s) == {url("top"): "fresh"}
+
+    async def test_reporting_on_a_source_does_not_keep_it_in_use(self, s):
+        s.break_("top")
+        await s.ask(A, "unavailable", "top")
+        s.now += 3601
+        assert self.states(s) == {url("top"): "unavailable"}
+        await s.wait(0)
+        assert self.states(s) == {url("top"): "unused"}
+
+    async def test_a_reload_forgets_a_source_that_was_replaced(self, warm):
+        old = warm.engine
+        await begin(warm, url=url("new")).engine.inherit(old)
+        assert self.states(warm) == {url("new"): "unused"}

@@ -39,9 +39,7 @@ class Cache(Generic[K]):
         feed_for: Callable[[K], Feed[Any]],
         on_change: Callable[[], None],
     ) -> None:
-        """`feed_for` raises `KeyError` for what the configuration no longer has. `on_change` is
-        called when answers made from a document may no longer hold.
-        """
+        """`on_change` is called when answers made from a document may no longer hold."""
         self._config, self._clock, self._meters = config.cache, clock, meters
         self._feed_for, self._on_change = feed_for, on_change
         self._refresher = Refresher(config, store, clock, meters, self._install)
@@ -67,12 +65,15 @@ class Cache(Generic[K]):
     def get(self, slot: Slot[T], visit: Visit) -> Held[T] | Missing | Wait:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
         now, copy, health, label = self._clock(), slot.copy, slot.health, slot.feed.label
-        slot.used, slot.wanted = now, True
-        if slot.service is not None:
-            slot.service.used = now
+        if visit.fetches:
+            slot.used, slot.wanted = now, True
+            if slot.service is not None:
+                slot.service.used = now
         just_tried = slot.task is None and slot.ident in visit.awaited
         if copy and (now < copy.fresh_until or (just_tried and not health.failures)):
-            return Held(copy.reading.value, label, copy.as_of, True, copy.fresh_until)
+            # A glance is no use of the copy, so nothing made from it may be reused by a request.
+            until = copy.fresh_until if visit.fetches else 0
+            return Held(copy.reading.value, label, copy.as_of, True, until)
         usable = copy is not None and now < copy.usable_until
         # Documents are retried in the background, and single names when they are asked again.
         failing = health.failures and (just_tried or not slot.service or now < health.retry_at)
@@ -105,12 +106,13 @@ class Cache(Generic[K]):
                 if copy and now >= copy.refresh_at and (slot.wanted or is_file):
                     self._start(slot)
             elif not is_file and now > max(slot.used, copy.fresh_until if copy else 0) + _IDLE:
-                health.failures = 0
+                health.recover()
             elif now >= health.retry_at:
                 self._start(slot)
         for service in self.services.values():
             if now > service.used + _IDLE:
-                service.health.failures, service.probe = 0, None
+                service.health.recover()
+                service.probe = None
             elif service.probe and now >= service.health.retry_at:
                 self._start(service.probe)
 
@@ -122,10 +124,12 @@ class Cache(Generic[K]):
                 if stored is None or stored.confirmed < slot.copy.saved.confirmed:
                     await self._refresher.save(slot, slot.copy)
 
-    async def inherit(self, old: "Cache[K]") -> None:
+    async def inherit(self, old: "Cache[K]", still_wanted: Callable[[K], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
         for count, theirs in enumerate([*old.documents(), *_slots(old._answers)]):
-            with suppress(KeyError, FetchError):
+            if not still_wanted(theirs.ident):
+                continue
+            with suppress(FetchError):
                 slot, copy = self._new_slot(theirs.ident), theirs.copy
                 if copy is None or slot.feed.key != theirs.feed.key:
                     continue
@@ -162,7 +166,7 @@ class Cache(Generic[K]):
         feed = self._feed_for(ident)
         service = None
         if feed.by_name:
-            service = self.services.setdefault(feed.label, Service(feed))
+            service = self.services.setdefault(feed.service or feed.label, Service(feed))
             service.prefixes |= feed.prefixes
         return Slot(ident, feed, service)
 

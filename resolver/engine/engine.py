@@ -110,8 +110,7 @@ class Engine:
 
     async def inherit(self, old: "Engine") -> None:
         """Take over what an engine with an earlier configuration has learnt."""
-        self.sources.store.local = old.sources.store.local
-        await self.sources.cache.inherit(old.sources.cache)
+        await self.sources.inherit(old.sources)
 
     async def close(self) -> None:
         await self.upkeep.stop()

@@ -52,7 +52,6 @@ class Hits(Struct, frozen=True):
 class Explorer:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._glance = Visit(fetches=False, waits=False)
 
     async def browse(self, prefix: str, page: int) -> Listing | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
@@ -134,9 +133,7 @@ class Explorer:
         return not position.lost and (kind != "entry" or not position.is_marked_personal(key))
 
     def _at(self, key: str) -> Position | None:
-        tokens = tuple(key.split(":"))
-        position = self._engine.finder.walker.descend(tokens, self._glance, self._engine.clock())
-        return position if isinstance(position, Position) else None
+        return self._engine.finder.position_of(key, self._engine.clock())
 
 
 def _lies_under(prefix: str, start: str) -> bool:

@@ -20,8 +20,14 @@ class Finder:
         self.walker = Walker(
             branches.starts(snapshot), branches.root_hops(snapshot), BUILTINS, sources.registry
         )
+        self.glance = Visit(fetches=False, waits=False)
         self._sources = sources
         self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
+
+    def position_of(self, key: str, now: float) -> Position | None:
+        """Where the walk gets with the copies that are held. Nothing is fetched."""
+        position = self.walker.descend(tuple(key.split(":")), self.glance, now)
+        return position if isinstance(position, Position) else None
 
     def find(self, name: Name, personal: bool, visit: Visit, now: float) -> Verdict | Need | None:
         """None if no root or branch covers the name. `personal` is what the text alone shows."""

@@ -24,8 +24,7 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 class RecordMaker:
     def __init__(self, finder: Finder) -> None:
         self._finder = finder
-        self._glance = Visit(fetches=False, waits=False)
-        self._suggester = Suggester(finder.walker, namespaces, self._glance)
+        self._suggester = Suggester(finder.walker, namespaces, finder.glance)
 
     def make(self, text: str, visit: Visit, now: float) -> Answer | Need:
         personal = namespaces.is_personal(text)
@@ -118,20 +117,15 @@ class RecordMaker:
     def _is_marked_personal(self, text: str, visit: Visit, now: float) -> bool | Need:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""
         tidied = repairs.tidy(text[:MAX_LENGTH])
-        prefix = repairs.leading_prefix(tidied)
-        if prefix is None:
-            return False
-        tokens = tuple(prefix.split(":"))
-        position = self._finder.walker.descend(tokens, visit, now)
+        prefix, tail = repairs.leading_prefix(tidied)
+        position = self._finder.walker.descend(tuple(prefix.split(":")), visit, now)
         if isinstance(position, Wait):
             if visit.patient:
                 return Wait(position.news, brief=True)
-            position = self._finder.walker.descend(tokens, self._glance, now)
+            position = self._finder.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
-        # In a legacy name the key's start is shorter than what was written.
-        tail = tidied[tidied.lower().find(tokens[-1].lower()) + len(tokens[-1]) :]
-        return any(map(position.is_marked_personal, (tidied, prefix, prefix + tail)))
+        return position.is_marked_personal(prefix) or position.is_marked_personal(prefix + tail)
 
     def _improved(self, repaired: list[str], now: float) -> tuple[list[str], bool]:
         """A repaired name may still be misspelt, or turn out to be personal."""
@@ -139,7 +133,7 @@ class RecordMaker:
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
-                verdict = self._finder.find(name, False, self._glance, now)
+                verdict = self._finder.find(name, False, self._finder.glance, now)
                 if verdict is None:
                     names += repairs.in_served_namespace(urn)
                 elif isinstance(verdict, Verdict):

@@ -96,6 +96,15 @@ class Sources:
             return Missing(copy.label, wrong_prefix(prefix), copy.until)
         return copy
 
+    async def inherit(self, old: "Sources") -> None:
+        ours = {branch.source for branch in self.branches.by_prefix.values()}
+        unmoved = {
+            "",
+            *(p for p, branch in old.branches.by_prefix.items() if branch.source in ours),
+        }
+        self.store.local = old.store.local
+        await self.cache.inherit(old.cache, lambda question: question.source.branch in unmoved)
+
     async def close(self) -> None:
         await self.cache.close()
         await self._gleif.close()

@@ -32,6 +32,7 @@ def report(engine: Engine) -> StatusReport:
     sources, now = engine.sources, engine.clock()
     reports = [report_slot(slot, now) for slot in sources.cache.documents()]
     reports += [report_service(service, now) for service in sources.cache.services.values()]
+    reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
     reports += [
         SourceReport(branch.label, _KINDS.get(branch.source.kind, "registry"), (prefix,), "unused")
         for prefix, branch in sources.branches.by_prefix.items()
@@ -51,6 +52,17 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     store = next((report.store for report in reports if report.store.error), own.store)
     sources = _one_each([source for report in reports for source in report.sources])
     return StatusReport(own.offline, own.snapshot, store, sources)
+
+
+def _is_still_named(engine: Engine, source: SourceReport) -> bool:
+    """A source that its parent has dropped or moved is nobody's trouble any more."""
+    for prefix in source.prefixes:
+        position = engine.finder.position_of(prefix, engine.clock())
+        if position is not None and position.chain[-1].prefix == prefix:
+            has_no_url = position.ask is not None or source.kind == "dns"
+            if has_no_url or position.chain[-1].source == source.source:
+                return True
+    return False
 
 
 def _one_each(reports: list[SourceReport]) -> tuple[SourceReport, ...]:

@@ -56,15 +56,15 @@ def served_namespaces_near(nid: str) -> list[str]:
     return list(_NIDS.near(nid))
 
 
-def leading_prefix(text: str) -> str | None:
-    """The key of the longest well-formed run of tokens that a text starts with."""
-    text = text[:MAX_LENGTH]
-    while text:
+def leading_prefix(text: str) -> tuple[str, str]:
+    """The key of the longest well-formed run of tokens that a text starts with, and the rest."""
+    start = text
+    while start:
         try:
-            return namespaces.prefix(text)
+            return namespaces.prefix(start), text[len(start) :]
         except InvalidNameError as fault:
-            text = text[: min(fault.position, len(text) - 1)].rpartition(":")[0]
-    return None
+            start = start[: min(fault.position, len(start) - 1)].rpartition(":")[0]
+    return "", text
 
 
 def _escape(match: re.Match[str]) -> str:

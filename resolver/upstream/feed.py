@@ -52,6 +52,8 @@ class Feed(ABC, Generic[T]):
     """The source as records show it: never with credentials or a name asked."""
     by_name = False
     """Whether this is one name's answer from a service, and not a whole document."""
+    service = ""
+    """Tells apart services with one label, whose outages are not each other's."""
     storable = True
     sets_own_ttl = False
     """Whether its `max_age` holds even below `min_ttl`."""

@@ -40,6 +40,7 @@ class PeerFeed(Feed[Record]):
         super().__init__()
         self.key = trust.key(url, name)
         self.label = without_credentials(url)
+        self.service = trust.key(url)
         self.storable = not personal
         self.prefixes.add(prefix)
         self._prefix, self._name, self._transport = prefix, name, transport
