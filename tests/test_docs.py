@@ -1,0 +1,119 @@
+"""The manual says what the program does."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+
+import msgspec
+import pytest
+
+from resolver import Config
+from resolver.config.model import Branch
+from resolver.registry.document import json_schema
+from tests.support.daemon import cli, fetch
+from tests.support.machine import ROOT
+
+README = (ROOT / "README.md").read_text()
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def shortened(whole, like):
+    """`whole`, with only the keys that `like` has."""
+    if isinstance(like, dict):
+        return {key: shortened(whole[key], value) for key, value in like.items()}
+    if isinstance(like, list):
+        return [shortened(*pair) for pair in zip(whole, like, strict=True)]
+    return whole
+
+
+def test_the_readmes_request(daemon):
+    path = blocks(README, "console")[0].strip().removeprefix("$ curl localhost:8080")
+    shown = json.loads(blocks(README, "json")[0])
+    assert shortened(daemon.get(path).json, shown) == shown
+
+
+def test_the_readmes_command():
+    command, _, shown = blocks(README, "console")[1].partition("\n")
+    assert cli(*command.split()[2:]).stdout == shown
+
+
+def test_the_readmes_program():
+    program = blocks(README, "python")[0]
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("registered\n", "")
+
+
+def test_the_demos_requests():
+    command = [sys.executable, "-m", "tests.demo"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as demo:
+        try:
+            tried = []
+            while "/status" not in (line := next(demo.stdout)):
+                tried += re.findall(r"curl http://127.0.0.1:(\d+)(\S+)", line)
+            statuses = [fetch(int(port), path).json["status"] for port, path in tried]
+        finally:
+            demo.terminate()
+    assert statuses == ["registered", "deprecated", "retired", "unregistered", "registered"]
+    assert demo.returncode == 0
+
+
+def test_the_configuration_reference_has_the_real_keys_and_defaults():
+    documented = {}
+    for section in page("configuration.md").split("\n## ")[1:]:
+        rows = re.findall(r"^\| `(\w+)` \| (?:`(.*?)` )?\|", section, re.MULTILINE)
+        table = section.partition("\n")[0].strip("`[]")
+        documented[table] = {key: json.loads(default or "null") for key, default in rows}
+    real = json.loads(msgspec.json.encode(Config()))
+    real["registry"] = {
+        f.name: None if f.required else f.default for f in msgspec.structs.fields(Branch)
+    }
+    assert documented == real
+
+
+def test_the_toml_examples_are_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "urn.json").touch()
+    examples = [block for file in PAGES for block in blocks(file.read_text(), "toml")]
+    assert examples
+    assert all(Config.from_dict(tomllib.loads(block)) != Config() for block in examples)
+
+
+def test_every_warning_is_listed():
+    source = "".join(file.read_text() for file in (ROOT / "resolver").rglob("*.py"))
+    listed = page("api.md").partition("| Warning |")[2].partition("\n\n")[0]
+    assert set(re.findall(r'Notice\(\s*"([\w-]+)"', source)) == set(
+        re.findall(r"\n\| `(\S+)`", listed)
+    )
+
+
+def test_the_schema_file_is_current():
+    assert json.loads(page("registry.schema.json")) == json.loads(json.dumps(json_schema()))
+
+
+def test_the_example_namespace_works():
+    scope = {}
+    exec(blocks(page("architecture.md"), "python")[0], scope)
+    handler = scope["Example"]("example")
+    assert handler.name(handler.canonical("Word", 12)).urn == "urn:example:word"
+
+
+@pytest.mark.parametrize("file", [ROOT / "README.md", *PAGES], ids=lambda file: file.name)
+def test_links_lead_somewhere(file):
+    assert file.name == "README.md" or f"(docs/{file.name})" in README
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", file.read_text())
+    ):
+        assert (file.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (file.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
