@@ -15,12 +15,14 @@ _KEY_BYTES = 300
 
 # KEYS: the item; its shelf's keys by age; their sizes. ARGV: value, TTL in ms, size, shelf's limit.
 # The first write is the SET, as Redis checks `maxmemory` only at a script's first write.
+# A script may touch only the keys that it is given, so it returns those to be evicted.
 _PUT = """
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
 local used = redis.call('HINCRBY', KEYS[3], 'used',
     ARGV[3] - (redis.call('HGET', KEYS[3], KEYS[1]) or 0))
 redis.call('HSET', KEYS[3], KEYS[1], ARGV[3])
 redis.call('ZADD', KEYS[2], redis.call('HINCRBY', KEYS[3], 'writes', 1), KEYS[1])
+local evicted = {}
 while used > tonumber(ARGV[4]) do
     local oldest = redis.call('ZPOPMIN', KEYS[2])[1]
     if not oldest then
@@ -29,8 +31,9 @@ while used > tonumber(ARGV[4]) do
     end
     used = redis.call('HINCRBY', KEYS[3], 'used', 0 - (redis.call('HGET', KEYS[3], oldest) or 0))
     redis.call('HDEL', KEYS[3], oldest)
-    redis.call('DEL', oldest)
+    evicted[#evicted + 1] = oldest
 end
+return evicted
 """
 # ARGV: the old value, the new one, TTL in ms. An empty string stands for no value.
 _SWAP = """
@@ -60,7 +63,9 @@ class RedisStore:
         size, limit = len(value) + _KEY_BYTES, self._sizes[shelf]
         if size <= limit:
             keys = (_PREFIX + key, f"{_PREFIX}ages:{shelf}", f"{_PREFIX}sizes:{shelf}")
-            await self._run("EVAL", _PUT, 3, *keys, value, _milliseconds(ttl), size, limit)
+            arguments = (value, _milliseconds(ttl), size, limit)
+            if evicted := await self._run("EVAL", _PUT, len(keys), *keys, *arguments):
+                await self._run("DEL", *evicted)
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
         arguments = (_PREFIX + key, old or b"", new or b"", _milliseconds(ttl))
