@@ -71,7 +71,8 @@ def known(story):
 
     def reply(request):
         status, body = gleif_reply(request.url, records)
-        return status, {"cache-control": "private, must-revalidate"}, json.dumps(body).encode()
+        headers = {"content-type": "application/vnd.api+json", "cache-control": "private"}
+        return status, headers, json.dumps(body).encode()
 
     story.script.replies["*"] = reply
     story.serve("pen", PEN_LIST)
@@ -130,6 +131,7 @@ class TestLei:
         ("status", "kind", "body"),
         [
             (404, "text/html", b"<h1>"),
+            (404, "text/plain", b"page not found"),
             (200, "text/html", b"<h1>"),
             (200, "application/json", {"data": resource(lei(2))}),
         ],
@@ -163,7 +165,7 @@ class TestLei:
         del story.script.replies[path(2)]
         await story.wait(29)
         await story.ask(f"urn:lei:{lei(1)}", "unavailable")
-        await story.wait(8, path(2))
+        await story.wait(8)
         await story.ask(f"urn:lei:{lei(1)}", "registered", path(1))
 
     async def test_a_batch_goes_200_to_a_request_over_tls(self, upstream, live, tmp_path):
@@ -200,7 +202,10 @@ class TestLei:
                 continue
             code = lei(9) if kind == "404" else code
             story.serve(
-                f"gleif/lei-records/{code}", file.read_bytes(), 404 if kind == "404" else 200
+                f"gleif/lei-records/{code}",
+                file.read_bytes(),
+                404 if kind == "404" else 200,
+                content_type="application/vnd.api+json",
             )
             record = await story.record(f"urn:lei:{code}")
             assert record.status == expected.get(kind, "unregistered")

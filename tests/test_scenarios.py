@@ -462,17 +462,29 @@ class TestPeers:
         await s.ask(A, "registered", f"resolve/{A}", stale=True)
         await s.ask(B, "unknown", stale=True)
 
-    async def test_an_outage_spares_other_names_the_wait_and_ends_by_itself(self, s):
-        good = s.script.replies[f"resolve/{A}"]
+    async def test_an_outage_spares_other_names_the_wait_and_any_name_can_end_it(self, s):
         s.break_(f"resolve/{A}")
         await s.ask(A, "unavailable", f"resolve/{A}")
         await s.ask(B, "unavailable")
-        s.script.replies[f"resolve/{A}"] = good
-        await s.wait(7.3, f"resolve/{A}")
+        await s.wait(7.3)
         await s.ask(B, "unregistered", f"resolve/{B}")
 
-    async def test_no_store_is_neither_kept_nor_served_stale(self, s):
+    async def test_an_error_for_one_name_is_no_outage(self, s):
+        s.serve(f"resolve/{A}", b"<h1>Blocked</h1>", 404)
+        await s.ask(A, "unavailable", f"resolve/{A}")
+        await s.ask(B, "unregistered", f"resolve/{B}")
+
+    async def test_an_answer_that_may_not_be_stored_removes_the_stored_one(self, s, stored):
+        await begin(s, stored).ask(A, "registered", "top", f"resolve/{A}")
         s.script.replies[f"resolve/{A}"][1]["cache-control"] = "no-store"
+        s.now += 10
+        await s.ask(A, "registered", f"resolve/{A}")
+        s.break_(f"resolve/{A}")
+        await s.ask(A, "unavailable", f"resolve/{A}")
+
+    @pytest.mark.parametrize("control", ["no-store", "private, max-age=60"])
+    async def test_no_store_is_neither_kept_nor_served_stale(self, s, control):
+        s.script.replies[f"resolve/{A}"][1]["cache-control"] = control
         await s.ask(A, "registered", f"resolve/{A}")
         s.break_(f"resolve/{A}")
         await s.ask(A, "unavailable", f"resolve/{A}")

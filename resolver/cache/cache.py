@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from resolver.cache.guarded_store import GuardedStore
 from resolver.cache.refresh import Refresher
-from resolver.cache.slot import Copy, OfflineError, Service, Slot, Visit, Wait
+from resolver.cache.slot import Copy, OfflineError, Service, ServiceDownError, Slot, Visit, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.log import describe, log
@@ -82,9 +82,10 @@ class Cache(Generic[K]):
                 failing = True
             else:
                 self._start(slot)
-                if visit.waits and (visit.patient or not usable):
+                brief = usable or bool(slot.service and slot.service.health.failures)
+                if visit.waits and (visit.patient or not brief):
                     visit.awaited[slot.ident] = slot
-                    return Wait(slot.news(), brief=usable)
+                    return Wait(slot.news(), brief)
         if copy and usable:
             return Held(copy.reading.value, label, copy.as_of, False, 0)
         if failing:
@@ -112,9 +113,6 @@ class Cache(Generic[K]):
         for service in self.services.values():
             if now > service.used + _IDLE:
                 service.health.recover()
-                service.probe = None
-            elif service.probe and now >= service.health.retry_at:
-                self._start(service.probe)
 
     async def refill_store(self) -> None:
         """Write back the documents that the store lacks or has older."""
@@ -192,43 +190,33 @@ class Cache(Generic[K]):
             slot.announce()
 
     def _install(self, slot: Slot[Any], copy: Copy[Any]) -> None:
+        # Even a copy that is only confirmed is a change: records show its date, and the next use
+        # must reach `get` to mark it as wanted again.
         slot.copy, slot.wanted = copy, False
         if not slot.feed.by_name:
             self._on_change()
         slot.announce()
 
     def _succeeded(self, slot: Slot[Any]) -> None:
-        service = slot.service
-        if (service.health.error and service.probe is slot) if service else slot.health.error:
+        if slot.health.error and not slot.service:
             log.info("source_recovered", source=slot.feed.label)
         slot.health.recover()
-        if service is not None:
-            service.answered = self._clock()
-            if service.probe in (slot, None):
-                service.health.recover()
-                service.probe = None
 
     def _failed(self, slot: Slot[Any], error: FetchError) -> None:
-        now, feed, service, min_ttl = self._clock(), slot.feed, slot.service, self._config.min_ttl
-        slot.health.fail(error, now, min_ttl)
-        if isinstance(error, OfflineError):
+        now, feed = self._clock(), slot.feed
+        if isinstance(error, ServiceDownError):
+            slot.health.recover()
+        slot.health.fail(error, now, self._config.min_ttl)
+        if isinstance(error, OfflineError | ServiceDownError):
             return
         self._meters.fetched(feed.kind, "failed")
-        if service is not None:
-            if service.probe not in (slot, None):
-                return
-            if not error.outage:
-                service.health.failures, service.health.error, service.probe = 0, str(error), None
-                return
-            service.health.fail(error, now, min_ttl)
-            service.probe = slot
-        elif feed.kind == "file" and slot.copy and now < slot.copy.fresh_until:
+        if feed.kind == "file" and slot.copy and now < slot.copy.fresh_until:
             # The file has changed, so our copy is known to be out of date.
             slot.copy = replace(slot.copy, fresh_until=now)
             self._on_change()
-        log.warning(
-            "fetch_failed", source=feed.label, prefixes=sorted(feed.prefixes), error=str(error)
-        )
+        if not slot.service:
+            prefixes = sorted(feed.prefixes)
+            log.warning("fetch_failed", source=feed.label, prefixes=prefixes, error=str(error))
 
     def _keep(self, slot: Slot[Any]) -> None:
         """Put the slot in memory at its present size, unless it holds what must not be kept."""

@@ -49,10 +49,11 @@ class Refresher:
             return
         if self._network.offline and feed.kind != "file":
             raise OfflineError
-        if service and service.health.failures and service.probe is not slot:
-            wait = service.health.retry_at - self._clock()
-            raise FetchError(str(service.health.error), outage=False, retry_after=wait)
-        if feed.by_name or not feed.storable:
+        if service is not None:
+            with service.attempt(self._clock, self._config.min_ttl):
+                await self._from_source(slot)
+            return
+        if not feed.storable:
             await self._from_source(slot)
             return
         async with lease(self._store, feed.key, 2 * self._network.timeout):
@@ -82,9 +83,13 @@ class Refresher:
 
     async def save(self, slot: Slot[T], copy: Copy[T]) -> None:
         life = copy.usable_until - self._clock()
-        if slot.feed.storable and not copy.saved.packed.no_store and life > 0:
-            shelf: Shelf = "answers" if slot.feed.by_name else "documents"
+        shelf: Shelf = "answers" if slot.feed.by_name else "documents"
+        if not slot.feed.storable:
+            return
+        if life > 0 and not copy.saved.packed.no_store:
             await self._store.put(slot.feed.key, copy.saved.encode(), life, shelf)
+        elif slot.copy is not None:  # What it replaces must not come back from the store.
+            await self._store.put(slot.feed.key, b"", 0, shelf)
 
     async def stored(self, slot: Slot[Any]) -> Saved | None:
         return Saved.decode(await self._store.get(slot.feed.key))

@@ -2,12 +2,14 @@
 
 import asyncio
 import random
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
 
 from resolver.cache.saved import Saved
+from resolver.log import log
 from resolver.registry.source import Need
 from resolver.upstream.feed import Feed, Reading
 from resolver.upstream.transport import FetchError
@@ -23,6 +25,10 @@ _SLOT_BYTES = 2000
 class OfflineError(FetchError):
     def __init__(self) -> None:
         super().__init__("the resolver is offline", outage=False)
+
+
+class ServiceDownError(FetchError):
+    """The name was not asked, so this says nothing against the name itself."""
 
 
 class Copy(Struct, Generic[T], frozen=True):
@@ -57,16 +63,41 @@ class Health(Struct):
 
 
 class Service:
-    """A source that is asked name by name. When it is down, it is down for every name."""
+    """A source that is asked name by name. When it is down, names are spared the wait, and after
+    each back-off one of them is let through to see whether it is back.
+    """
 
     def __init__(self, feed: Feed[Any]) -> None:
         self.kind, self.label = feed.kind, feed.label
         self.prefixes: set[str] = set()
         self.health = Health()
-        self.probe: Slot[Any] | None = None
-        """The look-up that is retried in the background to learn when it is back."""
         self.used = 0.0
         self.answered: float | None = None
+        self._probing = False
+
+    @contextmanager
+    def attempt(self, clock: Callable[[], float], min_ttl: float) -> Iterator[None]:
+        health = self.health
+        is_probe = bool(health.failures)
+        if is_probe and (self._probing or clock() < health.retry_at):
+            raise ServiceDownError(str(health.error), retry_after=health.retry_at - clock())
+        self._probing |= is_probe
+        try:
+            yield
+        except FetchError as error:
+            if not error.outage:
+                health.failures, health.error = 0, str(error)
+            elif is_probe or not health.failures:  # Names that fail together count once.
+                health.fail(error, clock(), min_ttl)
+                log.warning("fetch_failed", source=self.label, error=str(error))
+            raise
+        else:
+            if health.failures:
+                log.info("source_recovered", source=self.label)
+            health.recover()
+            self.answered = clock()
+        finally:
+            self._probing &= not is_probe
 
 
 class Slot(Generic[T]):
@@ -100,7 +131,7 @@ class Slot(Generic[T]):
 class Wait(Need, frozen=True):
     news: asyncio.Future[None]
     brief: bool
-    """Whether there is an answer to fall back on, so that the wait is at most `stale_wait`."""
+    """Whether the wait is at most `stale_wait`: there is an old copy, or little hope."""
 
 
 class Visit(Struct, gc=False):

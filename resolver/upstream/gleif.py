@@ -87,9 +87,9 @@ class Gleif:
             pause = headers.retry_after(response, default=60)
             await self._budget.pause(pause)
             raise FetchError("GLEIF asks us to slow down (HTTP status 429)", retry_after=pause)
-        # We ask for JSON, so a 404 in HTML comes from a wrong lei_url or a proxy, and is no "no".
-        is_page = "html" in response.headers.get("content-type", "")
-        if response.status == 404 and len(leis) == 1 and not is_page:
+        # We ask for JSON, so a 404 with other text is from a wrong lei_url or a proxy, and no "no".
+        is_gleifs = not response.body or "json" in response.headers.get("content-type", "")
+        if response.status == 404 and len(leis) == 1 and is_gleifs:
             return {}, True
         if response.status != 200:
             raise headers.bad_status(response)

@@ -8,6 +8,8 @@ from resolver.upstream.transport import FetchError, Response
 _MAX_AGE = re.compile(r'(?<![\w-])max-age="?([0-9]{1,10})', re.IGNORECASE)
 _SECONDS = re.compile(r"[0-9]{1,10}")
 _LONGEST_PAUSE = 3600
+_OUTAGES = (401, 429, 502, 503, 504)
+"""Any other status may be about one name only, such as one that a web firewall dislikes."""
 
 
 def max_age(response: Response) -> float | None:
@@ -43,4 +45,5 @@ def retry_after(response: Response, default: float) -> float:
 
 
 def bad_status(response: Response) -> FetchError:
-    return FetchError(f"the server answered with HTTP status {response.status}")
+    reason = f"the server answered with HTTP status {response.status}"
+    return FetchError(reason, outage=response.status in _OUTAGES)

@@ -58,7 +58,9 @@ class PeerFeed(Feed[Record]):
             raise headers.bad_status(response) from None
         if response.status != HTTP_STATUS[record.status]:
             raise _unbelievable("its HTTP status contradicts it")
-        no_store = record.personal or headers.forbids(response, "no-store")
+        # We are a shared cache, unless the branch has credentials and so is served as private too.
+        private = headers.forbids(response, "private") and not self._request.trust.has_credentials
+        no_store = record.personal or private or headers.forbids(response, "no-store")
         max_age = 0 if no_store or record.stale else headers.max_age(response) or 0
         return Download(response.body, max_age=max_age, no_store=no_store)
 
