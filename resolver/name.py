@@ -1,5 +1,6 @@
 """A name, parsed once into an immutable value."""
 
+from collections.abc import Container
 from typing import Any
 
 from msgspec import Struct
@@ -7,6 +8,8 @@ from msgspec import Struct
 from resolver.record import Notice
 
 MAX_LENGTH = 2048
+MAX_TOKENS = 64
+"""For a prefix or a pattern, each of whose tokens takes a node of a tree."""
 
 Tokens = tuple[str, ...]
 """A name or prefix split at its colons, starting with `urn`."""
@@ -45,3 +48,15 @@ class Name(Struct, frozen=True, gc=False):
 def covers(prefix: str, name: str) -> bool:
     """Whether `name` is `prefix` or lies below it. Only whole tokens match."""
     return name.startswith(prefix) and name[len(prefix) : len(prefix) + 1] in ("", ":")
+
+
+def within(prefixes: Container[str], name: str) -> bool:
+    """Whether any of the prefixes covers `name`, however many they are."""
+    end = 0
+    for _ in range(MAX_TOKENS):
+        end = name.find(":", end + 1)
+        if end < 0:
+            return name in prefixes
+        if name[:end] in prefixes:
+            return True
+    return False

@@ -1,6 +1,7 @@
 """The document, its patterns, and the walk."""
 
 import json
+from itertools import product
 
 import pytest
 
@@ -86,6 +87,7 @@ async def test_a_ttl_warns_once_it_has_passed_and_leaves_the_verdict(story, load
         {"urn": f"{P}:a:x", "data": {"a": json.loads("[" * 30 + "]" * 30)}},
         {"urn": f"{P}:a:x", "description": "x" * 70_000},
         {"pattern": f"{P}:{{y}}:x", "status": "gone"},
+        {"pattern": f"{P}:a:{{n:digit}}", "status": "retired"},
     ],
 )
 async def test_a_malformed_entry_leaves_its_names_unknown(story, load, bad):
@@ -271,3 +273,20 @@ async def test_names_that_a_registry_marks_are_personal_even_when_malformed(load
     assert (await resolve(f"{P}:{text}")).personal
     assert (await resolve(f" {P}:{text}")).personal
     assert not (await resolve(f"{P}:other")).personal
+
+
+async def test_patterns_that_fork_without_end_give_unknown(load):
+    forks = product(*[("a", f"{{p{n}}}") for n in range(9)])
+    resolve = load(*map(":".join, forks))
+    assert [(await resolve(P + f":{t}" * 8 + ":b")).status for t in "ab"] == [
+        "unknown",
+        "registered",
+    ]
+
+
+async def test_a_tree_cannot_grow_without_end(story, load):
+    children = [{"prefix": f"{P}:{n}{':x' * 55}"} for n in range(6000)]
+    assert "distinct tokens" in (await load(delegations=children)(f"{P}:a")).detail
+    resolve = load("a", delegations=[{"prefix": P + ":x" * 900}])
+    assert (await resolve(f"{P}:a")).valid
+    assert "64 tokens" in report(story.engine).sources[0].problems[0]

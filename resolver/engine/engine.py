@@ -22,8 +22,10 @@ from resolver.upstream.transport import Transport
 
 T = TypeVar("T")
 
-_NAMES_A_TURN = 100
-"""A batch lets other requests in after this many names. A longer one bypasses the kept answers."""
+_TURN = 0.002
+"""A batch lets other requests in after this many seconds."""
+_MOST_KEPT = 100
+"""A batch of more names bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8
 
 
@@ -69,15 +71,15 @@ class Engine:
         visit = Visit(forwards)
         deadline = self._deadline(visit, within)
         records: dict[int, Record] = {}
-        keep = len(texts) <= _NAMES_A_TURN
+        keep = len(texts) <= _MOST_KEPT
 
         async def settle(indexes: Iterable[int], wait: Wait | None = None) -> None:
             """Names that need the same fetch wait for it together."""
             if wait is not None:
                 await self._wait(wait, visit, deadline)
             waiting: dict[Wait, list[int]] = {}
-            now = self.clock()
-            for count, index in enumerate(indexes, 1):
+            now, turn_ends = self.clock(), time.monotonic() + _TURN
+            for index in indexes:
                 text = texts[index]
                 kept = self._answers.get(text, now) if keep else None
                 made = kept or self._make(text, visit, now)
@@ -91,9 +93,9 @@ class Engine:
                 else:
                     assert isinstance(made, Wait)
                     waiting.setdefault(made, []).append(index)
-                if count % _NAMES_A_TURN == 0:
+                if time.monotonic() > turn_ends:
                     await asyncio.sleep(0)
-                    now = self.clock()
+                    now, turn_ends = self.clock(), time.monotonic() + _TURN
             if waiting:
                 await asyncio.gather(*(settle(group, need) for need, group in waiting.items()))
 

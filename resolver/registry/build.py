@@ -11,6 +11,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from resolver.config.model import Format
+from resolver.name import MAX_TOKENS, within
 from resolver.registry import dates
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
@@ -32,6 +33,7 @@ from resolver.text import excerpt
 
 MAX_ITEMS = 500_000
 
+_MAX_NODES = 300_000
 _REPORTED = 100
 _MAX_DATA_DEPTH = 16
 _YEAR = 365 * dates.DAY
@@ -45,21 +47,20 @@ class Builder:
     def __init__(
         self, head: Document, base: Source, grammar: Grammar, observer: Observer | None = None
     ) -> None:
+        self._base, self._grammar, self._observer = base, grammar, observer
         try:
-            self._prefixes = dict.fromkeys(map(grammar.prefix, head.prefixes))
+            self._prefixes = dict.fromkeys(map(self._prefix, head.prefixes))
         except ValueError as fault:
             raise DocumentError(f"has a malformed prefix. {str(fault).rstrip('.')}") from None
         holder = head.holder and head.holder[:MAX_HOLDER]
         self._head = replace(head, holder=holder, prefixes=tuple(self._prefixes))
-        self._base, self._grammar, self._observer = base, grammar, observer
-        self._depths = {prefix.count(":") + 1 for prefix in self._prefixes}
         self._entries: dict[str, Entry | None] = {}
         self._patterns: dict[str, Entry | None] = {}
         self._delegations: dict[str, Delegation | None] = {}
         self._tree = Node()
         self._personal = PersonalMarks()
         self._problems: list[Problem] = []
-        self._taken = self._skipped = self._size = 0
+        self._taken = self._skipped = self._size = self._nodes = 0
         self._whole = True
 
     def add_entry(self, entry: Entry, place: str) -> None:
@@ -86,9 +87,9 @@ class Builder:
         elif prefix in self._delegations:
             self.skip(place, "Duplicate delegation; the first one counts.", prefix)
         else:
-            self._tree.for_delegation(prefix.split(":")).authority = authority
+            self._tree.for_delegation(prefix.split(":"), self._new_node).authority = authority
             self._delegations[prefix] = delegation = replace(delegation, prefix=prefix)
-            self._size += 3 * _NODE_BYTES
+            self._size += 2 * _ENTRY_BYTES
             self._count(place, delegation)
 
     def lose_entry(self, entry: Entry, place: str, reason: str) -> None:
@@ -104,17 +105,19 @@ class Builder:
             if entry.pattern is not None:
                 if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
                     self._personal.add_start(start)
-                pattern = Pattern.parse(entry.pattern.strip(), self._grammar)
-                self._tree.for_pattern(pattern).rule = Rule(pattern, None, (False, (), 0))
+                pattern = Pattern.salvage(entry.pattern, self._grammar)
+                self._tree.for_pattern(pattern, self._new_node).rule = Rule(
+                    pattern, None, (False, (), 0)
+                )
                 self._patterns[pattern.text] = None
 
     def lose_delegation(self, prefix: str | None, place: str, reason: str) -> None:
         self._whole = False
         self.skip(place, reason, prefix)
         with suppress(ValueError):
-            key = self._grammar.prefix((prefix or "").strip())
+            key = self._prefix((prefix or "").strip())
             if self._within(key.rpartition(":")[0]):
-                self._tree.for_delegation(key.split(":")).lost = True
+                self._tree.for_delegation(key.split(":"), self._new_node).lost = True
                 self._delegations[key] = None
 
     def skip(self, place: str, reason: str, subject: str | None = None) -> None:
@@ -140,6 +143,7 @@ class Builder:
         self._tree.prepare_spellings()
         return Registry(
             self._head,
+            frozenset(self._prefixes),
             format,
             self._head.complete and self._whole,
             entries,
@@ -154,7 +158,7 @@ class Builder:
             tuple(self._problems),
             self._taken,
             self._skipped,
-            self._size + length * 3 // 2,
+            self._size + self._nodes * _NODE_BYTES + length * 3 // 2,
         )
 
     def _add_name(self, entry: Entry, key: str, place: str) -> None:
@@ -176,13 +180,13 @@ class Builder:
             return
         if entry.personal:
             self._personal.add_start(pattern.literal_start)
-        node = self._tree.for_pattern(pattern)
+        node = self._tree.for_pattern(pattern, self._new_node)
         if node.rule is not None:
             self.skip(place, "Duplicate pattern; the first one counts.", pattern.text)
             return
         self._patterns[pattern.text] = entry = replace(entry, pattern=pattern.text)
         node.rule = Rule(pattern, entry, (True, pattern.rank, len(self._patterns)))
-        self._size += _NODE_BYTES * (3 + 2 * len(pattern.placeholders))
+        self._size += 3 * _ENTRY_BYTES + _VALUE_BYTES * len(pattern.parts)
         self._count(place, entry)
 
     def _with_canonical_links(self, entry: Entry) -> Entry:
@@ -201,7 +205,7 @@ class Builder:
             raise ValueError(f"In replaced_by or equivalents: {fault}") from None
 
     def _authority(self, delegation: Delegation) -> Authority:
-        prefix = self._grammar.prefix(delegation.prefix)
+        prefix = self._prefix(delegation.prefix)
         source = source_of(delegation, self._base)
         self._size += _VALUE_BYTES * _count_values(delegation.data, _MAX_DATA_DEPTH)
         authority = Authority(prefix, "delegation", delegation.holder, delegation.page, source)
@@ -216,10 +220,19 @@ class Builder:
         return authority
 
     def _within(self, key: str) -> bool:
-        for depth in self._depths:
-            if ":".join(key.split(":", depth)[:depth]) in self._prefixes:
-                return True
-        return False
+        return within(self._prefixes, key)
+
+    def _prefix(self, text: str) -> str:
+        prefix = self._grammar.prefix(text)
+        if prefix.count(":") >= MAX_TOKENS:
+            raise ValueError(f"A prefix has at most {MAX_TOKENS} tokens.")
+        return prefix
+
+    def _new_node(self) -> Node:
+        self._nodes += 1
+        if self._nodes > _MAX_NODES:
+            raise DocumentError(f"has over {_MAX_NODES:,} distinct tokens in patterns and prefixes")
+        return Node()
 
     def _count(self, place: str, item: Entry | Delegation | Problem) -> None:
         if isinstance(item, Problem):

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from resolver.config.model import Format
-from resolver.name import covers
+from resolver.name import within
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, Problem
 from resolver.registry.spellings import Spellings
@@ -39,6 +39,7 @@ class PersonalMarks:
 class Registry(Struct, frozen=True, eq=False):
     head: Document
     """The document's own keys. Its entries and delegations are below."""
+    prefixes: frozenset[str]
     format: Format
     complete: bool
     """The document claims so, and lost nothing to a fault."""
@@ -62,4 +63,4 @@ class Registry(Struct, frozen=True, eq=False):
     """Roughly how many bytes all this takes."""
 
     def serves(self, prefix: str) -> bool:
-        return any(covers(own, prefix) for own in self.head.prefixes)
+        return within(self.prefixes, prefix)

@@ -6,7 +6,7 @@ from typing import Self
 
 from msgspec import Struct
 
-from resolver.name import MAX_LENGTH, InvalidNameError, Tokens
+from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError, Tokens
 from resolver.registry.grammar import Grammar
 from resolver.text import excerpt
 from resolver.tokens import is_country, is_digits, is_domain
@@ -50,6 +50,8 @@ class Pattern(Struct, frozen=True, gc=False):
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
         tokens: list[str] = _TOKEN.findall(text)
+        if len(tokens) > MAX_TOKENS:
+            raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
         first = next((i for i, token in enumerate(tokens) if "{" in token), None)
         start = grammar.key(text) if first is None else grammar.prefix(":".join(tokens[:first]))
         stem = tuple(start.split(":"))
@@ -65,6 +67,19 @@ class Pattern(Struct, frozen=True, gc=False):
         if placeholders and placeholders[-1].kind == REST:
             rank.append(_ALL_THE_REST)
         return cls(":".join(map(str, parts)), tuple(parts), placeholders, tuple(rank))
+
+    @classmethod
+    def salvage(cls, text: str, grammar: Grammar) -> Self:
+        """What a malformed pattern was meant to cover: a bad placeholder stands for any token."""
+        tokens = []
+        for index, token in enumerate(_TOKEN.findall(text.strip()[:MAX_LENGTH])):
+            lead, brace, inside = token.partition("{")
+            good = _PLACEHOLDER.fullmatch(token)
+            kind = REST if REST in inside else f":{good[3]}" if good and good[3] in TYPES else ANY
+            tokens.append(f"{lead}{{p{index}{kind}}}" if brace else token)
+            if kind == REST:
+                break
+        return cls.parse(":".join(tokens), grammar)
 
     @property
     def literal_start(self) -> str:
@@ -86,15 +101,14 @@ def _part(token: str, index: int, stem: Tokens, grammar: Grammar) -> str | Place
         match = _PLACEHOLDER.fullmatch(token)
         if match is None:
             raise ValueError(
-                f'"{excerpt(token)}" is not {{name}}, {{name:type}} or {{name...}} '
-                "at the end of its token."
+                f"Token {index + 1} does not end in {{name}}, {{name:type}} or {{name...}}."
             )
         lead, name, kind, rest = match.groups()
         if kind and kind not in TYPES:
             raise ValueError(f'Unknown type "{excerpt(kind)}": use {", ".join(TYPES)}.')
         return Placeholder(index, lead and grammar.literal(stem, lead), name, kind or rest or ANY)
     except InvalidNameError as fault:
-        raise ValueError(f'In the token "{excerpt(token)}": {fault}') from None
+        raise ValueError(f"In token {index + 1}: {fault}") from None
 
 
 def _rank(part: str | Placeholder) -> int:

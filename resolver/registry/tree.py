@@ -18,7 +18,8 @@ from resolver.registry.spellings import Spellings
 _NEVER = float("inf")
 _PREPARED_SPELLINGS = 16
 _MOST_CORRECTIONS = 6
-_MOST_PATHS = 20
+_MOST_PATHS = 64
+"""Placeholders fork a look-up. Real registries fork it a few times; a hostile one without end."""
 _MOST_RESPELLINGS = 4
 
 
@@ -29,6 +30,9 @@ class Rule(Struct, frozen=True, gc=False):
     entry: Entry | None
     precedence: tuple[bool, tuple[int, ...], int]
     """Lost first, since nothing may be said of its names; then by rank; then as listed."""
+
+
+_TANGLED = Rule(Pattern("", (), (), ()), None, (False, (), 0))
 
 
 class Authority(Struct, frozen=True, gc=False):
@@ -59,17 +63,17 @@ class Node(Struct, gc=False):
     """There is a delegation, whole or lost, at or below this node."""
     spellings: Spellings | None = None
 
-    def for_delegation(self, tokens: Iterable[str]) -> "Node":
+    def for_delegation(self, tokens: Iterable[str], new: "New | None" = None) -> "Node":
         node = self
         for token in tokens:
-            node = node._child(token)
+            node = node._child(token, new or Node)
             node.delegates = True
         return node
 
-    def for_pattern(self, pattern: Pattern) -> "Node":
+    def for_pattern(self, pattern: Pattern, new: "New") -> "Node":
         node = self
         for part in pattern.parts:
-            node = node._child(part) if isinstance(part, str) else node._opening(part)
+            node = node._child(part, new) if isinstance(part, str) else node._opening(part, new)
         return node
 
     def find(self, tokens: Iterable[str]) -> "Node | None":
@@ -83,7 +87,7 @@ class Node(Struct, gc=False):
         best: Rule | None = None
         end = len(tokens)
         paths = [(self, 0)]
-        while paths:
+        for _ in range(_MOST_PATHS):
             node, index = paths.pop()
             while index < end:
                 if node.open is not None:
@@ -96,18 +100,22 @@ class Node(Struct, gc=False):
                 rule = node.rule
                 if rule is not None and (best is None or rule.precedence < best.precedence):
                     best = rule
-        return best
+            if not paths:
+                return best
+        return _TANGLED
 
     def corrections(self, tokens: Tokens, fixed: int) -> Iterator[Tokens]:
         """Respell literal tokens after the first `fixed`, to reach a pattern or a delegation."""
         budget = _MOST_CORRECTIONS
         paths = [(self, 0, tokens)]
-        while paths:
+        for _ in range(_MOST_PATHS):
+            if not paths:
+                return
             node, index, spelt = paths.pop()
             while spelt is tokens or not (node.authority or (node.rule and index == len(tokens))):
                 if index == len(tokens):
                     break
-                if node.open is not None and len(paths) < _MOST_PATHS:
+                if node.open is not None:
                     paths += [(child, at, spelt) for child, at in node._openings(spelt, index)]
                 child = node.literals.get(tokens[index])
                 if child is None:
@@ -137,15 +145,16 @@ class Node(Struct, gc=False):
             for word in islice(self.spellings.near(tokens[index]), _MOST_RESPELLINGS)
         ]
 
-    def _child(self, token: str) -> "Node":
-        return self.literals.get(token) or self.literals.setdefault(token, Node())
+    def _child(self, token: str, new: "New") -> "Node":
+        return self.literals.get(token) or self.literals.setdefault(token, new())
 
-    def _opening(self, placeholder: Placeholder) -> "Node":
+    def _opening(self, placeholder: Placeholder, new: "New") -> "Node":
         if self.open is None:
             self.open = {}
         if len(placeholder.lead) not in self.leads:
             self.leads += (len(placeholder.lead),)
-        return self.open.setdefault(placeholder.lead, {}).setdefault(placeholder.kind, Node())
+        kinds = self.open.setdefault(placeholder.lead, {})
+        return kinds.get(placeholder.kind) or kinds.setdefault(placeholder.kind, new())
 
     def _openings(self, tokens: Tokens, index: int) -> list[tuple["Node", int]]:
         """Where each placeholder that takes this token leads, and the next token's index."""
@@ -159,3 +168,7 @@ class Node(Struct, gc=False):
                     if test is None or test(token[length:]):
                         found.append((child, len(tokens) if kind == REST else index + 1))
         return found
+
+
+New = Callable[[], Node]
+"""Makes a node, and so can count them."""

@@ -121,7 +121,7 @@ def _listed(
 
 
 def _lost(position: Position) -> Verdict:
-    detail = f"The list of {position.keeper} speaks of this name in an item that is malformed."
+    detail = f"The list of {position.keeper} speaks of this name in a way that cannot be read."
     return Verdict("unknown", detail, position, rank=EXACT)
 
 
