@@ -131,3 +131,29 @@ async def test_a_name_that_a_parent_marks_personal_is_not_forwarded(story):
     story.serve("top", document(P, marked, delegations=[{"prefix": f"{P}:d", "resolver": url("")}]))
     story.start(registry=[{"prefix": P, "url": url("top")}])
     assert codes(await story.ask(f"{P}:d:card:1", "delegated", "top")) == ["personal-not-forwarded"]
+
+
+async def test_a_configured_branch_keeps_the_personal_marks_above_it(story):
+    story.serve("top", document(P, {"pattern": f"{P}:card:{{n}}", "personal": True}))
+    story.start(
+        registry=[{"prefix": P, "url": url("top")}, {"prefix": f"{P}:card", "resolver": url("")}]
+    )
+    await story.ask(P, "registered", "top")
+    assert (await story.ask(f"{P}:card:1", "delegated")).personal
+
+
+async def test_a_peer_cannot_suggest_a_name_that_we_know_is_personal(story, honest):
+    story.serve(
+        f"resolve/{NAME}",
+        honest
+        | {
+            "status": "delegated",
+            "valid": None,
+            "chain": hops(f"{P}:d"),
+            "suggestions": [f"{P}:d:alice"],
+        },
+    )
+    child = {"prefix": f"{P}:d", "resolver": url("")}
+    story.serve("top", document(P, {"urn": f"{P}:d:alice", "personal": True}, delegations=[child]))
+    story.start(registry=[{"prefix": P, "url": url("top")}])
+    assert (await story.ask(NAME, "delegated", "top", f"resolve/{NAME}")).suggestions == ()

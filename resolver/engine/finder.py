@@ -17,10 +17,9 @@ from resolver.registry.walk import Position, Walker
 class Finder:
     def __init__(self, config: Config, sources: Sources) -> None:
         branches, snapshot = sources.branches, sources.snapshot
-        self.walker = Walker(
-            branches.starts(snapshot), branches.root_hops(snapshot), BUILTINS, sources.registry
-        )
+        starts, roots = branches.starts(snapshot), branches.root_hops(snapshot)
         self.glance = Visit(fetches=False, waits=False)
+        self.walker = Walker(starts, roots, BUILTINS, sources.registry, self.glance)
         self._sources = sources
         self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
 

@@ -55,6 +55,8 @@ def _relay(position: Position, theirs: Record) -> Verdict:
     else:
         verdict = Verdict(theirs.status, theirs.detail, position, theirs.entry)
     verdict.replaced_by, verdict.equivalents = theirs.replaced_by, theirs.equivalents
-    verdict.suggestions = () if position.private else theirs.suggestions
+    if not position.private:
+        shown = (name for name in theirs.suggestions if not position.is_marked_personal(name))
+        verdict.suggestions = tuple(shown)
     verdict.personal = theirs.personal
     return verdict

@@ -27,9 +27,8 @@ _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
 class Suggester(Generic[V]):
-    def __init__(self, walker: Walker[V], grammar: Grammar, glance: V) -> None:
-        """`glance` is a visit that takes what is held and fetches nothing."""
-        self._walker, self._grammar, self._glance = walker, grammar, glance
+    def __init__(self, walker: Walker[V], grammar: Grammar) -> None:
+        self._walker, self._grammar = walker, grammar
 
     def suggest(self, key: str, position: Position, now: float) -> tuple[list[str], bool]:
         """Keys, best first, and whether the name looks like one that is marked personal."""
@@ -46,7 +45,7 @@ class Suggester(Generic[V]):
                         continue
                     seen.add(candidate)
                     tokens = tuple(candidate.split(":"))
-                    there = self._walker.descend(tokens, self._glance, now)
+                    there = self._walker.descend(tokens, self._walker.glance, now)
                     if not isinstance(there, Position):
                         continue
                     if there.is_marked_personal(candidate):

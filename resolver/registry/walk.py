@@ -67,15 +67,18 @@ class Walker(Generic[V]):
         roots: Mapping[str, Hop],
         builtins: Mapping[str, Source],
         shelf: Shelf[V],
+        glance: V,
     ) -> None:
         """`starts` are the snapshot's roots and then the operator's branches, `roots` the hop that
         opens each namespace's chains, and `builtins` the look-ups of prefixes with no source.
+        `glance` is a visit that takes what is held and fetches nothing.
         """
         self.starts = Node()
         for authority in starts:
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
         self._roots, self._builtins, self._shelf = roots, builtins, shelf
+        self.glance = glance
         self._begun: dict[str, Position] = {}
 
     def forget(self) -> None:
@@ -94,7 +97,7 @@ class Walker(Generic[V]):
             return None
         position = self._begun.get(start.prefix)
         if position is None or position.until <= now:
-            begun = self._begin(start, visit)
+            begun = self._begin(start, visit, now)
             if isinstance(begun, Need):
                 return begun
             position = self._begun[start.prefix] = begun
@@ -111,12 +114,15 @@ class Walker(Generic[V]):
             position = lower
         return position
 
-    def _begin(self, start: Authority, visit: V) -> Position | Need:
+    def _begin(self, start: Authority, visit: V, now: float) -> Position | Need:
         tokens = start.prefix.split(":")
         root = self._roots.get(tokens[1]) or Hop(f"urn:{tokens[1]}", None, "root", None, None, None)
         chain = () if start.via == "root" else (root,)
         branch = start.source.branch if start.source else ""
-        return self._enter(Position(len(tokens), chain, branch, {}), start, visit)
+        # A branch depends on nothing above it, but what we know to be personal stays so.
+        above = self.descend(tuple(tokens[:-1]), self.glance, now)
+        marks = above.marks if isinstance(above, Position) else ()
+        return self._enter(Position(len(tokens), chain, branch, {}, marks=marks), start, visit)
 
     def _step(self, above: Position, node: Node, visit: V, now: float) -> Position | Need:
         position = replace(above, depth=above.depth + 1, node=node, below={})
