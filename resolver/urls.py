@@ -3,7 +3,7 @@
 import re
 from urllib.parse import urlsplit, urlunsplit
 
-_UNSAFE = re.compile(r"[\x00-\x20\x7f\\]")
+_UNSAFE = re.compile(r"[ \\]")
 _SECRET_PARAMETER = re.compile(
     r"(^|&)([^=&]*(?:token|key|secret|pass|pwd|sig|auth|credential)[^=&]*)=[^&]*", re.IGNORECASE
 )
@@ -16,7 +16,7 @@ def is_link(url: str, schemes: tuple[str, ...] = ("http", "https")) -> bool:
         usable = bool(parts.hostname) and parts.port != 0
     except ValueError:
         return False
-    return usable and parts.scheme in schemes and not _UNSAFE.search(url)
+    return usable and parts.scheme in schemes and url.isprintable() and not _UNSAFE.search(url)
 
 
 def is_https(url: str) -> bool:

@@ -61,6 +61,9 @@ URL = 'url = "https://uni.example/"\n'
         ),
         (BRANCH + "url = 'https://a:b@c.example'\npublish = 'a'", "needs credentials"),
         ('a = "C:\\Users"', "single quotes"),
+        (BRANCH + "file = '~nobody-here/a'", "registry[0].file: expected a file"),
+        (BRANCH + "url = 'https://a:b@c\u200b.example'", "registry[0].url: expected an https"),
+        (BRANCH.replace("uni.example", "terena.org:schac") + URL, "resolved under urn:schac"),
         ("[server", "not valid TOML"),
     ],
 )

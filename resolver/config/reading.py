@@ -1,5 +1,6 @@
 """Turns TOML into the model, and every fault into a sentence that names the key."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -52,8 +53,8 @@ def convert(settings: Mapping[str, Any], model: type[T], base: Path, origin: str
     def existing_file(_type: type, value: object) -> Path:
         if not isinstance(value, str | Path):
             raise TypeError("expected a path")
-        path = base / Path(value).expanduser()
-        if not path.is_file():
+        path = _path(base, value)
+        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for some bad paths.
             raise ValueError(f"expected a file, but there is none at {path}")
         return path
 
@@ -70,13 +71,20 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return next(iter(get_close_matches(word.lower(), list(known), n=1)), None)
 
 
+def _path(base: Path, written: str | Path) -> Path:
+    try:
+        return base / Path(written).expanduser()
+    except (RuntimeError, ValueError):  # There is no such user, so it is an ordinary name.
+        return base / written
+
+
 def _with_store_from(base: Path, settings: Mapping[str, Any]) -> Mapping[str, Any]:
     """The store is a path only sometimes, and need not exist yet."""
     cache = settings.get("cache")
     store = cache.get("store") if isinstance(cache, Mapping) else None
     if not isinstance(store, str | Path) or store in ("", "memory") or "://" in str(store):
         return settings
-    path = str(base / Path(store).expanduser())
+    path = str(_path(base, store))
     return {**settings, "cache": {**settings["cache"], "store": path}}
 
 

@@ -77,6 +77,8 @@ class Branches:
             prefix = namespaces.prefix(settings.prefix)
         except InvalidNameError as fault:
             raise ConfigError(f"prefix: expected the start of a URN. {fault}") from None
+        if prefix == "urn:mace:terena.org:schac":
+            raise ConfigError("prefix: the names below it are resolved under urn:schac; use that")
         if prefix in self.by_prefix:
             raise ConfigError(f"prefix: {prefix} is configured twice")
         if settings.selector is not None:

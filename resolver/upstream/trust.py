@@ -37,6 +37,8 @@ class Trust:
         self._branch_ca = _authorities(branch.ca_file) if branch else None
         url = branch and (branch.url or branch.resolver)
         self._home = origin_of(url) if url else None
+        if self._home == (None, None):
+            raise ConfigError("expected a URL with a valid host name")
         self._branch = branch
         self._authorization = _authorization(branch, url) if branch and url else None
         certificate = _read(branch.client_cert) if branch and branch.client_cert else None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from resolver.config import Config, ConfigError
-from resolver.log import log
+from resolver.log import describe, log
 from resolver.web.service import Service
 
 Load = Callable[[], Config]
@@ -26,4 +26,6 @@ def reloaded(old: Service, load: Load) -> Service | None:
         return Service(config, old.engine.meters, old.board)
     except ConfigError as error:
         log.error("reload_failed", error=str(error))
-        return None
+    except Exception as error:  # Whatever is wrong with the new, the old must stay in force.
+        log.error("reload_failed", **describe(error))
+    return None
