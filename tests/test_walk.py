@@ -290,3 +290,15 @@ async def test_a_tree_cannot_grow_without_end(story, load):
     resolve = load("a", delegations=[{"prefix": P + ":x" * 900}])
     assert (await resolve(f"{P}:a")).valid
     assert "64 tokens" in report(story.engine).sources[0].problems[0]
+
+
+async def test_remarks_of_any_type_spoil_nothing(load):
+    resolve = load(updated=20260901, page=["a"], delegations=[{"prefix": f"{P}:d", "data": "note"}])
+    assert [(await resolve(f"{P}:{n}:x")).status for n in "de"] == ["delegated", "unregistered"]
+
+
+async def test_a_wrong_delegation_does_not_hold_up_a_right_one(story, load):
+    story.serve("b", document(f"{P}:b", "x"))
+    load(delegations=[{"prefix": f"{P}:{name}", "registry": "b"} for name in "ab"])
+    await story.ask(f"{P}:a:x", "unavailable", "top", "b")
+    await story.ask(f"{P}:b:x", "registered", "b")

@@ -75,8 +75,12 @@ class Sources:
 
     def ask(self, question: Question, visit: Visit, prefix: str = "") -> Held[Any] | Missing | Wait:
         slot = self.cache.slot(question, visit)
-        if prefix:
-            slot.feed.prefixes.add(prefix)
+        wanted = slot.feed.prefixes
+        if prefix and prefix not in wanted:
+            # A wrong delegation to this document must not hold up a right one.
+            if slot.health.error and slot.health.error == wrong_prefix(min(wanted)):
+                slot.health.recover()
+            wanted.add(prefix)
         return self.cache.get(slot, visit)
 
     def registry(

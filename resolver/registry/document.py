@@ -45,7 +45,7 @@ class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
     page: Link | None = None
     confirmed: Date | None = None
     expires: Date | None = None
-    data: dict[str, Any] | None = None
+    data: Any = None
 
 
 class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):

@@ -2,13 +2,22 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 from msgspec import Raw, Struct
 
 from resolver.registry.build import Builder, Observer
-from resolver.registry.document import VERSION, Delegation, Document, DocumentError, Entry
+from resolver.registry.document import (
+    VERSION,
+    Date,
+    Delegation,
+    Document,
+    DocumentError,
+    Entry,
+    Link,
+)
 from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
@@ -27,6 +36,8 @@ class _Outline(Struct, gc=False):
     """The top level, with every item left undecoded so that a bad one spoils only itself."""
 
     version: Raw = Raw()
+    page: Raw = Raw()
+    updated: Raw = Raw()
     entries: list[Raw] | None = None
     delegations: list[Raw] | None = None
 
@@ -36,7 +47,7 @@ _Head = msgspec.defstruct(
     [
         (field.name, field.type) if field.required else (field.name, field.type, field.default)
         for field in msgspec.structs.fields(Document)
-        if field.name not in ("version", "entries", "delegations")
+        if field.name not in ("version", "entries", "delegations", "page", "updated")
     ],
     kw_only=True,
 )
@@ -100,6 +111,9 @@ def _top_level(body: bytes) -> tuple[_Outline, Document]:
         raise DocumentError(f"is not JSON{_where(body, fault)}") from None
     except RecursionError:
         raise DocumentError("is nested too deeply") from None
+    for key, kind in (("page", Link), ("updated", Date)):  # Mere remarks never spoil a document.
+        with suppress(*_FAULTS):
+            head[key] = msgspec.json.decode(getattr(outline, key), type=kind)
     return outline, Document(version=1, **head)
 
 
