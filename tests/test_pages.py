@@ -307,3 +307,81 @@ def test_one_stray_byte_does_not_spoil_a_utf_8_file():
 
 def test_nested_examples_are_no_part_of_a_description():
     assert fixture("bullets.html").entries[f"{P}:guest"].description == "Visitors"
+
+
+def table(header, *rows):
+    cells = [
+        f"<tr><th>{'<th>'.join(header.split('|'))}",
+        *(f"<tr><td>{'<td>'.join(row.split('|'))}" for row in rows),
+    ]
+    return f"<table>{''.join(cells)}</table>"
+
+
+@pytest.mark.parametrize(
+    ("page", "expected"),
+    [
+        ("<ul><li>@:a<sup>1</sup></ul>", "a"),
+        ("<ul><li>@:long<span style='display:none'>name</span></ul>", "longname"),
+        ("<ul><li>@:course:<var>code</var></ul>", "course:{code}"),
+        ("<style>.x6{text-decoration:line-through}</style><ul><li class=x6>@:a</ul>", "-a"),
+        (
+            "<ul><li>@:a - Emeritus professor (retired)<li>@:b (retired)<li>@:c (example)</ul>",
+            "a -b",
+        ),
+        (
+            "<p>These values were withdrawn in 2020:<ul><li>@:a</ul><p>Ours:<ul><li>@:b</ul>",
+            "-a b",
+        ),
+        (
+            "<h2>No longer in use</h2><ul><li>@:a</ul><h2>Pending requests</h2><ul><li>@:b</ul>",
+            "-a",
+        ),
+        (table("URN|Related", "@:a|@:b", "@:b|"), "a b"),
+        ("<h2>Retired staff</h2><ul><li>@:a</ul>", "a"),
+        (table("URN|Status", "@:a|Active", "@:b|Inactive", "@:c|Deprecated"), "a -b c"),
+        (table("URN|Active|Retired", "@:a|yes|", "@:b|no|", "@:c||2020-01-01"), "a -b -c"),
+        ("<h1>@</h1>" + table("Name|Entitlement|Owner", "Library|library|IT"), "library"),
+        (
+            "<h1>@</h1><ul><li>@:a</ul><h2>Revision history</h2>"
+            + table("Name|Date", "js|2020-01-01"),
+            "a",
+        ),
+        ("<h2>@:group</h2>" + table("Name|Comment", "a|First"), "group:a"),
+    ],
+)
+def test_other_ways_that_people_write(page, expected):
+    registry = read(page.replace("@", P), "page.html", complete=True)
+    assert (taken(registry), registry.complete) == (set(expected.split()), True)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.md", "- `@:a`\n- Library access: `@:b`"),
+        ("a.md", "- `@:a`\n\n### @:b\nThe library."),
+        ("a.md", "- @:a\n- urn:mace:uni.exmaple:b"),
+        ("a.md", "- @:a\n- urn:mace:uni"),
+        ("a.csv", "URN,Status\n@:a,\n@:b,proposed"),
+        ("a.csv", "URN,Status\n@:a,\n@:b,active\n@:b,retired"),
+        ("a.csv", "Old URN,New URN\n@:a,@:b"),
+        ("a.csv", 'URN;Description\n@:a;"unclosed\n@:b;B\n@:c;"C"'),
+        ("a.csv", "Name,Comment\na,First\nTBD,Second"),
+        ("a.html", table("URN", "@:a", "@:lib<br>rary")),
+    ],
+)
+def test_a_name_that_may_have_been_meant_is_never_lost_in_silence(name, text):
+    registry = read(text.replace("@", P), name, complete=True)
+    assert (taken(registry), registry.complete, bool(registry.skipped)) == ({"a"}, False, True)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "<h1>@</h1><p>Service unavailable" + table("Name|Value", "Status|503"),
+        "<h1>Log in</h1><ul><li><a href=/back>@</a></ul>",
+        "PK\x03\x04 a spreadsheet",
+    ],
+)
+def test_an_error_page_is_no_registry(page):
+    with pytest.raises(DocumentError, match=r"no registrations|not text"):
+        read(page.replace("@", P), "page.html")

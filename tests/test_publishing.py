@@ -63,6 +63,7 @@ def test_lint_gives_each_problem_its_place(tmp_path):
         "a",
         "d:hidden",
         "e:kept",
+        "all:*",
     ]
     delegations = [
         {"prefix": f"{P}:d", "registry": "https://d.example/"},
@@ -83,6 +84,7 @@ def test_lint_gives_each_problem_its_place(tmp_path):
         "entries[2]": 'did you mean "status"',
         "entries[3]": "Duplicate",
         "entries[4]": "Hidden",
+        "entries[6]": "one name",
         "delegations[1]": "only in case",
         "delegations[2]": "HTTPS",
         "delegations[3]": "lapsed",

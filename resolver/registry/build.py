@@ -94,8 +94,7 @@ class Builder:
 
     def lose_entry(self, entry: Entry, place: str, reason: str) -> None:
         """Skip a malformed entry, given whatever could be read of it."""
-        self._whole = False
-        self.skip(place, reason, entry.urn or entry.pattern)
+        self.lose_unnamed(place, reason, entry.urn or entry.pattern)
         with suppress(ValueError):
             if entry.urn is not None and self._within(key := self._grammar.key(entry.urn.strip())):
                 self._entries[key] = None
@@ -112,13 +111,20 @@ class Builder:
                 self._patterns[pattern.text] = None
 
     def lose_delegation(self, prefix: str | None, place: str, reason: str) -> None:
-        self._whole = False
-        self.skip(place, reason, prefix)
+        self.lose_unnamed(place, reason, prefix)
         with suppress(ValueError):
             key = self._prefix((prefix or "").strip())
             if self._within(key.rpartition(":")[0]):
                 self._tree.for_delegation(key.split(":"), self._new_node).lost = True
                 self._delegations[key] = None
+
+    def lose_unnamed(self, place: str, reason: str, subject: str | None) -> None:
+        """Skip an item without which the list is not whole."""
+        self._whole = False
+        self.skip(place, reason, subject)
+
+    def has(self, key: str) -> bool:
+        return key in self._entries or key in self._patterns or key in self._delegations
 
     def skip(self, place: str, reason: str, subject: str | None = None) -> None:
         """Report an item that is not taken."""
@@ -167,7 +173,9 @@ class Builder:
             return
         if entry.personal:
             self._personal.add_name(key)
-        if key in self._entries:
+        if (first := self._entries.get(key)) and first.status != entry.status:
+            self.lose_entry(entry, place, "Duplicate entry with another status; neither counts.")
+        elif key in self._entries:
             self.skip(place, "Duplicate entry; the first one counts.", key)
         else:
             self._entries[key] = entry = replace(entry, urn=key)

@@ -77,6 +77,8 @@ def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) 
     own = authorities.pop() if isinstance(item, Delegation) else None
     if hider := next((a for a in authorities if a.source and now < a.lapses), None):
         yield f"Hidden by the delegation of {hider.prefix}, whose source alone speaks for it."
+    if isinstance(item, Entry) and (name.endswith(":*") or (item.pattern and "{" not in name)):
+        yield 'This is one name. For all names below a prefix, end a pattern with ":{rest...}".'
     if isinstance(item, Delegation) and own is not None:
         if now >= own.lapses:
             yield f"The delegation has lapsed: it expired on {item.expires}."

@@ -12,8 +12,8 @@ from resolver.registry.document import Document, DocumentError
 from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.pages.blocks import Block
-from resolver.registry.pages.outline import findings
-from resolver.registry.pages.registration import Fault, Registration, register
+from resolver.registry.pages.outline import Outline
+from resolver.registry.pages.registration import Fault, Registration, Stray, register
 from resolver.registry.source import Source
 from resolver.text import decode
 
@@ -36,15 +36,17 @@ def read_page(
     url = page.base.location if page.base.kind == "url" else None
     head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
     builder = Builder(head, page.base, grammar, observer)
-    for finding in findings(_blocks(page, url), page.prefix, relative=page.format == "csv"):
+    findings = Outline(page.prefix, relative=page.format == "csv").findings(_blocks(page, url))
+    for finding in sorted(findings, key=lambda finding: isinstance(finding, Stray)):
         if isinstance(finding, Registration):
-            register(finding, builder, grammar)
+            register(finding, page.prefix, builder, grammar)
         elif isinstance(finding, Fault):
             finding.report(builder)
         elif observer is not None:
             observer(finding.place, finding)
     registry = builder.finish(page.format, len(page.body))
-    if not registry.count:
+    # A login page may well link back to the prefix itself.
+    if registry.count <= (page.prefix in registry.entries):
         first = registry.problems[0] if registry.problems else None
         hint = f" ({first.place}: {first.detail.rstrip('.')})" if first else ""
         raise DocumentError(f"holds no registrations under {page.prefix}{hint}")
@@ -52,6 +54,8 @@ def read_page(
 
 
 def _blocks(page: Page, url: str | None) -> list[Block]:
+    if page.body.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):
+        raise DocumentError("is not text; save a spreadsheet as CSV first")
     if page.format in ("csv", "list"):
         from resolver.registry.pages import plain
 

@@ -19,6 +19,7 @@ Role = Literal[
     "link",
     "date",
     "status",
+    "ended",
     "successor",
     "example",
     "contact",
@@ -28,11 +29,12 @@ Role = Literal[
 _HEADERS: dict[Role, str] = {
     "example": r"example|sample|beispiel|esempi|voorbeeld|ejemplo",
     "successor": r"replace|successor|supersed",
-    "date": r"\bdat[eau]m?\b|^registered( on)?$|since|added|created",
+    "ended": r"^(retired|obsolete|withdrawn|deprecated)( on| since)?\??$",
+    "date": r"\bdat[eau]m?\b|^registered( on)?$|\bsince|added|created",
     "delegate": r"delegated to|^delegate$",
     "registry": r"registry(?! (name|value|entry))",
     "level": r"level ?\d|\d\w* level|^level$|niveau|ebene|livello",
-    "status": r"^(status|state|stato)$",
+    "status": r"^(status|state|stato|a[ck]tive?\??|in use\??)$",
     "contact": r"contact|kontakt|contatt|mail|phone|person",
     "name": r"\burns?\b|namen?space|prefix|^(attribute )?values?$",
     "holder": r"holder|institut|organi[sz]|owner|registrant|authority|"
@@ -40,7 +42,7 @@ _HEADERS: dict[Role, str] = {
     "description": r"descri|purpose|\busage|\buse[ds]?\b|comment|\bnotes?\b|meaning|remark|"
     r"beschreibung|verwendung|omschrijving",
     "link": r"reference|link|\bur[li]s?\b|\bspec|document|\bpage\b",
-    "title": r"title|label|display",
+    "title": r"\btitle|label|display",
 }
 _WEAK_NAME = re.compile(r"\bna+me?s?\b|nome|valu|valor|waarde|wert|entitlement|attribut|identifier")
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _HEADERS.items()}
@@ -78,7 +80,7 @@ def lay_out(rows: list[Row], prefix: str) -> Layout:
         [row.cells[i] for row in body if i < len(row.cells) and row.cells[i].text]
         for i in range(width)
     ]
-    first, relative = _name_column(columns, roles, prefix)
+    first, relative = _name_column(columns, header, roles, prefix)
     if first is None:
         return Layout(rows[:start], body, roles, [], relative)
     names = [first]
@@ -119,7 +121,7 @@ def _end_of_header(rows: list[Row]) -> int:
 
 
 def _name_column(
-    columns: list[list[Cell]], roles: list[Role | None], prefix: str
+    columns: list[list[Cell]], header: list[Cell], roles: list[Role | None], prefix: str
 ) -> tuple[int | None, bool]:
     """Its index, and whether its names are relative."""
     ours = prefix.lower()
@@ -132,7 +134,9 @@ def _name_column(
 
     possible = [index for index, role in enumerate(roles) if role not in _NEVER_NAMES]
     best = max(possible, key=score, default=None)
-    headed = next((i for i in possible if roles[i] in ("name", "level") and columns[i]), None)
+    # Of "Name" and "Entitlement", the first is only a label.
+    by_header = [i for i in possible if roles[i] in ("name", "level") and columns[i]]
+    headed = min(by_header, key=lambda i: header[i].text.lower() == "name", default=None)
     if best is not None:
         own, named, _, full = score(best)
         # Beside a column of relative names, another may hold OIDs or speak of other names.

@@ -3,22 +3,23 @@
 import re
 
 from msgspec import Struct
-from selectolax.lexbor import LexborNode
+from selectolax.lexbor import LexborHTMLParser, LexborNode
 
 from resolver.registry.document import DocumentError
 
 HEADINGS = {f"h{level}": level for level in range(1, 7)}
 
 _MAX_DEPTH = 200
+_CLASS = re.compile(r"\.([\w-]++)\s*+(?=,|$)")
 _TAG = re.compile(r"<(/?)([A-Za-z][\w:-]*)")
 _SELF_CLOSING = re.compile(
     "a|area|base|br|col|dd|dt|embed|hr|img|input|li|link|meta|option|p|param|path|source|"
     "tbody|td|tfoot|th|thead|tr|track|use|wbr"
 )
-_DROPPED = re.compile("aside|button|footer|head|nav|noscript|script|select|style|svg|template")
+_DROPPED = re.compile("aside|button|footer|head|nav|noscript|script|select|style|sup|svg|template")
 _NAVIGATION = re.compile(
     r"(?:^|\s)(?:toc|toc-macro|nav|navbar|navbox|navigation|menu|sidebar|breadcrumbs?|footer|"
-    r"footnotes|comments?|comments-section|examples?|mw-editsection|plugin_pagetree)(?:\s|$)"
+    r"footnotes|comments?|comments-section|examples?|plugin_pagetree)(?:\s|$)"
 )
 
 
@@ -45,13 +46,14 @@ def check_nesting(text: str) -> None:
                 raise DocumentError("is nested too deeply")
 
 
-def styled(node: LexborNode, outer: Style) -> Style:
+def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
     if outer.depth > _MAX_DEPTH:
         raise DocumentError("is nested too deeply")
     tag, css = node.tag, (node.attributes.get("style") or "").lower()
     bold = outer.bold or tag in ("b", "strong") or "bold" in css
+    by_class = bool(struck) and not struck.isdisjoint((node.attributes.get("class") or "").split())
     return Style(
-        outer.struck or tag in ("s", "del", "strike") or "line-through" in css,
+        outer.struck or by_class or tag in ("s", "del", "strike") or "line-through" in css,
         bold,
         outer.marked or bold or tag in ("a", "code", "tt", "kbd", "samp"),
         outer.preformatted or tag == "pre",
@@ -64,17 +66,24 @@ def is_dropped(node: LexborNode) -> bool:
     if _DROPPED.fullmatch(node.tag or ""):
         return True
     attributes = node.attributes
-    if not attributes:
-        return False
+    # Excel puts the end of any text that overflows its cell in a hidden span.
+    if not attributes or node.tag == "span" or node.tag in HEADINGS:
+        return "mw-editsection" in (attributes.get("class") or "")
+    css = (attributes.get("style") or "").replace(" ", "")
     labels = " ".join(attributes.get(key) or "" for key in ("id", "class", "role")).lower()
-    hidden = "hidden" in attributes or "display:none" in (attributes.get("style") or "").replace(
-        " ", ""
+    return "hidden" in attributes or "display:none" in css or bool(_NAVIGATION.search(labels))
+
+
+def struck_classes(page: LexborHTMLParser) -> frozenset[str]:
+    """Spreadsheets and word processors strike text through by class."""
+    rules = (
+        rule.rpartition("{") for sheet in page.css("style") for rule in sheet.text().split("}")
     )
-    is_footnote_mark = node.tag == "sup"
-    return (
-        hidden
-        or is_footnote_mark
-        or (node.tag not in HEADINGS and bool(_NAVIGATION.search(labels)))
+    return frozenset(
+        name
+        for selectors, _, declarations in rules
+        if "line-through" in declarations
+        for name in _CLASS.findall(selectors)
     )
 
 

@@ -27,6 +27,7 @@ from resolver.registry.pages.elements import (
     is_contents_link,
     is_dropped,
     span,
+    struck_classes,
     styled,
 )
 from resolver.registry.pages.notation import (
@@ -95,7 +96,7 @@ def html_blocks(text: str, selector: str | None, url: str | None) -> list[Block]
 class _Reader:
     def __init__(self, page: LexborHTMLParser, url: str | None) -> None:
         self.blocks: list[Block | None] = []
-        self._url = url
+        self._url, self._struck = url, struck_classes(page)
         self._text = _Text()
         self._in_item = False
         self._seen: set[int] = set()
@@ -133,11 +134,13 @@ class _Reader:
 
     def _element(self, node: LexborNode, outer: Style) -> None:
         self._seen.add(node.mem_id)
-        tag, style = node.tag or "", styled(node, outer)
+        tag, style = node.tag or "", styled(node, outer, self._struck)
         if tag == "a":
             self._link(node.attributes.get("href") or "")
         if tag == "table" and not style.in_cell and node.mem_id not in self._layout:
             self._table(node, style)
+        elif tag == "var":
+            self._text.runs.append((f"{{{node.text().strip('<>{} ')}}}", style))
         elif tag != "br" and not _BLOCKS.fullmatch(tag):
             self._children(node, style)
         elif tag in ("li", "dt") and not style.in_cell:
@@ -192,7 +195,7 @@ class _Reader:
             for row in (row for row in part.iter() if row.tag == "tr"):
                 self._seen.add(row.mem_id)
                 count += 1
-                cells = self._cells(row, styled(row, style), above)
+                cells = self._cells(row, styled(row, style, self._struck), above)
                 wanted = chosen is None or {part.mem_id, row.mem_id} & chosen
                 if not is_dropped(row) and (wanted or all(cell.is_header for cell in cells)):
                     line = row.attributes.get("data-line")
@@ -216,7 +219,7 @@ class _Reader:
             fill_from_above()
             if node.tag in ("td", "th") and len(cells) < _MAX_COLUMNS:
                 across, down = span(node, "colspan"), span(node, "rowspan")
-                cell = self._cell(node, styled(node, style))
+                cell = self._cell(node, styled(node, style, self._struck))
                 cell = replace(cell, is_header=node.tag == "th", spans=across > 1)
                 for covered in (cell, *[EMPTY] * (min(across, _MAX_COLUMNS) - 1)):
                     if down > 1:

@@ -4,15 +4,19 @@ import re
 from collections.abc import Iterator
 from itertools import takewhile
 
+from resolver.registry.document import Remark
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell, Item
 from resolver.registry.pages.columns import role_of
 from resolver.registry.pages.registration import Fault, Registration
+from resolver.text import excerpt
 
 SYNTAX = re.compile(r"^(?:syntax|sintassi|syntaxe|sintaxis) ?(?::\s*|$)", re.I | re.MULTILINE)
 UNCLEAR = "It is unclear where the name ends."
 
 _SEPARATOR = re.compile(r"[-\u2013\u2014:=,]+(?: |$)|[\u2013\u2014]|(?=[(\[\n])|$")
+_BROKEN_OFF = re.compile(r"\n(?!obsolete|retired|deprecated)[a-z0-9:.-]+")
+_EXAMPLE = re.compile(r"[(\[](?:an |for )?example(?: only)?[)\]]", re.IGNORECASE)
 _LABEL = re.compile(r"([A-Za-z][A-Za-z ]{1,30}?) ?: *(.*)")
 
 
@@ -28,6 +32,8 @@ def split_names(cell: Cell, in_prose: bool) -> tuple[list[str], str] | None:
         if not (set_apart or rest[0].isupper()) or ":" in rest.partition(" ")[0][:-1]:
             return None
         return [*names[:-1], last[:-1]], rest
+    if not (in_prose or set_apart) and _BROKEN_OFF.fullmatch(rest):
+        return None
     if separator := _SEPARATOR.match(rest):
         return names, rest[separator.end() :].strip()
     if set_apart or notation.status_mark(rest) or (in_prose and rest[0].isupper()):
@@ -35,7 +41,7 @@ def split_names(cell: Cell, in_prose: bool) -> tuple[list[str], str] | None:
     return None
 
 
-def read_item(item: Item) -> Iterator[Registration | Fault]:
+def read_item(item: Item) -> Iterator[Registration | Fault | Remark]:
     cell = item.cell
     if not notation.starts_with_name(cell.text):
         if item.must_be_name:
@@ -51,6 +57,9 @@ def read_item(item: Item) -> Iterator[Registration | Fault]:
         yield Fault(item.place, UNCLEAR, cell.text)
         return
     names, rest = split
+    if _EXAMPLE.match(rest):
+        yield Remark(item.place, "Left, as it is an example.", excerpt(names[0]))
+        return
     row = Registration(item.place, names, cell, links=cell.urls)
     description = []
     lines = (line.removeprefix("- ") for line in rest.split("\n"))

@@ -26,12 +26,27 @@ _EXAMPLES = re.compile(
     r"|\b(?:for example|for instance|such as|e\.g))[\s:.,]*$",
     re.IGNORECASE,
 )
-_STATUS_WORDS = "obsoleted?|retired|withdrawn|discontinued|revoked|deprecated"
-STATUS_WORD = re.compile(rf"\b({_STATUS_WORDS})\b", re.IGNORECASE)
+_NOT_REGISTERED = re.compile(
+    r"[\d. ]*(?:rejected|pending|proposed|requested|draft|do not use|not registered|common mistakes"
+    r"|see also|references|(?:revision|change|version|page) ?(?:history|log))(?: \w+)?:?",
+    re.IGNORECASE,
+)
+_STATUS_WORDS = "obsoleted?|retired|withdrawn|discontinued|revoked|deprecated|veraltet"
+STATUS_WORD = re.compile(
+    rf"\b({_STATUS_WORDS}|ina[ck]tive?|no longer (?:in use|used|valid)|former|expired|removed)\b",
+    re.IGNORECASE,
+)
+"""Where the text is known to be about status."""
+_OLD_ONES = re.compile(
+    rf"[\d. ]*{STATUS_WORD.pattern}"
+    r"(?: (?:names?|values?|urns?|entries|entitlements|attributes|registrations|delegations))?:?"
+    rf"|(?:the following|these) (?:\w+ )?(?:are|were|have been) (?:now )?{STATUS_WORD.pattern}.*:",
+    re.IGNORECASE,
+)
 # In running text only an unmistakable marker counts: "Retired staff" describes a living entry.
 _STATUS_MARK = re.compile(
     rf"\b({_STATUS_WORDS.upper()})\b"
-    rf"|(?i:[(\[]({_STATUS_WORDS})[)\]]"
+    rf"|(?i:(?:^|(?!.retired))[(\[]({_STATUS_WORDS})[)\]]"
     rf"|^(?:- )?(?:status: )?({_STATUS_WORDS})"
     r"(?=$|[.:;,]| [-\u2013\u2014(]| (?:since|by|on|as of)\b))",
     re.MULTILINE,
@@ -50,6 +65,17 @@ def mentions(text: str) -> list[str]:
 def introduces_examples(text: str) -> bool:
     """True for "Examples:", and not for "Example University" or `uni.example`."""
     return _EXAMPLES.search(_MENTION.sub("", text[-300:]).rpartition("\n")[2].strip()) is not None
+
+
+def introduces_others(text: str) -> bool:
+    """Whether a heading or lead-in says that the names below it are not registrations."""
+    return introduces_examples(text) or _NOT_REGISTERED.fullmatch(text) is not None
+
+
+def introduced_status(text: str) -> EntryStatus | None:
+    """The status that a heading or lead-in gives to the names below it."""
+    old = _OLD_ONES.fullmatch(text[:300])
+    return status_of(old[1] or old[2]) if old else None
 
 
 def status_of(word: str) -> EntryStatus:

@@ -4,91 +4,112 @@ import re
 from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver.name import covers
 from resolver.registry.document import EntryStatus, Remark
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Block, Heading, Item, Paragraph, Table
-from resolver.registry.pages.columns import Layout, lay_out
+from resolver.registry.pages.columns import Layout, lay_out, role_of
 from resolver.registry.pages.items import SYNTAX, read_item, read_syntax
-from resolver.registry.pages.registration import Fault, Registration
+from resolver.registry.pages.registration import Fault, Registration, Stray
 from resolver.registry.pages.tables import read_rows
 from resolver.text import excerpt
 
 Finding = Registration | Fault | Remark
 
-_OLD_SECTION = re.compile(
-    notation.STATUS_WORD.pattern
-    + r"(?: (?:names?|values?|urns?|entries|entitlements|attributes|registrations|delegations))?:?",
-    re.IGNORECASE,
-)
+_LABELLED_NAME = re.compile(r"[^:\n]{1,60}(?::| [-\u2013\u2014=]) (urn:\S+)(?:\n|$)", re.IGNORECASE)
 
 
 class _Section(Struct, frozen=True):
     level: int
     stem: str | None
     """The prefix that its heading names."""
-    examples: bool = False
+    left: bool = False
+    """Whether its names are examples, or otherwise not registered."""
     status: EntryStatus = "active"
 
+    def after(self, text: str) -> "_Section":
+        """As it is below a heading or a lead-in."""
+        left = self.left or notation.introduces_others(text)
+        return replace(self, left=left, status=notation.introduced_status(text) or self.status)
 
-def findings(blocks: Iterable[Block], prefix: str, relative: bool) -> Iterator[Finding]:
-    """With `relative`, names may be relative to `prefix` though the page never names it."""
-    sections = [_Section(-1, prefix if relative else None)]
-    mentioned = examples_next = syntax_next = False
-    for block in blocks:
-        section = sections[-1]
-        found: Iterable[Finding] = ()
-        examples = section.examples or examples_next
-        if isinstance(block, Heading):
-            while sections[-1].level >= block.level:
-                sections.pop()
-            sections.append(_section(block, sections[-1], prefix))
-            examples_next, syntax_next = False, bool(SYNTAX.fullmatch(block.text))
-            continue
-        if isinstance(block, Table):
-            found = _table(block, prefix, section.stem or (prefix if mentioned else None))
-            examples = examples or notation.introduces_examples(block.caption)
-            examples_next = False
-        elif isinstance(block, Item) and (
-            block.must_be_name or notation.starts_with_name(block.cell.text)
-        ):
-            found = read_item(block)
-        else:
-            text = block.cell.text
-            named = [name for name in notation.mentions(text) if _is_ours(name, prefix)]
-            mentioned = mentioned or any(name.lower() == prefix.lower() for name in named)
-            found = list(read_syntax(block.place, block.cell, syntax_next)) or [
-                Remark(block.place, "Left, as it is in running text.", excerpt(name))
-                for name in named
-                if len(name) > len(prefix)
-            ]
-            if isinstance(block, Paragraph):
-                examples, examples_next = section.examples, notation.introduces_examples(text)
-        syntax_next = isinstance(block, Paragraph) and bool(SYNTAX.fullmatch(block.cell.text))
-        for finding in found:
-            if examples and not isinstance(finding, Remark):
-                yield Remark(finding.place, "Left, as it is an example.")
+
+class Outline:
+    def __init__(self, prefix: str, relative: bool) -> None:
+        """With `relative`, names may be relative to `prefix` though the page never names it."""
+        self._prefix, self._relative = prefix, relative
+        self._sections = [_Section(-1, prefix if relative else None)]
+        self._here = self._sections[0]
+        """The current section, as the paragraph just before has qualified it."""
+        self._mentioned = self._syntax_next = False
+        self._bare_heading: tuple[int, Fault] | None = None
+
+    def findings(self, blocks: Iterable[Block]) -> Iterator[Finding]:
+        for block in blocks:
+            if isinstance(block, Heading):
+                yield from self._open(block)
                 continue
-            if isinstance(finding, Registration) and finding.status == "active":
-                finding.status = section.status
-            yield finding
+            here = self._sections[-1] if isinstance(block, Paragraph) else self._here
+            if isinstance(block, Table):
+                here = here.after(block.caption)
+            for finding in self._read(block):
+                if isinstance(finding, Remark):
+                    yield finding
+                elif here.left:
+                    name = finding.text if isinstance(finding, Fault) else finding.names[0]
+                    yield Remark(
+                        finding.place, "Left, as it is not given as registered.", excerpt(name)
+                    )
+                else:
+                    self._bare_heading = None
+                    if isinstance(finding, Registration) and finding.status == "active":
+                        finding.status = here.status
+                    yield finding
+            lead_in = block.cell.text if isinstance(block, Paragraph) else ""
+            self._syntax_next = bool(SYNTAX.fullmatch(lead_in))
+            if not isinstance(block, Item):
+                self._here = self._sections[-1].after(lead_in)
+        if self._bare_heading:
+            yield self._bare_heading[1]
+
+    def _open(self, heading: Heading) -> Iterator[Fault]:
+        text, level = heading.text, heading.level
+        if self._bare_heading and level <= self._bare_heading[0]:
+            yield self._bare_heading[1]
+            self._bare_heading = None
+        while self._sections[-1].level >= level:
+            self._sections.pop()
+        parent = self._sections[-1]
+        section = replace(parent, level=level, stem=_stem_in(text, self._prefix) or parent.stem)
+        # The page's title says what it is about, but nothing of its names' standing.
+        self._here = section.after(text) if level else section
+        self._sections.append(self._here)
+        self._syntax_next = bool(SYNTAX.fullmatch(text))
+        if level and not section.left and text != self._prefix and covers(self._prefix, text):
+            reason = "A heading is a name with none listed below it. Put it in a table or a list."
+            self._bare_heading = (level, Stray("a heading", reason, text))
+
+    def _read(self, block: Table | Item | Paragraph) -> Iterable[Finding]:
+        prefix = self._prefix
+        if isinstance(block, Table):
+            stem = self._here.stem or (prefix if self._mentioned else None)
+            return _table(block, prefix, stem, on_page=not self._relative)
+        text = block.cell.text
+        if isinstance(block, Item) and (block.must_be_name or notation.starts_with_name(text)):
+            return read_item(block)
+        named = [name for name in notation.mentions(text) if _is_ours(name, prefix)]
+        self._mentioned = self._mentioned or prefix.lower() in map(str.lower, named)
+        below = [name for name in named if len(name) > len(prefix)]
+        if patterns := list(read_syntax(block.place, block.cell, self._syntax_next)):
+            return patterns
+        labelled = isinstance(block, Item) and below and _LABELLED_NAME.match(text)
+        if labelled and not notation.introduces_others(text[: labelled.start(1)].strip()):
+            return [Stray(block.place, "To register a name, start the item with it.", labelled[1])]
+        return [Remark(block.place, "Left, as it is in running text.", excerpt(n)) for n in below]
 
 
-def _section(heading: Heading, parent: _Section, prefix: str) -> _Section:
-    stem = _stem_in(heading.text, prefix) or parent.stem
-    if heading.level == 0:  # The page's title says what it is about, but opens no section.
-        return _Section(0, stem)
-    old = _OLD_SECTION.fullmatch(heading.text)
-    return _Section(
-        heading.level,
-        stem,
-        parent.examples or notation.introduces_examples(heading.text),
-        notation.status_of(old[1]) if old else parent.status,
-    )
-
-
-def _table(table: Table, prefix: str, stem: str | None) -> Iterator[Finding]:
+def _table(table: Table, prefix: str, stem: str | None, on_page: bool) -> Iterator[Finding]:
     layout = lay_out(table.rows, prefix)
     if not layout.body:
         return
@@ -98,12 +119,20 @@ def _table(table: Table, prefix: str, stem: str | None) -> Iterator[Finding]:
         reason = "none of its columns holds names"
     elif layout.relative and stem is None:
         reason = f"its names are not full ones, and nothing above it names {prefix}"
+    elif layout.relative and on_page and not _describes_names(layout):
+        reason = "its names are not full ones, and its header says nothing about them"
     elif layout.relative and _lists_people(layout):
         reason = "it seems to list people"
     else:
-        yield from read_rows(layout, stem or "")
+        yield from read_rows(layout, stem or "", prefix)
         return
     yield Remark(layout.body[0].place, f"Left this table, as {reason}.")
+
+
+def _describes_names(layout: Layout) -> bool:
+    """An error page's table of "Name" and "Value" must not pass for a registry."""
+    header = [role_of(cell.text) for cell in layout.titles[-1].cells if cell.text]
+    return len(header) == len(layout.names) or not set(header) <= {"name", None}
 
 
 def _lists_people(layout: Layout) -> bool:

@@ -11,6 +11,7 @@ from resolver.registry.document import MAX_HOLDER, Delegation, Entry, EntryStatu
 from resolver.registry.grammar import Grammar
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell
+from resolver.registry.spellings import Spellings
 
 _MAX_TEXT = 2000
 _MAX_LINKS = 10
@@ -34,6 +35,14 @@ class Fault(Struct, frozen=True):
             builder.lose_entry(Entry(self.text), self.place, self.reason)
         else:
             builder.skip(self.place, self.reason, self.text)
+
+
+class Stray(Fault, frozen=True):
+    """A name in an odd place. It is a fault unless the page registers it properly elsewhere."""
+
+    def report(self, builder: Builder) -> None:
+        if not builder.has(self.text):
+            builder.lose_unnamed(self.place, self.reason, self.text)
 
 
 class Registration(Struct):
@@ -67,7 +76,7 @@ class Registration(Struct):
             self.page = self.page or next(iter(links), None)
 
 
-def register(row: Registration, builder: Builder, grammar: Grammar) -> None:
+def register(row: Registration, prefix: str, builder: Builder, grammar: Grammar) -> None:
     struck, bold = set(_words(row.cell.struck)), set(_words(row.cell.bold))
     for written in row.names:
         bare = _unwrap(written)
@@ -76,6 +85,10 @@ def register(row: Registration, builder: Builder, grammar: Grammar) -> None:
         name = row.stem + bare
         if len(name) > MAX_LENGTH:
             Fault(row.place, "The name is too long.", name).report(builder)
+        elif _is_slip_for(prefix, name):
+            Fault(row.place, f"This looks like a slip for a name under {prefix}.", name).report(
+                builder
+            )
         elif row.delegated and status != "retired" and not _is_pattern(name):
             page = row.page if row.page and len(row.page) <= 2048 else None
             holder = row.holder[:MAX_HOLDER] or None
@@ -87,7 +100,15 @@ def register(row: Registration, builder: Builder, grammar: Grammar) -> None:
                 builder.add_entry(_entry(row, form, status, grammar), row.place)
         elif _OPEN_END.sub("", bare) not in bold and not row.cell.is_header:
             reason = 'It is unclear what this registers. For all names below, end it with ":*".'
-            builder.lose_delegation(None, row.place, reason)
+            builder.lose_unnamed(row.place, reason, name)
+
+
+def _is_slip_for(prefix: str, name: str) -> bool:
+    """Such a row is one of ours, so the list is not whole without it."""
+    start = ":".join(name.split(":")[: prefix.count(":") + 1])
+    if start.lower() == prefix.lower() or start.lower().startswith("glue:"):
+        return False
+    return prefix.startswith(name) or any(Spellings([prefix]).near(start))
 
 
 def _unwrap(written: str) -> str:

@@ -7,13 +7,21 @@ from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import EMPTY, Cell, Row
 from resolver.registry.pages.columns import Layout
 from resolver.registry.pages.items import UNCLEAR, split_names
-from resolver.registry.pages.registration import Fault, Registration
+from resolver.registry.pages.registration import Fault, Registration, Stray
 
 _NOTHING = re.compile(r"[-\u2013\u2014]*")
+_NO_NAME = re.compile(r"tb[acd]|#?n/a|none|total|[-?\u2013\u2014]+", re.IGNORECASE)
+_SWALLOWED = re.compile(r"urn:[^\s,;]+[,;]\S")
+_IN_USE = re.compile(
+    r"(?:a[ck]tive?|attivo|actief|current|valid|registered|approved|assigned|delegated|in use|"
+    r"production|stable|live|ok|yes|y|ja|true|x|1|\u2713|\u2714)(?!\w).*",
+    re.IGNORECASE,
+)
+_NO = re.compile(r"no?|nein|nee|false|0", re.IGNORECASE)
 _RELATIVE = re.compile(r"((?:<[^<>]*>|[^\s<])+)(?: ([(\[].*|[A-Z]{7,}))?")
 
 
-def read_rows(layout: Layout, stem: str) -> Iterator[Registration | Fault]:
+def read_rows(layout: Layout, stem: str, prefix: str) -> Iterator[Registration | Fault]:
     """`stem` is the prefix that relative names lie under."""
     header = [cell.text for cell in layout.titles[-1].cells] if layout.titles else None
     rows = [
@@ -28,8 +36,20 @@ def read_rows(layout: Layout, stem: str) -> Iterator[Registration | Fault]:
     for row, cell in named:
         found = _names_in(row, cell, layout, stem)
         if isinstance(found, Registration):
-            _describe(found, row, layout)
+            unclear = _describe(found, row, layout)
+            found = Fault(row.place, unclear, found.stem + found.names[0]) if unclear else found
         yield found
+        yield from _strays(row, layout, prefix)
+
+
+def _strays(row: Row, layout: Layout, prefix: str) -> Iterator[Fault]:
+    """A second column of names, or rows that a stray quote has swallowed into one cell."""
+    for role, cell in zip(layout.roles, row.cells, strict=False):
+        if role not in ("name", "example", "successor") and prefix in cell.text:
+            lines = cell.text.split("\n")
+            for line in lines if role is None else filter(_SWALLOWED.match, lines[1:]):
+                if line.startswith(f"{prefix}:"):
+                    yield Stray(row.place, "A name stands outside the column of names.", line)
 
 
 def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration | Fault:
@@ -41,7 +61,7 @@ def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration |
         found.read_remarks(split[1], cell.urls)
         return found
     words = [_RELATIVE.fullmatch(word) for word in re.split(r"\n|[,;] ", cell.text)]
-    if layout.relative and not cell.spans and all(words):
+    if layout.relative and not cell.spans and all(words) and not _NO_NAME.fullmatch(cell.text):
         names = [word[1].removeprefix(":") for word in words if word]
         found = Registration(row.place, names, cell, stem + ":")
         found.read_remarks(" ".join(word[2] or "" for word in words if word).strip(), cell.urls)
@@ -52,10 +72,11 @@ def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration |
     return Fault(row.place, reason, cell.text or filled[0], loses=not is_subtitle)
 
 
-def _describe(found: Registration, row: Row, layout: Layout) -> None:
+def _describe(found: Registration, row: Row, layout: Layout) -> str | None:
+    """Fill in what the other cells say. Gives a reason if it is unclear whether the row counts."""
     descriptions = []
     found.links += found.cell.links
-    for role, cell in zip(layout.roles, row.cells, strict=False):
+    for index, (role, cell) in enumerate(zip(layout.roles, row.cells, strict=False)):
         text = cell.text.replace("\n", " ")
         if role in ("name", "example", "contact") or (_NOTHING.fullmatch(text) and not cell.links):
             continue
@@ -68,11 +89,19 @@ def _describe(found: Registration, row: Row, layout: Layout) -> None:
             setattr(found, role, text)
         elif role == "description":
             descriptions.append(text)
-        if role == "status" and (word := notation.STATUS_WORD.search(text)):
-            found.status = notation.status_of(word[1])
+        elif role == "ended" and not _NO.fullmatch(text):
+            found.status = notation.status_of(
+                layout.titles[-1].cells[index].text.split()[0].rstrip("?")
+            )
+        elif role == "status" and not _IN_USE.fullmatch(text):
+            word = notation.STATUS_WORD.search(text) or _NO.fullmatch(text)
+            if word is None:
+                return "Its status is neither one in use nor a retired one."
+            found.status = notation.status_of(word[0])
         found.read_remarks(cell.text, cell.urls)
         found.links += cell.urls
     found.description = " ".join(descriptions)
+    return None
 
 
 def _joined_levels(rows: list[Row], layout: Layout) -> Iterator[tuple[Row, Cell]]:
