@@ -39,7 +39,10 @@ class TestSatosa:
         plugin = yaml.safe_load((DEPLOY / "satosa/urn_check.yaml").read_text())
         plugin["config"] = plugin["config"] | changes if changes else None
         mapping = {
-            "attributes": {name: {"saml": ["eduPersonEntitlement"]} for name in ("rights", "twin")}
+            "attributes": {
+                name: {"openid": ["my_entitlement"], "saml": ["eduPersonEntitlement"]}
+                for name in ("rights", "twin")
+            }
         }
         (service,) = load_response_microservices(
             [str(DEPLOY / "satosa")], [plugin], mapping, "https://proxy.example"
@@ -47,7 +50,7 @@ class TestSatosa:
         service.next = lambda context, data: data
         context = Context()
         context.state = State()
-        attributes = {"rights": list(VALUES), "twin": [BAD], "photo": [b"\xff"], "mail": None}
+        attributes = {"rights": list(VALUES), "twin": BAD, "photo": [b"\xff"], "mail": None}
         return (
             service.process(context, InternalData(attributes=attributes)).attributes
             if changes
@@ -78,6 +81,8 @@ class TestSatosa:
     def test_a_misspelt_mode_stops_start_up(self):
         with pytest.raises(SATOSAConfigurationError, match="report or filter"):
             self.login(mode="fliter")
+        with pytest.raises(SATOSAConfigurationError, match="url must start"):
+            self.login(url="127.0.0.1:8080")
 
 
 class TestSimpleSamlPhp:

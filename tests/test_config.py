@@ -44,6 +44,7 @@ URL = 'url = "https://uni.example/"\n'
         ("[glue]\nlei_url = 'http://x'", "glue.lei_url: expected an https:// URL"),
         ("[policy]\ndrop = ['bad']", "policy.drop[0]: expected one of"),
         ("[policy]\nkeep_prefixes = ['feide']", "policy.keep_prefixes: expected"),
+        ("[policy]\nkeep_prefixes = ['urn:mace:a:*']", 'no "*" at its end'),
         ("[authorize]\nlib = 'urn:mace:a'", "authorize.lib: expected a list"),
         ("[authorize]\nlib = ['urn:mace:a b']", "authorize.lib[0]: expected a URN"),
         ("[[registry]]\n" + URL, "registry[0].prefix: this key is required"),
@@ -132,3 +133,18 @@ def test_the_offline_check_still_reads_local_files(tmp_path):
     (file := tmp_path / "config.toml").write_text(BRANCH + "file = 'urn.json'")
     done = cli("config", "check", "--offline", "--config", file)
     assert (done.returncode, "do not cover" in done.stdout) == (1, True)
+
+
+def test_the_check_finds_settings_that_would_lock_users_out(tmp_path):
+    (tmp_path / "urn.json").write_text(json.dumps(document(P, "library")))
+    rules = f"[policy]\ndrop = ['unknown']\n[authorize]\nlib = ['{P}:libary']\nnone = []\n"
+    (file := tmp_path / "config.toml").write_text(f"{rules}{BRANCH}file = 'urn.json'")
+    done = cli("config", "check", "--offline", "--config", file)
+    assert done.returncode == 1
+    for words in (
+        "can never be met",
+        f"Did you mean {P}:library?",
+        "refuses all",
+        "dropped: unknown",
+    ):
+        assert words in done.stdout

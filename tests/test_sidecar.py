@@ -68,6 +68,7 @@ async def kept(gate, *values):
         "urn:schac:attribute-def:schacuserstatus",
         "urn:mace:terena.org:attribute-def:schacHomeOrganizationType",
         "ISMEMBEROF",
+        "eduPersonEntitlement;x-old",
     ],
 )
 def test_attributes_are_known_under_all_their_names(name):
@@ -209,6 +210,7 @@ def test_the_routes(start):
     refused = [
         "/authorize",
         "/authorize?require=",
+        f"/authorize?require={NAME}&requires=urn:mace:other",
         "/authorize/",
         "/authorize/empty",
         "/authorize/nope/../library",
@@ -216,3 +218,7 @@ def test_the_routes(start):
     assert {status(path) for path in refused} == {403}
     assert daemon.get("/authorize/library").status == 403
     assert daemon.get("/authorize/library", X_Entitlements=NAME, x_entitlements=NAME).status == 403
+
+
+async def test_an_invisible_character_does_not_hide_a_name_from_the_check(gate):
+    assert await kept(gate(), f"\ufeff{P}:group:old") == []

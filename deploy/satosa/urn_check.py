@@ -24,7 +24,11 @@ _DEFAULTS: dict[str, Any] = {
     "attributes": {},
 }
 _CHOICES = {"mode": ("report", "filter"), "when_down": ("pass", "refuse")}
-_URN_VALUED = re.compile(r"entitlement|schac|5923\.1\.1\.1\.7$|\.25178\.", re.IGNORECASE)
+_STANDARD = re.compile(
+    r"(?:urn:[\w.:]+:attribute-def:)?(?:eduperson_?entitlement|entitlements?|schac\w+)"
+    r"|urn:oid:1\.3\.6\.1\.4\.1\.(?:5923\.1\.1\.1\.7|25178\.[\d.]+)",
+    re.IGNORECASE,
+)
 _LONGEST = 8192
 """Longer values, such as photographs, are not sent."""
 
@@ -39,6 +43,8 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
             if key in _CHOICES and value not in _CHOICES[key]:
                 choices = " or ".join(_CHOICES[key])
                 raise SATOSAConfigurationError(f"{self.name}: {key} must be {choices}")
+        if not str(settings["url"]).startswith(("http://", "https://")):
+            raise SATOSAConfigurationError(f"{self.name}: url must start with http:// or https://")
         mapped = (arguments.get("internal_attributes") or {}).get("attributes", {})
         self._names = _standard_names(mapped) | settings["attributes"]
         self._opener = build_opener(ProxyHandler({}))
@@ -59,7 +65,11 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
 
     def _check(self, attributes: dict[str, Any]) -> dict[str, list[Any]]:
         """The new values of the attributes that the policy changes."""
-        lists = {name: values for name, values in attributes.items() if isinstance(values, list)}
+        lists = {
+            name: [values] if isinstance(values, str) else values
+            for name, values in attributes.items()
+            if isinstance(values, list | str)
+        }
         changes = {}
         while lists:
             # Internal names that share a standard name each need a request of their own.
@@ -92,6 +102,6 @@ def _standard_names(mapped: dict[str, dict[str, list[str]]]) -> dict[str, str]:
     names = {}
     for internal, profiles in mapped.items():
         aliases = (alias for listed in profiles.values() for alias in listed)
-        if standard := next(filter(_URN_VALUED.search, aliases), None):
+        if standard := next(filter(_STANDARD.fullmatch, aliases), None):
             names[internal] = standard
     return names

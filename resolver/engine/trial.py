@@ -14,6 +14,7 @@ from resolver.config.model import Glue
 from resolver.engine.engine import Engine
 from resolver.engine.sources import LEI, PEN, Question
 from resolver.name import InvalidNameError, covers
+from resolver.record import VALID
 from resolver.registry.source import Held, Missing
 from resolver.registry.walk import Position
 
@@ -26,7 +27,7 @@ class Trial(Struct, frozen=True):
     subject: str
     source: str | None
     passed: bool | None
-    """None if it was not tried."""
+    """None if it was not tried, or deserves only a warning."""
     detail: str
     problems: tuple[str, ...] = ()
 
@@ -54,8 +55,29 @@ async def try_sources(config: Config) -> AsyncIterator[Trial]:
             yield await _try_question(engine, "urn:glue:pen", Question(PEN))
         if glue.lei_url != defaults.lei_url:
             yield await _try_question(engine, "urn:glue:lei", Question(LEI, _GLEIFS_OWN_LEI))
+        for trial in await _try_rules(engine):
+            yield trial
     finally:
         await engine.close()
+
+
+async def _try_rules(engine: Engine) -> list[Trial]:
+    """Settings that are well formed, and would still lock users out."""
+    trials = []
+    if good := [status for status in engine.config.policy.drop if VALID[status] is not False]:
+        detail = f"values that may well be right are dropped: {', '.join(good)}"
+        trials.append(Trial("policy.drop", "policy", None, detail))
+    for rule, names in engine.config.authorize.items():
+        if not names:
+            trials.append(
+                Trial(f"authorize.{rule}", "rule", None, "it is empty, so it refuses all")
+            )
+        for record in await engine.records(names):
+            if record.valid is False:
+                detail = f"it can never be met, as {record.urn} is {record.status}"
+                advice = tuple(f"Did you mean {name}?" for name in record.suggestions)
+                trials.append(Trial(f"authorize.{rule}", "rule", False, detail, advice))
+    return trials
 
 
 async def _try_store(config: Config) -> Trial:

@@ -33,7 +33,7 @@ class Attributes:
 
 
 def _fold(name: str) -> str:
-    name = name.lower()
+    name = name.lower().partition(";")[0]  # LDAP options follow a semicolon.
     for prefix in _PREFIXES:
         name = name.removeprefix(prefix)
     return name.replace("_", "").replace("-", "")

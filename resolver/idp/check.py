@@ -1,5 +1,6 @@
 """Checks a login's attributes."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from resolver.idp.attributes import ENTITLEMENT, Attributes
 from resolver.idp.policy import Gate
 from resolver.namespaces import schac
 from resolver.record import Notice, Record
+
+_URN = re.compile(r"[\s\ufeff\u200b-\u200f\u2060]*urn:", re.IGNORECASE)
 
 
 class Checked(Struct):
@@ -69,7 +72,7 @@ def _is_ours(value: object, kind: str) -> bool:
     """An entitlement may be a URL or a bare word. A SCHAC value must be a name."""
     if not isinstance(value, str):
         return False
-    return kind != ENTITLEMENT or value.lstrip()[:4].lower() == "urn:"
+    return kind != ENTITLEMENT or _URN.match(value) is not None
 
 
 def _placed(record: Record, kind: str) -> Record:

@@ -23,6 +23,8 @@ class Gate:
         self._engine, self._policy = engine, engine.config.policy
         self._keep = []
         for prefix in self._policy.keep_prefixes:
+            if prefix.endswith("*"):
+                raise ConfigError('policy.keep_prefixes: expected a prefix with no "*" at its end')
             try:
                 namespaces.prefix(prefix)
             except InvalidNameError as fault:

@@ -58,7 +58,7 @@ class Call(Struct, frozen=True, gc=False):
             raise ProblemError(415, f"Send application/json or {FORM}.")
         body = await self._read()
         # curl calls whatever it posts a form, unless it is told otherwise.
-        if request.content_type == FORM and body.lstrip()[:1] not in (b"{", b"["):
+        if request.content_type == FORM and body.lstrip(b" \t\r\n'")[:1] not in (b"{", b"["):
             text = body.decode(errors="replace")
             return (
                 _pairs(text) if len(text) < _LARGE_FORM else await asyncio.to_thread(_pairs, text)

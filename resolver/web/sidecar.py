@@ -41,7 +41,11 @@ async def check(call: Call) -> Response:
 
 
 async def authorize_query(call: Call) -> Response:
-    return await _authorize(call, call.query("require"))
+    required = call.query("require")
+    if len(required) < sum(map(bool, call.raw_query.split("&"))):
+        # A misspelt parameter would otherwise quietly require less.
+        return _verdict(False, 'The only parameter is "require".')
+    return await _authorize(call, required)
 
 
 async def authorize_rule(call: Call) -> Response:
