@@ -56,7 +56,7 @@ FOUND = {
 
 
 def found(body, name):
-    return list(scan(io.BytesIO(body), name))
+    return [(line, text) for line, text, _ in scan(io.BytesIO(body), name)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -163,3 +163,23 @@ def test_progress_shows_on_a_terminal():
 
 def test_a_stray_nul_is_a_fault_of_the_value_and_not_of_the_file():
     assert found(f"a,b\n{EGI}:x\0,1\n".encode(), "a.csv") == [(2, f"{EGI}:x\0")]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.ldif", "dn: a\nschacPersonalUniqueID: @\n"),
+        ("a.csv", "uid,schac_personal_unique_code\na,@\n"),
+        ("a.json", '{"schacPersonalUniqueCode": ["x", "@"]}'),
+        ("a.xml", '<Attribute Name="urn:oid:1.3.6.1.4.1.25178.1.2.15"><V>@</V></Attribute>'),
+    ],
+)
+def test_any_value_of_a_personal_attribute_is_masked(tmp_path, name, text):
+    (tmp_path / name).write_text(text.replace("@", "urn:schac:personalID:fi:FIC:SECRET"))
+    report = cli("scan", "--offline", tmp_path / name).stdout
+    assert ("urn:schac:personalID:***" in report, "SECRET" in report) == (True, False)
+
+
+@pytest.mark.parametrize("line", ["ent=@,uid=a,nin=1", "GET /?e=@&ssn=1", "a,@,1", "a;@;1"])
+def test_a_name_in_a_line_ends_before_the_next_field(line):
+    assert found(line.replace("@", NAME).encode(), "a.log") == [(1, NAME)]

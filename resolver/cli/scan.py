@@ -41,13 +41,13 @@ async def _scan(config: Config, files: tuple[str, ...], report: Report, as_json:
 
     engine = Engine(config)
     configured_nids = frozenset(p.split(":")[1] for p in engine.sources.branches.by_prefix)
-    batch: list[tuple[str, int, str]] = []
+    batch: list[tuple[str, int, str, str]] = []
 
     async def flush() -> None:
-        records = await engine.records([text for _, _, text in batch])
+        records = await engine.records([text for _, _, text, _ in batch])
         await engine.sources.cache.maintain()
-        for (file, line, _), record in zip(batch, records, strict=True):
-            report.add(file, line, record)
+        for (file, line, _, attribute), record in zip(batch, records, strict=True):
+            report.add(file, line, attribute, record)
             if as_json:
                 sys.stdout.buffer.write(json_line({"file": file, "line": line, "record": record}))
         batch.clear()
@@ -58,14 +58,16 @@ async def _scan(config: Config, files: tuple[str, ...], report: Report, as_json:
             shown = click.format_filename(name)
             try:
                 with _opened(name, progress=not (as_json and sys.stdout.isatty())) as file:
-                    for line, text in scanner.scan(file, name, configured_nids):
-                        batch.append((shown, line, text))
+                    for found in scanner.scan(file, name, configured_nids):
+                        batch.append((shown, *found))
                         if len(batch) == _BATCH:
                             await flush()
             except BrokenPipeError:
                 raise
             except (OSError, scanner.ScanError) as error:
-                complain(f"{shown}: cannot be read: {getattr(error, 'strerror', None) or error}")
+                cause = getattr(error, "strerror", None) or error
+                extent = "" if isinstance(error, OSError) else " in full"
+                complain(f"{shown}: cannot be read{extent}: {cause}")
                 all_read = False
         await flush()
     finally:

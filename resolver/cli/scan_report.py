@@ -1,6 +1,7 @@
 """The readable report of a scan. Its size is bounded, however many names were found."""
 
 from collections import Counter
+from collections.abc import Callable
 
 from msgspec import Struct
 
@@ -37,14 +38,17 @@ class Report:
         self._mask = mask
         self._groups: dict[Status, dict[str, _Group]] = {status: {} for status in _ORDER}
 
-    def add(self, file: str, line: int, record: Record) -> None:
+    def add(self, file: str, line: int, attribute: str, record: Record) -> None:
+        def shown(text: str) -> str:
+            return excerpt(masked(text, record, attribute) if self._mask else text, 300)
+
         self.totals[record.status] += 1
-        groups, name = self._groups[record.status], self._shown(record.input, record)
+        groups, name = self._groups[record.status], shown(record.input)
         if name not in groups:
             fine = record.status in ("registered", "delegated") and not record.suggestions
             if len(groups) >= (_MOST_FINE_NAMES if fine and not record.warnings else _MOST_NAMES):
                 return
-            groups[name] = _Group(self._notes(record))
+            groups[name] = _Group(_notes(record, shown))
         group = groups[name]
         group.times += 1
         if len(group.places) < _MOST_PLACES:
@@ -68,12 +72,10 @@ class Report:
         tally = ", ".join(f"{self.totals[status]:,} {status}" for status in found)
         say(f"{count(self.totals.total(), 'name')} found{f': {tally}' if tally else ''}.")
 
-    def _notes(self, record: Record) -> list[str]:
-        notes = [] if record.status == "registered" else [record.detail]
-        if record.replaced_by:
-            notes.append(f"Replaced by: {self._shown(record.replaced_by, record)}")
-        notes += [f"Did you mean: {self._shown(name, record)}" for name in record.suggestions]
-        return notes + [f"Warning: {warning.detail}" for warning in record.warnings]
 
-    def _shown(self, text: str, record: Record) -> str:
-        return excerpt(masked(text, record) if self._mask else text, 300)
+def _notes(record: Record, shown: Callable[[str], str]) -> list[str]:
+    notes = [] if record.status == "registered" else [record.detail]
+    if record.replaced_by:
+        notes.append(f"Replaced by: {shown(record.replaced_by)}")
+    notes += [f"Did you mean: {shown(name)}" for name in record.suggestions]
+    return notes + [f"Warning: {warning.detail}" for warning in record.warnings]

@@ -1,4 +1,4 @@
-"""Streams the names out of a file. Each reader yields `(line, text)` for what looks like one."""
+"""Streams the names out of a file. Each reader yields whatever looks like one."""
 
 import gzip
 import io
@@ -47,9 +47,9 @@ def scan(file: BinaryIO, name: str, extra_nids: frozenset[str] = frozenset()) ->
         if start.startswith(_ARCHIVES) or start.rstrip("\0").count("\0") > 4 + len(start) // 500:
             raise ScanError("it is not text; save a spreadsheet as CSV first")
         text = io.TextIOWrapper(io.BufferedReader(_Rewound(head, file)), encoding, AS_WINDOWS)
-        for line, value in _reader(name, start)(text):
+        for line, value, attribute in _reader(name, start)(text):
             if is_candidate(value, extra_nids):
-                yield line, value
+                yield line, value, attribute
     except (OSError, EOFError, zlib.error, DelimitedError) as error:
         raise ScanError(getattr(error, "strerror", None) or str(error)) from None
 

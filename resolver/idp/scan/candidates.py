@@ -7,11 +7,13 @@ from functools import lru_cache
 from resolver import namespaces
 from resolver.namespaces.repairs import served_namespaces_near
 
-Found = tuple[int, str]
+Found = tuple[int, str, str]
+"""A line, a text, and the attribute, column or key that it stands under, if any."""
 
 _START = re.compile(r"[\s\ufeff\u200b\"'\u201c]*(urn[:;]\s*)?([\w.-]{2,40})\s*:", re.IGNORECASE)
 _NEXT_NAME = re.compile(r"(?:\s*\n\s*|(?<!\\)[,;|]\s*|\s+)(?=urn:)", re.IGNORECASE)
 _IN_TEXT = re.compile(r"(?<![\w:/=.-])(?:urn|glue):[^\s\"<>`|\u201d]+|(?<==)urn:[^\s\"<>`|]+", re.I)
+_NEXT_FIELD = re.compile(r"[,;&][\w.-]+=")
 _CLOSERS = {")": "(", "]": "[", "}": "{"}
 
 
@@ -48,9 +50,11 @@ def in_cell(text: str) -> Iterator[str]:
 
 def in_text(text: str) -> Iterator[str]:
     for match in _IN_TEXT.finditer(text):
-        quoted = text[match.start() - 1 : match.start()] == "'"
-        for word in _NEXT_NAME.split(match[0].partition("'")[0] if quoted else match[0]):
-            yield _without_punctuation(word)
+        # The name ends where the quote or the row around it goes on, or a new field starts.
+        before = text[match.start() - 1 : match.start()]
+        for word in _NEXT_NAME.split(match[0]):
+            word = word.partition(before)[0] if before in ("'", ",", ";") else word
+            yield _without_punctuation(_NEXT_FIELD.split(word, 1)[0])
 
 
 def _without_punctuation(word: str) -> str:

@@ -12,6 +12,7 @@ from resolver.idp.scan.candidates import Found, ScanError, in_cell, in_text, in_
 
 _CHUNK = 1 << 20
 _LONGEST_VALUE = 1 << 16
+_COLON = re.compile(r" *:")
 _JSON_TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+("|\\?\Z)?|[\[\]{}\n]')
 
 
@@ -32,7 +33,7 @@ def ldif(file: TextIO) -> Iterator[Found]:
         else:
             value = value.lstrip(" ")
         if ":" in value and attribute.lower() != "dn":
-            yield from ((line, name) for name in in_value(value))
+            yield from ((line, name, attribute) for name in in_value(value))
     if damaged:
         raise ScanError(
             f"{len(damaged)} base64 value(s) are damaged, the first on line {damaged[0]}"
@@ -40,13 +41,16 @@ def ldif(file: TextIO) -> Iterator[Found]:
 
 
 def cells(file: TextIO) -> Iterator[Found]:
+    header: dict[int, str] = {}
     for line, row in delimited.rows(file):
-        for cell in row:
+        if len(row) > len(header):  # The first row of full width, below any titles.
+            header = dict(enumerate(row))
+        for column, cell in enumerate(row):
             offset = at = 0
             for name in in_cell(cell):
                 found = cell.find(name, at)
                 offset, at = offset + cell.count("\n", at, found), found
-                yield line + offset, name
+                yield line + offset, name, header[column]
             line += cell.count("\n")
 
 
@@ -54,7 +58,7 @@ def json_strings(file: TextIO) -> Iterator[Found]:
     """Every key and string. The structure is checked only for being closed, which allows JSON
     Lines and needs no memory.
     """
-    line, depth, rest = 1, 0, ""
+    line, depth, rest, key = 1, 0, "", ""
     while chunk := file.read(_CHUNK):
         text, rest = rest + chunk, ""
         for token in _JSON_TOKEN.finditer(text):
@@ -67,8 +71,11 @@ def json_strings(file: TextIO) -> Iterator[Found]:
                 raise ScanError(f"a string on line {line} is never closed")
             elif token[1] != '"':  # It goes on in the next chunk. A huge one is no name.
                 rest = token[0] if len(token[0]) < _LONGEST_VALUE else '"' + token[1]
-            elif ":" in token[0] or "\\u003" in token[0]:
-                yield from ((line, name) for name in in_value(_unescape(token[0], line)))
+            else:
+                if _COLON.match(text, token.end()):
+                    key = token[0]
+                if ":" in token[0] or "\\u003" in token[0]:
+                    yield from ((line, name, key) for name in in_value(_unescape(token[0], line)))
     if depth or rest:
         raise ScanError("the JSON is cut short, or its brackets do not match")
 
@@ -84,12 +91,14 @@ def words(file: TextIO) -> Iterator[Found]:
             # On a line of its own, "urn:x: y" is one name with a stray space in it.
             whole = re.fullmatch(r"\s*(urn:\S*: \S*[^\s:]:\S+)\s*", text[:4096], re.IGNORECASE)
             alone = whole and "urn:" not in whole[1][4:].lower()
-            yield from ((line, name) for name in ([whole[1]] if whole and alone else in_text(text)))
+            yield from (
+                (line, name, "") for name in ([whole[1]] if whole and alone else in_text(text))
+            )
         line += chunk.endswith("\n")
-    yield from ((line, name) for name in in_text(rest))
+    yield from ((line, name, "") for name in in_text(rest))
 
 
-def _unfolded(file: TextIO) -> Iterator[Found]:
+def _unfolded(file: TextIO) -> Iterator[tuple[int, str]]:
     """Logical lines. Of a very long one, such as a photograph, only the start is kept."""
     start, text = 0, ""
     for number, physical in enumerate(file, 1):

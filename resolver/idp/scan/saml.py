@@ -40,19 +40,22 @@ class _Collector:
         parser.EndElementHandler = lambda _name: self._end_text()
         parser.CharacterDataHandler = self._characters
         parser.EntityDeclHandler = self._refuse
-        self.offset = 0
+        self.offset, self._attribute = 0, ""
         self._found: list[Found] = []
         self._text, self._line = "", 0
 
     def take(self) -> list[Found]:
         found, self._found = self._found, []
-        return [(line + self.offset, name) for line, name in found]
+        return [(line + self.offset, name, attribute) for line, name, attribute in found]
 
     def _start(self, _name: str, attributes: dict[str, str]) -> None:
         self._end_text()
+        self._attribute = attributes.get("Name", self._attribute)
         for key, value in attributes.items():
             if ":" in value and not _NOT_VALUES.fullmatch(key):
-                self._found += ((self.parser.CurrentLineNumber, name) for name in in_value(value))
+                self._found += (
+                    (self.parser.CurrentLineNumber, name, "") for name in in_value(value)
+                )
 
     def _characters(self, text: str) -> None:
         if not self._line and text.strip():
@@ -64,7 +67,9 @@ class _Collector:
         text, line = self._text, self._line
         self._text, self._line = "", 0
         if ":" in text:
-            self._found += ((line, name) for name in in_value(_without_layout(text)))
+            self._found += (
+                (line, name, self._attribute) for name in in_value(_without_layout(text))
+            )
 
     def _refuse(self, *_declaration: object) -> None:
         raise ScanError("it declares XML entities, which SAML never needs and we never expand")
