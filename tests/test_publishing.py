@@ -152,3 +152,8 @@ def test_one_daemon_reads_what_another_publishes(start, pki, tmp_path):
 def test_import_says_when_it_guessed_the_encoding(tmp_path):
     (file := tmp_path / "a.csv").write_bytes(f"urn,description\n{P}:a,Köln".encode("cp1252"))
     assert "read as cp1252" in cli("registry", "import", file, "--prefix", P).stderr
+
+
+def test_import_from_standard_input():
+    done = cli("registry", "import", "-", "--prefix", P, stdin=f"{P}:a\n".encode())
+    assert json.loads(done.stdout)["entries"] == [{"urn": f"{P}:a"}]

@@ -69,7 +69,7 @@ def _reads_source(prefix_required: bool) -> Callable[[Callable[..., Any]], Calla
 def import_(settings: Settings, source: str, holder: str | None, complete: bool, **how: Any) -> int:
     """Print a page or table as a registry document.
 
-    SOURCE is a file or an HTTPS URL. What was taken and what was left goes to standard error.
+    SOURCE is a file, an HTTPS URL or -. What was taken and what was left goes to standard error.
     """
     options = Options(complete=complete or None, **how)
     try:
@@ -92,7 +92,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
 @_reads_source(prefix_required=False)
 @configured
 def lint(settings: Settings, source: str, **how: Any) -> int:
-    """Check a registry. SOURCE is a file or an HTTPS URL; a page or table needs --prefix."""
+    """Check a registry. SOURCE is a file, an HTTPS URL or -; a page or table needs --prefix."""
     options = Options(**how)
     try:
         download, base = _fetch(settings.load(), source, options)
@@ -120,7 +120,7 @@ def schema(settings: Settings) -> int:
 
 def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
     if "://" not in source:
-        download = asyncio.run(FileDocument(source).fetch(None))
+        download = asyncio.run(FileDocument("/dev/stdin" if source == "-" else source).fetch(None))
         assert isinstance(download, Download)
         return download, Source("file", str(Path(source)))
     if not is_https(source):

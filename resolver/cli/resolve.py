@@ -86,7 +86,8 @@ def _provenance(hop: Hop) -> str:
 
 def _notes(record: Record) -> Iterator[str]:
     yield record.detail
-    if record.entry and (meaning := record.entry.title or record.entry.description):
+    meaning = record.entry and (record.entry.title or record.entry.description)
+    if meaning and not record.detail.endswith(f", {meaning}."):
         yield f"Means: {meaning}"
     if record.replaced_by:
         yield f"Replaced by: {record.replaced_by}"
