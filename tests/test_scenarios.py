@@ -184,6 +184,13 @@ class TestOutages:
         await s.fetched()
         await s.ask(A, "registered")
 
+    async def test_nobody_waits_for_a_refresh_that_is_already_slow(self, s):
+        await begin(s, {"stale_wait": 100}).ask(OWN, "registered", "top")
+        s.hold("top")
+        await s.wait(801, "top 304")
+        s.now += 200
+        await asyncio.wait_for(s.ask(OWN, "registered", stale=True), 20)
+
     async def test_after_a_failure_nobody_waits(self, s):
         s.break_("top")
         await s.ask(A, "unavailable", "top")

@@ -83,7 +83,9 @@ class Cache(Generic[K]):
             else:
                 self._start(slot)
                 brief = usable or bool(slot.service and slot.service.health.failures)
-                if visit.waits and (visit.patient or not brief):
+                # A refresh that has already taken `stale_wait` is not worth anyone's wait.
+                hopeful = visit.patient and now - slot.started <= self._config.stale_wait
+                if visit.waits and (hopeful or not brief):
                     visit.awaited[slot.ident] = slot
                     return Wait(slot.news(), brief)
         if copy and usable:
@@ -170,7 +172,7 @@ class Cache(Generic[K]):
 
     def _start(self, slot: Slot[Any]) -> None:
         if slot.task is None:
-            self._running[slot.ident] = slot
+            self._running[slot.ident], slot.started = slot, self._clock()
             slot.task = asyncio.create_task(self._run(slot))
 
     async def _run(self, slot: Slot[Any]) -> None:

@@ -106,6 +106,8 @@ class Slot(Generic[T]):
         self.copy: Copy[T] | None = None
         self.health = Health()
         self.task: asyncio.Task[None] | None = None
+        self.started = 0.0
+        """When `task` began."""
         self.used = 0.0
         self.wanted = False
         """Whether it was used since its copy was last confirmed."""

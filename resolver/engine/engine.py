@@ -22,8 +22,8 @@ from resolver.upstream.transport import Transport
 
 T = TypeVar("T")
 
-_TURN = 0.002
-"""A batch lets other requests in after this many seconds."""
+_TURN = 0.001
+"""A batch lets others in after this many seconds. uvloop accepts one connection a turn."""
 _MOST_KEPT = 100
 """A batch of more names bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8

@@ -38,15 +38,15 @@ def run(rig):
         "fixed": Load(ceiling, "/"),
         "ceiling": Load(ceiling, f"/resolve/{LEAF}:course:c#", distinct=5000),
         "warm": Load(port, f"/resolve/{LEAF}:course:c#", distinct=5000),
+        "check": Load(
+            port, "/check", body=json.dumps({"attributes": {"entitlements": login}}), connections=1
+        ),
         "personal": Load(port, f"/resolve/{LEAF}:student:#"),
         "pattern": Load(port, f"/resolve/{LEAF}:room:#"),
         "absent": Load(port, f"/resolve/{LEAF}:course:c#", 404),
         "slip": Load(port, f"/resolve/{LEAF}:course:c#x", 404, distinct=100_000),
         "batch": Load(
             port, "/resolve", body=json.dumps({"urns": [f"{LEAF}:student:#"] * 1000}), connections=2
-        ),
-        "check": Load(
-            port, "/check", body=json.dumps({"attributes": {"entitlements": login}}), connections=1
         ),
         "rival": Load(rival, "/api/reference/chebi:1234"),
     }
