@@ -1,7 +1,7 @@
 """Kinds of token that both grammars and patterns speak of."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 _DOMAIN = re.compile(
     r"(?:(?!-)[A-Za-z0-9-]{1,63}(?<!-)\.)+[A-Za-z][A-Za-z0-9-]{0,61}[A-Za-z0-9]",
@@ -13,6 +13,7 @@ def is_digits(token: str) -> bool:
     return token.isascii() and token.isdigit()
 
 
+@lru_cache(maxsize=512)  # Every student of a university has the same one.
 def is_domain(token: str) -> bool:
     """Whether this is a fully qualified host name, which an IP address is not."""
     return len(token) <= _MAX_DOMAIN and _DOMAIN.fullmatch(token) is not None

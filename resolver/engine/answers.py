@@ -45,7 +45,7 @@ class Answers:
         """Encode an answer, and keep it if it may be kept and is likely to be asked for again."""
         record = answer.record
         answer.body = body = _encode(record)
-        answer.etag = f'"{crc32(body):08x}"'
+        answer.etag = etag_of(body)
         if record.personal or not answer.until:
             return
         # There is no end to the names without an entry of their own, and most are asked once.
@@ -65,6 +65,10 @@ class Answers:
 
     def clear(self) -> None:
         self._kept.clear()
+
+
+def etag_of(body: bytes) -> str:
+    return f'"{crc32(body)}"'
 
 
 def _size(answer: Answer) -> int:

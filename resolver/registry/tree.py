@@ -164,8 +164,7 @@ class Node(Struct, gc=False):
         for length in self.leads:
             if length < len(token) and (kinds := self.open.get(token[:length])):
                 for kind, child in kinds.items():
-                    test: Callable[[str], bool] | None = TYPES.get(kind)
-                    if test is None or test(token[length:]):
+                    if kind not in TYPES or TYPES[kind](token[length:]):
                         found.append((child, len(tokens) if kind == REST else index + 1))
         return found
 

@@ -3,7 +3,6 @@
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver.engine.answers import Answer
 from resolver.record import Record
 from resolver.tokens import is_digits
 from resolver.upstream.peer import HOPS_HEADER, MAX_FORWARDS
@@ -24,10 +23,6 @@ class Results(Struct):
 async def resolve_one(call: Call) -> Response:
     hops = call.request.headers.get(HOPS_HEADER)
     answer = await call.service.engine.answer(call.rest, 0 if hops is None else _forwards(hops))
-    return respond(call, answer)
-
-
-def respond(call: Call, answer: Answer) -> Response:
     return pages.record_page(call, answer) if call.wants_page else record_response(call, answer)
 
 

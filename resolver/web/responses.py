@@ -1,14 +1,13 @@
 """Responses, with the headers that say how long they hold."""
 
 import math
-from zlib import crc32
 
 import msgspec
 from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER, VARY
 from aiohttp.web import Response
 from multidict import istr
 
-from resolver.engine.answers import Answer
+from resolver.engine.answers import Answer, etag_of
 from resolver.record import HTTP_STATUS
 from resolver.web.call import Call
 from resolver.web.negotiation import matches
@@ -31,7 +30,7 @@ def json_response(value: object, status: int = 200) -> Response:
 def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Response:
     """A response with an `ETag`, or 304 if the client has it already."""
     if ETAG not in headers:
-        headers[ETAG] = f'"{crc32(body):08x}"'
+        headers[ETAG] = etag_of(body)
     held = call.request.headers.get(IF_NONE_MATCH)
     if held is not None and status == 200 and matches(held, headers[ETAG]):
         del headers[CONTENT_TYPE]

@@ -8,8 +8,8 @@ from aiohttp.web import Response
 from resolver.record import HTTP_STATUS
 from resolver.urls import is_link
 from resolver.web.call import Call
+from resolver.web.pages import record_page
 from resolver.web.problems import ProblemError
-from resolver.web.resolving import respond
 from resolver.web.responses import answer_headers, cacheable, record_response
 
 URI_LIST = "text/uri-list"
@@ -26,7 +26,7 @@ async def uri_res(call: Call) -> Response:
     answer = await call.service.engine.answer(call.raw_query)
     record = answer.record
     if service == "c":
-        return respond(call, answer)
+        return (record_page if call.wants_page else record_response)(call, answer)
     if HTTP_STATUS[record.status] != 200:
         return record_response(call, answer)
     urls = [
