@@ -182,6 +182,16 @@ class TestLei:
         assert [record.valid for record in found] == [True, False] * 225
         assert len(upstream.requests) == 3
 
+    async def test_a_slow_store_does_not_split_a_batch(self, story, known):
+        delays = iter([0, 0.1])
+
+        async def slow_get(key):
+            await asyncio.sleep(next(delays))
+
+        story.engine.sources.store.get = slow_get
+        await story.engine.records([f"urn:lei:{lei(n)}" for n in (1, 2)])
+        await story.fetched("gleif/lei-records")
+
     async def test_the_operator_can_replace_or_add_an_authority(self, story, known):
         story.serve("own", document("urn:glue", f"lei:{lei(7)}", "campus:A1"))
         story.start(

@@ -16,7 +16,7 @@ from resolver.cache.slot import Copy, OfflineError, Service, ServiceDownError, S
 from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.log import describe, log
-from resolver.meters import Meters
+from resolver.meters import FeedKind, Meters
 from resolver.registry.source import Held, Missing
 from resolver.upstream.feed import Feed
 from resolver.upstream.transport import FetchError
@@ -52,6 +52,9 @@ class Cache(Generic[K]):
 
     def documents(self) -> list[Slot[Any]]:
         return _slots(self._documents)
+
+    def in_flight(self, kind: FeedKind) -> int:
+        return sum(slot.feed.kind == kind for slot in self._running.values())
 
     def slot(self, ident: K, visit: Visit) -> Slot[Any]:
         return (

@@ -71,6 +71,7 @@ class Sources:
             transport,
             budget("gleif", gleif.RATE),
             config.network.timeout,
+            lambda: self.cache.in_flight("gleif"),
         )
 
     def ask(self, question: Question, visit: Visit, prefix: str = "") -> Held[Any] | Missing | Wait:

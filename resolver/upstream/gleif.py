@@ -1,6 +1,7 @@
 """GLEIF's API. LEIs that are asked together share a request, and every request needs a turn."""
 
 import asyncio
+from collections.abc import Callable
 from itertools import islice
 
 import msgspec
@@ -17,7 +18,7 @@ RATE = (55, 61.0)
 
 _PAGE = 200
 _LULL = 0.02
-_LONGEST_GATHERING = 0.5
+_LONGEST_GATHERING = 1.0
 _ACCEPT = {"Accept": "application/vnd.api+json"}
 
 _Answers = dict[str, asyncio.Future[LeiRecord | None]]
@@ -25,10 +26,18 @@ _Answers = dict[str, asyncio.Future[LeiRecord | None]]
 
 class Gleif:
     def __init__(
-        self, url: str, trust: Trust, transport: Transport, budget: Budget, timeout: float
+        self,
+        url: str,
+        trust: Trust,
+        transport: Transport,
+        budget: Budget,
+        timeout: float,
+        wanted: Callable[[], int],
     ) -> None:
+        """`wanted` counts the LEIs being sought, with those still being looked for in the store."""
         self.url, self.trust = url.rstrip("/"), trust
         self._transport, self._budget, self._timeout = transport, budget, timeout
+        self._wanted, self._arrived = wanted, 0
         self._queue: _Answers = {}
         self._gathering: asyncio.Task[None] | None = None
         self._requests: set[asyncio.Task[None]] = set()
@@ -38,7 +47,11 @@ class Gleif:
         answer = self._queue.setdefault(lei, asyncio.get_running_loop().create_future())
         if self._gathering is None or self._gathering.done():
             self._gathering = asyncio.create_task(self._gather())
-        return await answer
+        self._arrived += 1
+        try:
+            return await answer
+        finally:
+            self._arrived -= 1
 
     async def close(self) -> None:
         tasks = [*self._requests, *filter(None, [self._gathering])]
@@ -47,11 +60,13 @@ class Gleif:
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _gather(self) -> None:
-        """Send a page when it is full, or when no more LEIs arrive."""
+        """Send a page when it is full, or when no more LEIs are on their way."""
         loop = asyncio.get_running_loop()
         while self._queue:
             end, seen = loop.time() + _LONGEST_GATHERING, 0
-            while seen < len(self._queue) < _PAGE and loop.time() < end:
+            while len(self._queue) < _PAGE and loop.time() < end:
+                if seen == len(self._queue) and self._wanted() <= self._arrived:
+                    break
                 seen = len(self._queue)
                 await asyncio.sleep(_LULL)
             page = {lei: self._queue.pop(lei) for lei in list(islice(self._queue, _PAGE))}
