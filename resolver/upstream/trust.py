@@ -3,7 +3,7 @@
 import os
 import ssl
 from base64 import b64encode
-from functools import cached_property
+from functools import cached_property, lru_cache
 from hashlib import sha256
 from pathlib import Path
 
@@ -113,11 +113,19 @@ def _authorities(file: Path | None) -> str | None:
         return None
     # Bundles name their authorities in comments, which `cadata` takes only in ASCII.
     pem = _read(file).encode("ascii", "ignore").decode()
+    if not _holds_certificates(pem):
+        raise ConfigError(f"ca_file: expected PEM certificates in {file}")
+    return pem
+
+
+@lru_cache(maxsize=8)
+def _holds_certificates(pem: str) -> bool:
+    """Branches share their bundles, which are slow to parse."""
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=pem)
     except (ssl.SSLError, ValueError):
-        raise ConfigError(f"ca_file: expected PEM certificates in {file}") from None
-    return pem
+        return False
+    return True
 
 
 def _authorization(branch: Branch, url: str) -> str | None:
