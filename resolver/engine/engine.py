@@ -17,6 +17,7 @@ from resolver.engine.upkeep import Upkeep
 from resolver.meters import CacheResult, Meters
 from resolver.record import Record
 from resolver.registry.source import Need
+from resolver.registry.walk import Position
 from resolver.upstream.network import NetworkTransport
 from resolver.upstream.transport import Transport
 
@@ -101,6 +102,12 @@ class Engine:
 
         await settle(range(len(texts)))
         return [records[index] for index in range(len(texts))]
+
+    async def walk_to(self, prefix: str) -> Position | None:
+        """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
+        visit, tokens = Visit(), tuple(prefix.split(":"))
+        descend = self.finder.walker.descend
+        return await self.drive(lambda: descend(tokens, visit, self.clock()), visit)
 
     async def drive(self, attempt: Callable[[], T | Need], visit: Visit) -> T:
         """Repeat `attempt` until it needs nothing more."""

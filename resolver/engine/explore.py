@@ -7,7 +7,6 @@ from typing import Literal
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.cache.slot import Visit
 from resolver.engine.engine import Engine
 from resolver.name import covers
 from resolver.record import Hop
@@ -54,12 +53,7 @@ class Explorer:
         self._engine = engine
 
     async def browse(self, prefix: str, page: int) -> Listing | None:
-        """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
-        position = None
-        if prefix:
-            visit, tokens = Visit(), tuple(prefix.split(":"))
-            descend, clock = self._engine.finder.walker.descend, self._engine.clock
-            position = await self._engine.drive(lambda: descend(tokens, visit, clock()), visit)
+        position = await self._engine.walk_to(prefix) if prefix else None
         starts = [item for item in self._starts() if _lies_under(prefix, item.name)]
         if position is None and not starts:
             return None

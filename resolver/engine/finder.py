@@ -18,14 +18,14 @@ class Finder:
     def __init__(self, config: Config, sources: Sources) -> None:
         branches, snapshot = sources.branches, sources.snapshot
         starts, roots = branches.starts(snapshot), branches.root_hops(snapshot)
-        self.glance = Visit(fetches=False, waits=False)
-        self.walker = Walker(starts, roots, BUILTINS, sources.registry, self.glance)
+        glance = Visit(fetches=False, waits=False)
+        self.walker = Walker(starts, roots, BUILTINS, sources.registry, glance)
         self._sources = sources
         self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
 
     def position_of(self, key: str, now: float) -> Position | None:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
-        position = self.walker.descend(tuple(key.split(":")), self.glance, now)
+        position = self.walker.descend(tuple(key.split(":")), self.walker.glance, now)
         return position if isinstance(position, Position) else None
 
     def find(self, name: Name, personal: bool, visit: Visit, now: float) -> Verdict | Need | None:

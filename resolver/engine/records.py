@@ -133,7 +133,7 @@ class RecordMaker:
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
-                verdict = self._finder.find(name, False, self._finder.glance, now)
+                verdict = self._finder.find(name, False, self._finder.walker.glance, now)
                 if verdict is None:
                     names += repairs.in_served_namespace(urn)
                 elif isinstance(verdict, Verdict):

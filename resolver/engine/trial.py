@@ -16,7 +16,6 @@ from resolver.engine.sources import LEI, PEN, Question
 from resolver.name import InvalidNameError, covers
 from resolver.record import VALID
 from resolver.registry.source import Held, Missing
-from resolver.registry.walk import Position
 
 _MOST_SOURCES = 200
 _AT_ONCE = 8
@@ -89,11 +88,8 @@ async def _try_store(config: Config) -> Trial:
 
 async def _try_branch(engine: Engine, prefix: str) -> tuple[Trial | None, list[str]]:
     """The trial of the source for `prefix`, and the prefixes that it delegates to other sources."""
-    visit, tokens = Visit(), tuple(prefix.split(":"))
-    position = await engine.drive(
-        lambda: engine.finder.walker.descend(tokens, visit, engine.clock()), visit
-    )
-    if not isinstance(position, Position) or position.chain[-1].prefix != prefix:
+    position = await engine.walk_to(prefix)
+    if position is None or position.chain[-1].prefix != prefix:
         return None, []  # It has lapsed, or lies below another delegation.
     label, registry = position.chain[-1].source, position.registry
     if position.ask is not None:
