@@ -44,6 +44,11 @@ class Name(Struct, frozen=True, gc=False):
     hint: str | None = None
     """The form that the name should have had, for when no registry lists it."""
 
+    @property
+    def suffix(self) -> str:
+        """What `key` has beyond `bare`."""
+        return self.key.removeprefix(self.bare) if self.bare else ""
+
 
 def covers(prefix: str, name: str) -> bool:
     """Whether `name` is `prefix` or lies below it. Only whole tokens match."""

@@ -85,7 +85,7 @@ class RecordMaker:
     def _suggest(self, name: Name, verdict: Verdict, now: float) -> tuple[tuple[str, ...], bool]:
         found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)
         if name.bare is not None:
-            found = [key + name.key.removeprefix(name.bare) for key in found]
+            found = [key + name.suffix for key in found]
         suggestions = tuple(found)
         if verdict.suggestions:
             suggestions = _merged(verdict.suggestions, suggestions)[:MOST]

@@ -63,7 +63,7 @@ class Gate:
                 elif covers(record.chain[-1].prefix, record.replaced_by):
                     # Dropping a "+ttl=" would make the value last for ever.
                     has_own = namespaces.parse(record.replaced_by).bare is not None
-                    suffix = name.key.removeprefix(name.bare) if name.bare and not has_own else ""
+                    suffix = "" if has_own else name.suffix
                     proposed.append((record, record.replaced_by + suffix))
         found = await self._engine.records(
             [new for _, new in proposed], deadline - time.monotonic()

@@ -7,11 +7,13 @@ from urllib.parse import unquote
 
 from resolver import namespaces
 from resolver.name import MAX_LENGTH, InvalidNameError
+from resolver.namespaces.base import BROKEN_ESCAPE
+from resolver.namespaces.tree import CHARACTERS
 from resolver.registry.spellings import Spellings
 
 _NIDS = Spellings(namespaces.HANDLERS)
 _WRAPPING = "\"'`<>\u2018\u2019\u201c\u201d"
-_NEEDS_ESCAPE = re.compile(r"[^A-Za-z0-9()+,\-.=@;$_!*'/?#:%]+|%(?![0-9A-Fa-f]{2})")
+_NEEDS_ESCAPE = re.compile(rf"[^{CHARACTERS}:%]+|{BROKEN_ESCAPE}")
 
 
 def tidy(text: str) -> str:

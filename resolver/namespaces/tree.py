@@ -4,9 +4,9 @@ import re
 
 from resolver.namespaces.base import BROKEN_ESCAPE, Namespace, unexpected, upper_escapes
 
-_CHARACTERS = r"A-Za-z0-9()+,\-.=@;$_!*'/?#"
-_PLAIN = re.compile(rf"[{_CHARACTERS}]++(?::[{_CHARACTERS}]++)*+")
-_FAULT = re.compile(rf"[^{_CHARACTERS}%:]|{BROKEN_ESCAPE}|(?<![^:]):|(?<![^:])\Z")
+CHARACTERS = r"A-Za-z0-9()+,\-.=@;$_!*'/?#"
+_PLAIN = re.compile(rf"[{CHARACTERS}]++(?::[{CHARACTERS}]++)*+")
+_FAULT = re.compile(rf"[^{CHARACTERS}%:]|{BROKEN_ESCAPE}|(?<![^:]):|(?<![^:])\Z")
 
 
 class TokenTree(Namespace):

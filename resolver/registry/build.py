@@ -105,9 +105,7 @@ class Builder:
                 if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
                     self._personal.add_start(start)
                 pattern = Pattern.salvage(entry.pattern, self._grammar)
-                self._tree.for_pattern(pattern, self._new_node).rule = Rule(
-                    pattern, None, (False, (), 0)
-                )
+                self._tree.for_pattern(pattern, self._new_node).rule = Rule.lost(pattern)
                 self._patterns[pattern.text] = None
 
     def lose_delegation(self, prefix: str | None, place: str, reason: str) -> None:

@@ -7,10 +7,11 @@ from msgspec import Meta, Struct
 
 VERSION = 1
 MAX_HOLDER = 500
+MAX_LINK = 2048
 
 EntryStatus = Literal["active", "deprecated", "retired"]
 Holder = Annotated[str, Meta(max_length=MAX_HOLDER)]
-Link = Annotated[str, Meta(max_length=2048)]
+Link = Annotated[str, Meta(max_length=MAX_LINK)]
 Date = Annotated[str, Meta(description="An ISO 8601 date, or a date and time.")]
 
 

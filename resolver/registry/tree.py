@@ -5,6 +5,7 @@ A look-up follows the name's tokens, so it never meets the patterns that cannot 
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from typing import Self
 
 from msgspec import Struct
 
@@ -31,8 +32,12 @@ class Rule(Struct, frozen=True, gc=False):
     precedence: tuple[bool, tuple[int, ...], int]
     """Lost first, since nothing may be said of its names; then by rank; then as listed."""
 
+    @classmethod
+    def lost(cls, pattern: Pattern) -> Self:
+        return cls(pattern, None, (False, (), 0))
 
-_TANGLED = Rule(Pattern("", (), (), ()), None, (False, (), 0))
+
+_TANGLED = Rule.lost(Pattern("", (), (), ()))
 
 
 class Authority(Struct, frozen=True, gc=False):

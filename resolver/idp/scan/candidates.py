@@ -10,6 +10,8 @@ from resolver.namespaces.repairs import served_namespaces_near
 Found = tuple[int, str, str]
 """A line, a text, and the attribute, column or key that it stands under, if any."""
 
+LONGEST_VALUE = 1 << 16
+
 _START = re.compile(r"[\s\ufeff\u200b\"'\u201c]*(urn[:;]\s*)?([\w.-]{2,40})\s*:", re.IGNORECASE)
 _NEXT_NAME = re.compile(r"(?:\s*\n\s*|(?<!\\)[,;|]\s*|\s+)(?=urn:)", re.IGNORECASE)
 _IN_TEXT = re.compile(r"(?<![\w:/=.-])(?:urn|glue):[^\s\"<>`|\u201d]+|(?<==)urn:[^\s\"<>`|]+", re.I)

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from resolver import delimited
-from resolver.idp.scan.candidates import Found, ScanError, in_cell, in_text, in_value
+from resolver.idp.scan.candidates import LONGEST_VALUE, Found, ScanError, in_cell, in_text, in_value
 
 _CHUNK = 1 << 20
-_LONGEST_VALUE = 1 << 16
 _COLON = re.compile(r" *:")
 _JSON_TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+("|\\?\Z)?|[\[\]{}\n]')
 
@@ -25,7 +24,7 @@ def ldif(file: TextIO) -> Iterator[Found]:
             continue
         if value.startswith(":"):
             try:
-                encoded = value[1:].strip()[:_LONGEST_VALUE]
+                encoded = value[1:].strip()[:LONGEST_VALUE]
                 value = b64decode(encoded, validate=True).decode(errors="replace")
             except (binascii.Error, ValueError):
                 damaged.append(line)
@@ -70,7 +69,7 @@ def json_strings(file: TextIO) -> Iterator[Found]:
             elif token[1] is None:
                 raise ScanError(f"a string on line {line} is never closed")
             elif token[1] != '"':  # It goes on in the next chunk. A huge one is no name.
-                rest = token[0] if len(token[0]) < _LONGEST_VALUE else '"' + token[1]
+                rest = token[0] if len(token[0]) < LONGEST_VALUE else '"' + token[1]
             else:
                 if _COLON.match(text, token.end()):
                     key = token[0]
@@ -85,7 +84,7 @@ def words(file: TextIO) -> Iterator[Found]:
     while chunk := file.readline(_CHUNK):
         text, rest = rest + chunk, ""
         if len(chunk) == _CHUNK and not chunk.endswith("\n"):
-            cut = max(text.rfind(" "), len(text) - _LONGEST_VALUE)
+            cut = max(text.rfind(" "), len(text) - LONGEST_VALUE)
             text, rest = text[:cut], text[cut:]
         if ":" in text:
             # On a line of its own, "urn:x: y" is one name with a stray space in it.
@@ -104,7 +103,7 @@ def _unfolded(file: TextIO) -> Iterator[tuple[int, str]]:
     for number, physical in enumerate(file, 1):
         physical = physical.removesuffix("\n")
         if physical.startswith(" ") and text:
-            if len(text) < 2 * _LONGEST_VALUE:
+            if len(text) < 2 * LONGEST_VALUE:
                 text += physical[1:]
         else:
             if text:

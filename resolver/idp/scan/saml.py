@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import TextIO
 from xml.parsers import expat
 
-from resolver.idp.scan.candidates import Found, ScanError, in_value
+from resolver.idp.scan.candidates import LONGEST_VALUE, Found, ScanError, in_value
 
 _CHUNK = 1 << 16
-_LONGEST_VALUE = 1 << 16
 # These list XML namespaces and protocols, which only look like values.
 _NOT_VALUES = re.compile(r"xmlns(?::.*)?|(?:.*:)?schemaLocation|protocolSupportEnumeration")
 
@@ -60,7 +59,7 @@ class _Collector:
     def _characters(self, text: str) -> None:
         if not self._line and text.strip():
             self._line = self.parser.CurrentLineNumber
-        if len(self._text) < _LONGEST_VALUE:
+        if len(self._text) < LONGEST_VALUE:
             self._text += text
 
     def _end_text(self) -> None:

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from resolver.urls import is_link
 
+MAX_COLUMNS = 64
+
 _URL = re.compile(r"https?://[^\s<>\"]+")
 _INVISIBLE = str.maketrans(dict.fromkeys("\u00ad\u200b\u200c\u200d\u2060\ufeff\0"))
 

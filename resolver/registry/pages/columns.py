@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from resolver.registry.pages.blocks import Cell, Row
+from resolver.registry.pages.blocks import MAX_COLUMNS, Cell, Row
 from resolver.registry.pages.notation import starts_with_name
 
 Role = Literal[
@@ -48,7 +48,6 @@ _WEAK_NAME = re.compile(r"\bna+me?s?\b|nome|valu|valor|waarde|wert|entitlement|a
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _HEADERS.items()}
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}")
 _TITLE_ROWS = 20
-_MAX_COLUMNS = 64
 _NEVER_NAMES = ("example", "successor", "contact")
 
 
@@ -71,7 +70,7 @@ def role_of(header: str) -> Role | None:
 
 
 def lay_out(rows: list[Row], prefix: str) -> Layout:
-    width = min(max((len(row.cells) for row in rows), default=0), _MAX_COLUMNS)
+    width = min(max((len(row.cells) for row in rows), default=0), MAX_COLUMNS)
     start = _end_of_header(rows)
     header = rows[start - 1].cells[:width] if start else []
     body = rows[start:]

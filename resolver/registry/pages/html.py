@@ -10,6 +10,7 @@ from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
 from resolver.registry.document import DocumentError
 from resolver.registry.pages.blocks import (
     EMPTY,
+    MAX_COLUMNS,
     Block,
     Cell,
     Heading,
@@ -36,7 +37,6 @@ from resolver.registry.pages.notation import (
     starts_with_name,
 )
 
-_MAX_COLUMNS = 64
 _CHARSET = re.compile(rb"<meta[^>]{0,200}charset=[\"']?([\w-]+)", re.IGNORECASE)
 _BLOCKS = re.compile(
     "article|blockquote|dd|details|div|dl|dt|h[1-6]|li|main|ol|p|pre|section|tr|ul"
@@ -217,11 +217,11 @@ class _Reader:
 
         for node in row.iter():
             fill_from_above()
-            if node.tag in ("td", "th") and len(cells) < _MAX_COLUMNS:
+            if node.tag in ("td", "th") and len(cells) < MAX_COLUMNS:
                 across, down = span(node, "colspan"), span(node, "rowspan")
                 cell = self._cell(node, styled(node, style, self._struck))
                 cell = replace(cell, is_header=node.tag == "th", spans=across > 1)
-                for covered in (cell, *[EMPTY] * (min(across, _MAX_COLUMNS) - 1)):
+                for covered in (cell, *[EMPTY] * (min(across, MAX_COLUMNS) - 1)):
                     if down > 1:
                         above[len(cells)] = (covered, down - 1)
                     cells.append(covered)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from resolver.name import MAX_LENGTH, InvalidNameError
 from resolver.registry.build import Builder
-from resolver.registry.document import MAX_HOLDER, Delegation, Entry, EntryStatus
+from resolver.registry.document import MAX_HOLDER, MAX_LINK, Delegation, Entry, EntryStatus
 from resolver.registry.grammar import Grammar
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell
@@ -90,7 +90,7 @@ def register(row: Registration, prefix: str, builder: Builder, grammar: Grammar)
                 builder
             )
         elif row.delegated and status != "retired" and not _is_pattern(name):
-            page = row.page if row.page and len(row.page) <= 2048 else None
+            page = row.page if row.page and len(row.page) <= MAX_LINK else None
             holder = row.holder[:MAX_HOLDER] or None
             data = _data(description=row.description, date=row.date)
             delegation = Delegation(_BRANCH_END.sub("", name), holder, page=page, data=data)
@@ -135,7 +135,7 @@ def _entry(row: Registration, form: str, status: EntryStatus, grammar: Grammar) 
         pattern=form if "{" in form else None,
         title=row.title[:_MAX_TEXT] or None,
         description=row.description[:_MAX_TEXT] or None,
-        urls=tuple(dict.fromkeys(link for link in row.links[:_MAX_LINKS] if len(link) <= 2048))
+        urls=tuple(dict.fromkeys(link for link in row.links[:_MAX_LINKS] if len(link) <= MAX_LINK))
         or None,
         status=status,
         replaced_by=successor,
