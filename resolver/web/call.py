@@ -27,6 +27,7 @@ Pairs = list[tuple[str, str]]
 
 _MAX_FIELDS = 5 * MAX_NAMES
 _LARGE_FORM = 1 << 16
+_TOO_LARGE = f"A request's body has at most {MAX_BODY >> 20} MiB."
 
 
 class Call(Struct, frozen=True, gc=False):
@@ -72,9 +73,8 @@ class Call(Struct, frozen=True, gc=False):
 
     async def _read(self) -> bytes:
         request, timeout = self.request, self.service.config.server.client_timeout
-        too_large = ProblemError(413, f"A request's body has at most {MAX_BODY >> 20} MiB.")
         if (request.content_length or 0) > MAX_BODY:
-            raise too_large
+            raise ProblemError(413, _TOO_LARGE)
         expects = request.headers.get("Expect", "").lower() == "100-continue"
         if expects and request.version >= HttpVersion11 and request.transport:
             request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
@@ -84,7 +84,7 @@ class Call(Struct, frozen=True, gc=False):
                 async for chunk in request.content.iter_any():
                     body += chunk
                     if len(body) > MAX_BODY:
-                        raise too_large
+                        raise ProblemError(413, _TOO_LARGE)
         except TimeoutError:
             raise ProblemError(408, f"The body did not arrive within {timeout:g} s.") from None
         except (RequestPayloadError, HttpProcessingError, ConnectionError):

@@ -89,7 +89,7 @@ def html_blocks(text: str, selector: str | None, url: str | None) -> list[Block]
         raise DocumentError("cannot be narrowed: the selector is not valid CSS")
     elif not (roots := page.css(selector)):
         raise DocumentError("has nothing that matches the selector")
-    reader.read(roots, narrowed=selector is not None)
+    reader.read(roots)
     return [block for block in reader.blocks if block is not None]
 
 
@@ -109,12 +109,12 @@ class _Reader:
             if (table := enclosing_table(inner)) is not None
         }
 
-    def read(self, roots: list[LexborNode], narrowed: bool) -> None:
+    def read(self, roots: list[LexborNode]) -> None:
+        chosen = {node.mem_id for node in roots}
         for root in roots:
             if root.mem_id not in self._seen:
                 # A selector may pick out a table's rows, which mean nothing without the table.
-                if narrowed and root.tag in ("tbody", "thead", "tr"):
-                    chosen = {node.mem_id for node in roots}
+                if root.tag in ("tbody", "thead", "tr"):
                     self._table(enclosing_table(root) or root, Style(), chosen)
                 else:
                     self._element(root, Style())
