@@ -40,9 +40,7 @@ def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True)
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8", whole):
-        return "utf-8"
-    if _is_mostly_utf8(data):
+    if _decodes(data, "utf-8", whole) or _is_mostly_utf8(data):
         return "utf-8"
     if declared and _decodes(data, declared, whole):
         # As in browsers, Latin-1 stands for its Windows superset.

@@ -25,7 +25,7 @@ K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 
 _IDLE = 3600
-"""A failing source that nobody has needed for this long, or for its TTL, is no longer retried."""
+"""A failing source is no longer retried this long after it was last needed and last fresh."""
 _MOST_IN_FLIGHT = 12_000
 
 

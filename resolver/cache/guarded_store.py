@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from secrets import token_hex
 
-from resolver.cache.store import NoStore, Shelf, Store, StoreError
+from resolver.cache.store import LocalSwaps, Shelf, Store, StoreError
 from resolver.config import ConfigError
 from resolver.config.model import MIB, Cache
 from resolver.log import log
@@ -21,7 +21,7 @@ class GuardedStore:
         )
         self.error: str | None = None
         """Why the store is not working, if it is not."""
-        self.local = NoStore()
+        self.local = LocalSwaps()
         """Takes the swaps meanwhile."""
         self._store = _open(config)
         self._turns = asyncio.Semaphore(_AT_ONCE)

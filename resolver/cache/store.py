@@ -32,8 +32,8 @@ def shelf_sizes(total: int) -> dict[Shelf, int]:
     return {"documents": total - total // 8, "answers": total // 8}
 
 
-class NoStore:
-    """Keeps no copies, since the cache holds them already. Its swaps reach only this process."""
+class LocalSwaps:
+    """Takes a store's swaps where there is no store. They reach only this process."""
 
     def __init__(self) -> None:
         self._values: dict[str, tuple[bytes, float]] = {}
@@ -41,9 +41,6 @@ class NoStore:
     async def get(self, key: str) -> bytes | None:
         value, expires = self._values.get(key, (None, 0))
         return value if time.monotonic() < expires else None
-
-    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
-        return
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
         if await self.get(key) != old:
@@ -53,6 +50,3 @@ class NoStore:
         else:
             self._values[key] = (new, time.monotonic() + ttl)
         return True
-
-    async def close(self) -> None:
-        return

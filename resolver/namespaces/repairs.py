@@ -34,7 +34,7 @@ def tidy(text: str) -> str:
 
 
 def repairs(text: str) -> list[str]:
-    """Canonical names, best first."""
+    """The canonical name that the first successful repair gives, if any does."""
     if len(text) > MAX_LENGTH:
         return []
     tidied = tidy(text)
