@@ -9,7 +9,7 @@ import sys
 from dataclasses import dataclass
 from urllib.parse import quote
 
-from tests.support.machine import eventually
+from tests.support.machine import ROOT, eventually
 
 PROGRAM = [sys.executable, "-m", "resolver"]
 NOWHERE = "https://127.0.0.1:1"
@@ -75,9 +75,10 @@ def fetch(port, path, method="GET", body=None, headers=None, tls=None):
 
 
 class Daemon:
-    def __init__(self, folder, tls=None, launcher=(), **tables):
+    def __init__(self, folder, tls=None, launcher=(), source=ROOT, **tables):
+        """`source` is the folder that holds the package to run."""
         self.file, self._log = folder / "config.toml", folder / "log"
-        self.tls, self._launcher = tls, launcher
+        self.tls, self._launcher, self._source = tls, launcher, source
         self.configure(**tables)
 
     def configure(self, **tables):
@@ -87,7 +88,9 @@ class Daemon:
     def __enter__(self):
         with self._log.open("w") as log:
             command = [*self._launcher, *PROGRAM, "serve", "--config", self.file]
-            self.process = subprocess.Popen(command, stderr=log, start_new_session=True)
+            self.process = subprocess.Popen(
+                command, stderr=log, cwd=self._source, start_new_session=True
+            )
         eventually(lambda: self.events("listening") or self.process.poll() is not None)
         assert self.process.poll() is None, self.log
         self.url = self.events("listening")[0]["url"]
