@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from resolver import namespaces
 from resolver.engine.status import report
 from resolver.registry import formats
 from resolver.registry.document import DocumentError
@@ -24,9 +23,7 @@ PAGES = FIXTURES / "pages"
 
 def read(body, name, prefix=P, content_type=None, **options):
     body = body.encode() if isinstance(body, str) else body
-    return formats.read(
-        body, Source("file", name), content_type, Options(prefix, None, **options), namespaces
-    )
+    return formats.read(body, Source("file", name), content_type, Options(prefix, None, **options))
 
 
 def fixture(name, **options):

@@ -15,9 +15,9 @@ from resolver.cache.refresh import Refresher
 from resolver.cache.slot import Copy, OfflineError, Service, ServiceDownError, Slot, Visit, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
-from resolver.log import describe, log
-from resolver.meters import FeedKind, Meters
 from resolver.registry.source import Held, Missing
+from resolver.telemetry.log import describe, log
+from resolver.telemetry.metrics import FeedKind, Meters
 from resolver.upstream.feed import Feed
 from resolver.upstream.transport import FetchError
 

@@ -8,7 +8,7 @@ from secrets import token_hex
 from resolver.cache.store import LocalSwaps, Shelf, Store, StoreError
 from resolver.config import ConfigError
 from resolver.config.model import MIB, Cache
-from resolver.log import log
+from resolver.telemetry.log import log
 
 _AT_ONCE = 4
 _MARK_TTL = 120

@@ -16,9 +16,9 @@ from resolver.cache.slot import Copy, OfflineError, Slot
 from resolver.cache.store import Shelf
 from resolver.config import Config
 from resolver.config.model import MIB
-from resolver.log import log
-from resolver.meters import Meters
-from resolver.registry.dates import timestamp
+from resolver.telemetry.log import log
+from resolver.telemetry.metrics import Meters
+from resolver.text.dates import timestamp
 from resolver.upstream.feed import Reading, Unchanged
 from resolver.upstream.transport import FetchError
 

@@ -5,8 +5,8 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from resolver.cache.slot import Health, Service, Slot
-from resolver.meters import FeedKind
-from resolver.registry.dates import timestamp
+from resolver.telemetry.metrics import FeedKind
+from resolver.text.dates import timestamp
 from resolver.upstream.feed import Contents
 
 State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline", "unused"]

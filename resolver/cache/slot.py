@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 from msgspec import Struct
 
 from resolver.cache.saved import Saved
-from resolver.log import log
 from resolver.registry.source import Need
+from resolver.telemetry.log import log
 from resolver.upstream.feed import Feed, Reading
 from resolver.upstream.transport import FetchError
 

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from resolver.config import Config, ConfigError
 from resolver.record import VALID, Status
-from resolver.text import printable
+from resolver.text.display import printable
 
 FAILED, USAGE, CANNOT_TELL = 1, 2, 3
 MARKS = {True: ("✓", "green"), False: ("✕", "red"), None: ("?", "yellow")}

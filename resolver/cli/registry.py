@@ -22,12 +22,12 @@ from resolver.registry.export import export
 from resolver.registry.formats import Options
 from resolver.registry.lint import lint as find_problems
 from resolver.registry.source import Source
+from resolver.text.urls import is_https, without_credentials
 from resolver.upstream.feed import Download
 from resolver.upstream.network import NetworkTransport
 from resolver.upstream.registries import accept_for
 from resolver.upstream.transport import FetchError
 from resolver.upstream.whole import FileDocument, WebDocument
-from resolver.urls import is_https, without_credentials
 
 registry = click.Group("registry", help="Import, check and describe registry documents.")
 
@@ -74,7 +74,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     options = Options(complete=complete or None, **how)
     try:
         download, base = _fetch(settings.load(), source, options)
-        read = formats.read(download.body, base, download.content_type, options, namespaces, _tell)
+        read = formats.read(download.body, base, download.content_type, options, _tell)
     except (FetchError, DocumentError) as error:
         return _unreadable(source, error)
     if not read.serves(how["prefix"]):
@@ -100,7 +100,7 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
         if format != "json" and options.prefix is None:
             raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
         read, problems = find_problems(
-            download.body, base, download.content_type, options, namespaces, time.time()
+            download.body, base, download.content_type, options, time.time()
         )
     except (FetchError, DocumentError) as error:
         return _unreadable(source, error)

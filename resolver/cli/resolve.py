@@ -10,7 +10,8 @@ from resolver.cli.common import MARKS, Settings, complain, configured, exit_stat
 from resolver.config import Config
 from resolver.engine.engine import Engine
 from resolver.record import Hop, Record
-from resolver.text import decode, printable
+from resolver.text.display import printable
+from resolver.text.encoding import decode
 
 _UNLIMITED = 100_000
 

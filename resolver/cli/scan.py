@@ -13,7 +13,7 @@ from resolver.cli.common import USAGE, Settings, complain, configured, exit_stat
 from resolver.cli.scan_report import Report
 from resolver.config import Config
 from resolver.engine.engine import Engine
-from resolver.text import printable
+from resolver.text.display import printable
 
 _BATCH = 2000
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from resolver.cli.common import MARKS, count, say
 from resolver.idp.scan.masking import masked
 from resolver.record import VALID, Record, Status
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 
 _ORDER: tuple[Status, ...] = (
     "invalid",

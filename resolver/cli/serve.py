@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from resolver.cli.common import Settings, configured
 from resolver.config import Config
 from resolver.config.model import split_address
-from resolver.log import log_to_stderr
+from resolver.telemetry.log import log_to_stderr
 
 
 @click.command()

@@ -11,8 +11,8 @@ from msgspec import Meta, Struct, field
 
 from resolver.config.reading import KeyFaultError, convert, read_toml
 from resolver.record import Status
-from resolver.tokens import is_digits, is_dns_name
-from resolver.urls import is_https, is_link
+from resolver.text.tokens import is_digits, is_dns_name
+from resolver.text.urls import is_https, is_link
 
 MIB = 1 << 20
 REDIS_SCHEMES = ("redis://", "rediss://", "unix://")

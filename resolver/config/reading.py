@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from resolver.text import decode, excerpt
+from resolver.text.display import excerpt
+from resolver.text.encoding import decode
 
 T = TypeVar("T")
 

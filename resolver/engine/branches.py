@@ -14,8 +14,8 @@ from resolver.registry.formats import Options
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
 from resolver.snapshot import Snapshot
+from resolver.text.urls import without_credentials
 from resolver.upstream.trust import Trust, origin_of
-from resolver.urls import without_credentials
 
 
 class Configured(Struct, frozen=True):

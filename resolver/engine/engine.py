@@ -14,10 +14,10 @@ from resolver.engine.finder import Finder
 from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
 from resolver.engine.upkeep import Upkeep
-from resolver.meters import CacheResult, Meters
 from resolver.record import Record
 from resolver.registry.source import Need
 from resolver.registry.walk import Position
+from resolver.telemetry.metrics import CacheResult, Meters
 from resolver.upstream.network import NetworkTransport
 from resolver.upstream.transport import Transport
 

@@ -2,7 +2,6 @@
 
 from msgspec.structs import replace
 
-from resolver import namespaces
 from resolver.cache.slot import Visit
 from resolver.config import Config
 from resolver.engine.glue import BUILTINS, GlueAuthorities
@@ -41,7 +40,7 @@ class Finder:
             )
         verdict: Verdict | Need
         if position.ask is None:
-            verdict = judge(position, key, tokens, namespaces)
+            verdict = judge(position, key, tokens)
             if name.bare is not None and verdict.rank != EXACT:
                 bare = self.find(replace(name, key=name.bare, bare=None), personal, visit, now)
                 verdict = closer(verdict, bare) if isinstance(bare, Verdict) else bare or verdict

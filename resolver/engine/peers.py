@@ -8,8 +8,8 @@ from resolver.record import Notice, Record
 from resolver.registry.source import Held, Missing, Need
 from resolver.registry.verdict import Verdict, absent, authority_itself, without_copy
 from resolver.registry.walk import MAX_HOPS, TOO_LONG, Position, answered_by
+from resolver.text.urls import without_credentials
 from resolver.upstream.peer import MAX_FORWARDS
-from resolver.urls import without_credentials
 
 _NOT_FORWARDED = Notice(
     "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."

@@ -24,7 +24,7 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 class RecordMaker:
     def __init__(self, finder: Finder) -> None:
         self._finder = finder
-        self._suggester = Suggester(finder.walker, namespaces)
+        self._suggester = Suggester(finder.walker)
 
     def make(self, text: str, visit: Visit, now: float) -> Answer | Need:
         personal = namespaces.is_personal(text)

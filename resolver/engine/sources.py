@@ -11,11 +11,11 @@ from resolver.cache.guarded_store import GuardedStore
 from resolver.cache.slot import Visit, Wait
 from resolver.config import Config
 from resolver.engine.branches import Branches
-from resolver.meters import Meters
 from resolver.registry.formats import Options
 from resolver.registry.index import Registry
 from resolver.registry.source import Held, Missing, Source
 from resolver.snapshot import Snapshot
+from resolver.telemetry.metrics import Meters
 from resolver.upstream import gleif, peppol
 from resolver.upstream.feed import Feed
 from resolver.upstream.naptr import DomainFeed

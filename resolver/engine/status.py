@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from resolver.cache.report import SourceReport, State, report_service, report_slot
 from resolver.engine.engine import Engine
-from resolver.meters import FeedKind
+from resolver.telemetry.metrics import FeedKind
 
 TROUBLED = ("unavailable", "stale", "failing")
 

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 from resolver.cache.slot import Visit
 from resolver.engine.sources import Sources
-from resolver.log import describe, log
+from resolver.telemetry.log import describe, log
 
 _REFRESH_EVERY = 0.25
 _CHECK_STORE_EVERY = 2.0

@@ -1,7 +1,4 @@
-"""Grammars: one handler for each namespace, and the dispatch to them.
-
-This module is itself the `Grammar` that the `registry` package is given.
-"""
+"""Grammars: one handler for each namespace, and the dispatch to them."""
 
 import re
 

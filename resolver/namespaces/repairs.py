@@ -9,7 +9,7 @@ from resolver import namespaces
 from resolver.name import MAX_LENGTH, InvalidNameError
 from resolver.namespaces.base import BROKEN_ESCAPE
 from resolver.namespaces.tree import CHARACTERS
-from resolver.registry.spellings import Spellings
+from resolver.text.spellings import Spellings
 
 _NIDS = Spellings(namespaces.HANDLERS)
 _WRAPPING = "\"'`<>\u2018\u2019\u201c\u201d"

@@ -7,8 +7,8 @@ from typing import Any
 from resolver.name import Name, Tokens
 from resolver.namespaces.tree import TokenTree
 from resolver.record import Notice
-from resolver.registry.spellings import Spellings
-from resolver.tokens import is_country, is_domain
+from resolver.text.spellings import Spellings
+from resolver.text.tokens import is_country, is_domain
 
 ATTRIBUTES = {
     "homeOrganizationType": "1.3.6.1.4.1.25178.1.2.10",

@@ -10,9 +10,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from resolver import namespaces
 from resolver.config.model import Format
 from resolver.name import MAX_TOKENS, within
-from resolver.registry import dates
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
     MAX_HOLDER,
@@ -22,14 +22,14 @@ from resolver.registry.document import (
     Entry,
     Problem,
 )
-from resolver.registry.grammar import Grammar
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.links import source_of
 from resolver.registry.pattern import Pattern
 from resolver.registry.source import Source
-from resolver.registry.spellings import Spellings, fold, sort_in_runs
 from resolver.registry.tree import Authority, Node, Rule
-from resolver.text import excerpt
+from resolver.text import dates
+from resolver.text.display import excerpt
+from resolver.text.spellings import Spellings, fold, sort_in_runs
 
 MAX_ITEMS = 500_000
 
@@ -44,10 +44,8 @@ Observer = Callable[[str, Entry | Delegation | Problem], None]
 
 
 class Builder:
-    def __init__(
-        self, head: Document, base: Source, grammar: Grammar, observer: Observer | None = None
-    ) -> None:
-        self._base, self._grammar, self._observer = base, grammar, observer
+    def __init__(self, head: Document, base: Source, observer: Observer | None = None) -> None:
+        self._base, self._observer = base, observer
         try:
             self._prefixes = dict.fromkeys(map(self._prefix, head.prefixes))
         except ValueError as fault:
@@ -69,9 +67,9 @@ class Builder:
                 raise ValueError("An entry has either urn or pattern.")
             entry = self._with_canonical_links(entry)
             if entry.urn is not None:
-                self._add_name(entry, self._grammar.key(entry.urn), place)
+                self._add_name(entry, namespaces.key(entry.urn), place)
             elif entry.pattern is not None:
-                self._add_pattern(entry, Pattern.parse(entry.pattern, self._grammar), place)
+                self._add_pattern(entry, Pattern.parse(entry.pattern), place)
         except ValueError as fault:
             self.lose_entry(entry, place, str(fault))
 
@@ -96,7 +94,7 @@ class Builder:
         """Skip a malformed entry, given whatever could be read of it."""
         self.lose_unnamed(place, reason, entry.urn or entry.pattern)
         with suppress(ValueError):
-            if entry.urn is not None and self._within(key := self._grammar.key(entry.urn.strip())):
+            if entry.urn is not None and self._within(key := namespaces.key(entry.urn.strip())):
                 self._entries[key] = None
                 if entry.personal:
                     self._personal.add_name(key)
@@ -104,7 +102,7 @@ class Builder:
             if entry.pattern is not None:
                 if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
                     self._personal.add_start(start)
-                pattern = Pattern.salvage(entry.pattern, self._grammar)
+                pattern = Pattern.salvage(entry.pattern)
                 self._tree.for_pattern(pattern, self._new_node).rule = Rule.lost(pattern)
                 self._patterns[pattern.text] = None
 
@@ -134,7 +132,7 @@ class Builder:
     def finish(self, format: Format, length: int) -> Registry:
         """`length` is the size of the text that the items came from."""
         entries, patterns, delegations = self._entries, self._patterns, self._delegations
-        marks, is_personal = self._personal, self._grammar.is_personal
+        marks, is_personal = self._personal, namespaces.is_personal
         spellings = Spellings(
             [
                 key
@@ -200,7 +198,7 @@ class Builder:
             self._size += _VALUE_BYTES * _count_values(entry.data, _MAX_DATA_DEPTH)
         if entry.replaced_by is None and not entry.equivalents:
             return entry
-        canonical = self._grammar.canonical
+        canonical = namespaces.canonical
         try:
             return replace(
                 entry,
@@ -229,7 +227,7 @@ class Builder:
         return within(self._prefixes, key)
 
     def _prefix(self, text: str) -> str:
-        prefix = self._grammar.prefix(text)
+        prefix = namespaces.prefix(text)
         if prefix.count(":") >= MAX_TOKENS:
             raise ValueError(f"A prefix has at most {MAX_TOKENS} tokens.")
         return prefix

@@ -8,11 +8,10 @@ from msgspec import Struct
 from resolver.config.model import Format
 from resolver.registry.build import Observer
 from resolver.registry.document import Remark
-from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.json_reader import read_json
 from resolver.registry.source import Source
-from resolver.text import decode, encoding_of
+from resolver.text.encoding import decode, encoding_of
 
 _MEDIA_TYPES: dict[str, Format] = {
     "application/json": "json",
@@ -65,7 +64,6 @@ def read(
     base: Source,
     content_type: str | None,
     options: Options,
-    grammar: Grammar,
     observer: Observer | None = None,
 ) -> Registry:
     """Read a source in any format, or raise `DocumentError`."""
@@ -75,8 +73,8 @@ def read(
         detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
         observer("encoding", Remark("encoding", detail))
     if format == "json" or options.prefix is None:
-        return read_json(body, base, grammar, options.complete, observer)
+        return read_json(body, base, options.complete, observer)
     from resolver.registry.pages import Page, read_page
 
     page = Page(body, charset or None, format, options.prefix, options.selector, base)
-    return read_page(page, bool(options.complete), grammar, observer)
+    return read_page(page, bool(options.complete), observer)

@@ -6,8 +6,8 @@ from resolver.config.model import Format
 from resolver.name import within
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, Problem
-from resolver.registry.spellings import Spellings
 from resolver.registry.tree import Node
+from resolver.text.spellings import Spellings
 
 
 class PersonalMarks:

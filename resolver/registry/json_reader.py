@@ -18,10 +18,10 @@ from resolver.registry.document import (
     Entry,
     Link,
 )
-from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.text import decode, excerpt
+from resolver.text.display import excerpt
+from resolver.text.encoding import decode
 
 MAX_ITEM_BYTES = 64 * 1024
 """An entry is repeated in every record that it answers, so a huge one would swell a batch."""
@@ -62,7 +62,6 @@ def as_utf8(body: bytes) -> bytes:
 def read_json(
     body: bytes,
     base: Source,
-    grammar: Grammar,
     complete: bool | None = None,
     observer: Observer | None = None,
 ) -> Registry:
@@ -74,7 +73,7 @@ def read_json(
     outline, head = _top_level(body)
     if complete is not None:
         head = msgspec.structs.replace(head, complete=complete)
-    builder = Builder(head, base, grammar, observer)
+    builder = Builder(head, base, observer)
     for index, raw in enumerate(outline.entries or ()):
         place = f"entries[{index}]"
         try:

@@ -6,8 +6,8 @@ from urllib.parse import unquote, urljoin, urlsplit
 
 from resolver.registry.document import Delegation
 from resolver.registry.source import Source
-from resolver.tokens import is_dns_name
-from resolver.urls import is_https
+from resolver.text.tokens import is_dns_name
+from resolver.text.urls import is_https
 
 
 def source_of(delegation: Delegation, base: Source) -> Source | None:

@@ -9,12 +9,11 @@ from resolver.config.reading import nearest
 from resolver.registry import formats
 from resolver.registry.document import Delegation, Document, Entry, Problem, Remark
 from resolver.registry.formats import Options
-from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.json_reader import as_utf8
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 
 
 def lint(
@@ -22,13 +21,12 @@ def lint(
     base: Source,
     content_type: str | None,
     options: Options,
-    grammar: Grammar,
     now: float,
 ) -> tuple[Registry, list[Problem]]:
     """Raises `DocumentError` if the source cannot be read at all."""
     seen: list[tuple[str, Entry | Delegation | Problem]] = []
     registry = formats.read(
-        body, base, content_type, options, grammar, lambda place, item: seen.append((place, item))
+        body, base, content_type, options, lambda place, item: seen.append((place, item))
     )
     problems = list(misspelt_keys(body)) if registry.format == "json" else []
     spellings: dict[str, str] = {}

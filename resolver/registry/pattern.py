@@ -6,10 +6,10 @@ from typing import Self
 
 from msgspec import Struct
 
+from resolver import namespaces
 from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError, Tokens
-from resolver.registry.grammar import Grammar
-from resolver.text import excerpt
-from resolver.tokens import is_country, is_digits, is_domain
+from resolver.text.display import excerpt
+from resolver.text.tokens import is_country, is_digits, is_domain
 
 TYPES: dict[str, Callable[[str], bool]] = {
     "digits": is_digits,
@@ -45,7 +45,10 @@ class Pattern(Struct, frozen=True, gc=False):
     """Of two patterns that match, the one with the lower rank wins."""
 
     @classmethod
-    def parse(cls, text: str, grammar: Grammar) -> Self:
+    def parse(
+        cls,
+        text: str,
+    ) -> Self:
         """Read a pattern, or raise `ValueError`."""
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
@@ -53,13 +56,15 @@ class Pattern(Struct, frozen=True, gc=False):
         if len(tokens) > MAX_TOKENS:
             raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
         first = next((i for i, token in enumerate(tokens) if "{" in token), None)
-        start = grammar.key(text) if first is None else grammar.prefix(":".join(tokens[:first]))
+        start = (
+            namespaces.key(text) if first is None else namespaces.prefix(":".join(tokens[:first]))
+        )
         stem = tuple(start.split(":"))
         parts: list[str | Placeholder] = list(stem)
         for token in () if first is None else tokens[first:]:
             if isinstance(parts[-1], Placeholder) and parts[-1].kind == REST:
                 raise ValueError("Only the last token may take all the rest.")
-            parts.append(_part(token, len(parts), stem, grammar))
+            parts.append(_part(token, len(parts), stem))
         placeholders = tuple(part for part in parts if isinstance(part, Placeholder))
         if len({placeholder.name for placeholder in placeholders}) < len(placeholders):
             raise ValueError("Two placeholders have the same name.")
@@ -69,7 +74,10 @@ class Pattern(Struct, frozen=True, gc=False):
         return cls(":".join(map(str, parts)), tuple(parts), placeholders, tuple(rank))
 
     @classmethod
-    def salvage(cls, text: str, grammar: Grammar) -> Self:
+    def salvage(
+        cls,
+        text: str,
+    ) -> Self:
         """What a malformed pattern was meant to cover: a bad placeholder stands for any token."""
         tokens = []
         for index, token in enumerate(_TOKEN.findall(text.strip()[:MAX_LENGTH])):
@@ -79,7 +87,7 @@ class Pattern(Struct, frozen=True, gc=False):
             tokens.append(f"{lead}{{p{index}{kind}}}" if brace else token)
             if kind == REST:
                 break
-        return cls.parse(":".join(tokens), grammar)
+        return cls.parse(":".join(tokens))
 
     @property
     def literal_start(self) -> str:
@@ -94,10 +102,14 @@ class Pattern(Struct, frozen=True, gc=False):
         return found
 
 
-def _part(token: str, index: int, stem: Tokens, grammar: Grammar) -> str | Placeholder:
+def _part(
+    token: str,
+    index: int,
+    stem: Tokens,
+) -> str | Placeholder:
     try:
         if "{" not in token and "}" not in token:
-            return grammar.literal(stem, token)
+            return namespaces.literal(stem, token)
         match = _PLACEHOLDER.fullmatch(token)
         if match is None:
             raise ValueError(
@@ -106,7 +118,9 @@ def _part(token: str, index: int, stem: Tokens, grammar: Grammar) -> str | Place
         lead, name, kind, rest = match.groups()
         if kind and kind not in TYPES:
             raise ValueError(f'Unknown type "{excerpt(kind)}": use {", ".join(TYPES)}.')
-        return Placeholder(index, lead and grammar.literal(stem, lead), name, kind or rest or ANY)
+        return Placeholder(
+            index, lead and namespaces.literal(stem, lead), name, kind or rest or ANY
+        )
     except InvalidNameError as fault:
         raise ValueError(f"In token {index + 1}: {fault}") from None
 

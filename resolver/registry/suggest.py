@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from typing import Generic, TypeVar
 from urllib.parse import unquote
 
+from resolver import namespaces
 from resolver.name import InvalidNameError, Tokens
 from resolver.record import VALID
-from resolver.registry.grammar import Grammar
 from resolver.registry.verdict import judge
 from resolver.registry.walk import Position, Walker
 
@@ -27,8 +27,11 @@ _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
 class Suggester(Generic[V]):
-    def __init__(self, walker: Walker[V], grammar: Grammar) -> None:
-        self._walker, self._grammar = walker, grammar
+    def __init__(
+        self,
+        walker: Walker[V],
+    ) -> None:
+        self._walker = walker
 
     def suggest(self, key: str, position: Position, now: float) -> tuple[list[str], bool]:
         """Keys, best first, and whether the name looks like one that is marked personal."""
@@ -70,7 +73,7 @@ class Suggester(Generic[V]):
         # The tokens of an authority that was found are no slip.
         prefix = [hop.prefix for hop in position.chain if hop.via != "implied"][-1]
         fixed = prefix.count(":") + 1
-        if respelt := self._grammar.respell(tokens):
+        if respelt := namespaces.respell(tokens):
             yield ":".join(respelt), False
         registry = None if position.private else position.registry
         if registry is not None:
@@ -90,10 +93,10 @@ class Suggester(Generic[V]):
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.private or position.ask is not None:
             return None
-        verdict = judge(position, key, tokens, self._grammar)
+        verdict = judge(position, key, tokens)
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
-            by_grammar = self._grammar.is_personal(key)
+            by_grammar = namespaces.is_personal(key)
             if by_grammar if entry.urn else entry.personal and not by_grammar:
                 return False
             if entry.urn and position.is_marked_personal(key):
@@ -102,6 +105,6 @@ class Suggester(Generic[V]):
 
     def _is_key(self, text: str) -> bool:
         try:
-            return self._grammar.key(text) == text
+            return namespaces.key(text) == text
         except InvalidNameError:
             return False

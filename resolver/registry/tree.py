@@ -14,7 +14,7 @@ from resolver.record import Via
 from resolver.registry.document import Entry
 from resolver.registry.pattern import REST, TYPES, Pattern, Placeholder
 from resolver.registry.source import Source
-from resolver.registry.spellings import Spellings
+from resolver.text.spellings import Spellings
 
 _NEVER = float("inf")
 _PREPARED_SPELLINGS = 16

@@ -3,10 +3,10 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
+from resolver import namespaces
 from resolver.name import Tokens
 from resolver.record import Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
-from resolver.registry.grammar import Grammar
 from resolver.registry.pattern import Pattern
 from resolver.registry.walk import Position
 
@@ -34,7 +34,11 @@ class Verdict(Struct, gc=False):
     personal: bool = False
 
 
-def judge(position: Position, key: str, tokens: Tokens, grammar: Grammar) -> Verdict:
+def judge(
+    position: Position,
+    key: str,
+    tokens: Tokens,
+) -> Verdict:
     """The verdict at any position but one whose source must be asked for the name."""
     registry, last = position.registry, position.chain[-1]
     if position.lost:
@@ -53,7 +57,7 @@ def judge(position: Position, key: str, tokens: Tokens, grammar: Grammar) -> Ver
     if last.source is None:
         return unpublished(position)
     if not registry.complete:
-        return _implied(position, tokens, grammar) or Verdict(
+        return _implied(position, tokens) or Verdict(
             "unknown", f"Not in the list of {position.keeper}, which is incomplete.", position
         )
     return absent(position)
@@ -125,9 +129,12 @@ def _lost(position: Position) -> Verdict:
     return Verdict("unknown", detail, position, rank=EXACT)
 
 
-def _implied(position: Position, tokens: Tokens, grammar: Grammar) -> Verdict | None:
+def _implied(
+    position: Position,
+    tokens: Tokens,
+) -> Verdict | None:
     spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.reverted)
-    depths = grammar.implied(tokens)
+    depths = namespaces.implied(tokens)
     if position.reverted in depths:
         return None
     hops = [

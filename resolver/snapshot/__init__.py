@@ -5,13 +5,12 @@
 
 from importlib.resources import files
 
-from resolver import namespaces
 from resolver.record import Hop
-from resolver.registry import dates
 from resolver.registry.index import Registry
 from resolver.registry.json_reader import read_json
 from resolver.registry.source import Held, Source
 from resolver.registry.tree import Authority
+from resolver.text import dates
 
 LABEL = "snapshot"
 
@@ -30,7 +29,7 @@ class Snapshot:
         return Hop(root, copy.value.head.holder, "root", copy.value.head.page, LABEL, copy.as_of)
 
     def _add(self, source: Source, body: bytes) -> None:
-        registry = read_json(body, source, namespaces)
+        registry = read_json(body, source)
         updated = registry.head.updated
         as_of = dates.timestamp(dates.start_of(updated)) if updated else None
         self.documents[source.location] = Held(registry, LABEL, as_of, True, float("inf"))

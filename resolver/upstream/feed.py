@@ -5,7 +5,7 @@ from typing import Generic, Protocol, TypeVar
 
 from msgspec import Struct
 
-from resolver.meters import FeedKind
+from resolver.telemetry.metrics import FeedKind
 
 T = TypeVar("T")
 

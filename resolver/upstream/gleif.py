@@ -6,12 +6,12 @@ from itertools import islice
 
 import msgspec
 
+from resolver.text.urls import without_credentials
 from resolver.upstream import headers
 from resolver.upstream.feed import Budget, Download, Feed, Reading
 from resolver.upstream.gleif_records import LeiRecord, read_reply
 from resolver.upstream.transport import FetchError, Request, Transport
 from resolver.upstream.trust import Trust
-from resolver.urls import without_credentials
 
 RATE = (55, 61.0)
 """Requests, and the seconds that they are spread over. GLEIF allows 60 a minute."""

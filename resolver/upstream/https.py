@@ -16,7 +16,7 @@ import aiohttp
 from yarl import URL
 
 from resolver.config.model import Network
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 from resolver.upstream.addresses import is_confined, may_connect
 from resolver.upstream.transport import FetchError, Request, Response
 from resolver.upstream.trust import origin_of

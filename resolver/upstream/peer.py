@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.name import InvalidNameError, covers
 from resolver.record import HTTP_STATUS, VALID, Record
+from resolver.text.urls import without_credentials
 from resolver.upstream import headers
 from resolver.upstream.feed import Download, Feed, Reading
 from resolver.upstream.transport import FetchError, Request, Transport
 from resolver.upstream.trust import Trust
-from resolver.urls import without_credentials
 
 HOPS_HEADER = "URN-Resolver-Hops"
 MAX_FORWARDS = 4

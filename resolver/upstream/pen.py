@@ -5,7 +5,7 @@ import re
 
 from msgspec import Struct
 
-from resolver.text import decode
+from resolver.text.encoding import decode
 from resolver.upstream.feed import Contents, Download, Reading
 from resolver.upstream.transport import FetchError
 from resolver.upstream.whole import FileDocument, WebDocument, WholeFeed

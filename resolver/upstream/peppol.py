@@ -7,12 +7,12 @@ from urllib.parse import quote
 import msgspec
 from msgspec import Struct
 
+from resolver.text.urls import is_link, without_credentials
 from resolver.upstream import headers
 from resolver.upstream.feed import Budget, Download, Feed, Reading
 from resolver.upstream.naptr import find_urls
 from resolver.upstream.transport import FetchError, Request, Transport
 from resolver.upstream.trust import Trust
-from resolver.urls import is_link, without_credentials
 
 RATE = (2, 1.1)
 """Requests, and the seconds that they are spread over. The directory allows two a second."""

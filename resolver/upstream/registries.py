@@ -1,6 +1,5 @@
 """The feed of a registry, from a URL or a file."""
 
-from resolver import namespaces
 from resolver.registry import formats
 from resolver.registry.document import DocumentError
 from resolver.registry.formats import Options
@@ -31,9 +30,7 @@ class RegistryFeed(WholeFeed[Registry]):
     def read(self, download: Download, previous: Registry | None) -> Reading[Registry]:
         base = Source("url", download.url) if download.url else Source("file", self.key)
         try:
-            registry = formats.read(
-                download.body, base, download.content_type, self.options, namespaces
-            )
+            registry = formats.read(download.body, base, download.content_type, self.options)
         except DocumentError as fault:
             raise FetchError(f"the document {fault}") from None
         if previous is not None and previous.format != registry.format:

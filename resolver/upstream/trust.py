@@ -11,8 +11,8 @@ from yarl import URL
 
 from resolver.config import Config, ConfigError
 from resolver.config.model import Branch
-from resolver.text import decode
-from resolver.urls import without_credentials
+from resolver.text.encoding import decode
+from resolver.text.urls import without_credentials
 
 Origin = tuple[str | None, int | None]
 

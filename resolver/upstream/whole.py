@@ -3,12 +3,12 @@
 import asyncio
 from pathlib import Path
 
-from resolver.meters import FeedKind
+from resolver.telemetry.metrics import FeedKind
+from resolver.text.urls import without_credentials
 from resolver.upstream import headers
 from resolver.upstream.feed import Download, Feed, T, Unchanged
 from resolver.upstream.transport import MAX_DOCUMENT, FetchError, Request, Transport
 from resolver.upstream.trust import Trust
-from resolver.urls import without_credentials
 
 
 class WebDocument:

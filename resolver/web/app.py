@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from aiohttp.web import BaseRequest, Response
 
-from resolver.log import describe, log
+from resolver.telemetry.log import describe, log
 from resolver.web import pages
 from resolver.web.call import Call
 from resolver.web.problems import ProblemError

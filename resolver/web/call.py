@@ -13,7 +13,7 @@ from aiohttp.web import BaseRequest, RequestPayloadError
 from msgspec import Struct
 
 from resolver.registry.json_reader import as_utf8
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 from resolver.web.negotiation import prefers_html
 from resolver.web.problems import ProblemError
 from resolver.web.service import Service

@@ -6,7 +6,7 @@ from aiohttp.web import Response
 
 from resolver import namespaces
 from resolver.name import InvalidNameError
-from resolver.tokens import is_digits
+from resolver.text.tokens import is_digits
 from resolver.web import pages
 from resolver.web.call import Call, check_count
 from resolver.web.problems import ProblemError

@@ -9,7 +9,7 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
 from resolver.engine.status import TROUBLED, StatusReport
-from resolver.meters import LATENCY_BOUNDS, Meters
+from resolver.telemetry.metrics import LATENCY_BOUNDS, Meters
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

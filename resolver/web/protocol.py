@@ -4,7 +4,7 @@ import asyncio
 
 from aiohttp.web import BaseRequest, RequestHandler, Server, StreamResponse
 
-from resolver.log import log
+from resolver.telemetry.log import log
 from resolver.web.app import App
 from resolver.web.problems import ProblemError
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from resolver.config import Config, ConfigError
-from resolver.log import describe, log
+from resolver.telemetry.log import describe, log
 from resolver.web.service import Service
 
 Load = Callable[[], Config]

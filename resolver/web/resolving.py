@@ -4,7 +4,7 @@ from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.record import Record
-from resolver.tokens import is_digits
+from resolver.text.tokens import is_digits
 from resolver.upstream.peer import HOPS_HEADER, MAX_FORWARDS
 from resolver.web import pages
 from resolver.web.call import Call, check_count

@@ -6,7 +6,7 @@ from typing import Literal
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver import meters
+from resolver.telemetry.metrics import RouteLabel
 from resolver.web import exploring, openapi, operations, pages, resolving, sidecar, thttp
 from resolver.web.call import Call
 
@@ -18,7 +18,7 @@ class Route(Struct, frozen=True):
     handler: Callable[[Call], Awaitable[Response]]
     methods: tuple[str, ...] | None = _READ
     """None takes any."""
-    label: meters.Route = "other"
+    label: RouteLabel = "other"
     group: Literal["api", "pages", "admin", "everywhere"] = "api"
 
 

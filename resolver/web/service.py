@@ -10,7 +10,7 @@ from resolver.idp.attributes import Attributes
 from resolver.idp.authorize import check_rules
 from resolver.idp.check import Checker
 from resolver.idp.policy import Gate
-from resolver.meters import Meters
+from resolver.telemetry.metrics import Meters
 from resolver.upstream.trust import load_identity
 from resolver.web.board import Board
 

@@ -11,9 +11,9 @@ from importlib import import_module
 import uvloop
 
 from resolver import namespaces
-from resolver.log import describe, log
-from resolver.meters import Meters
-from resolver.tokens import is_country
+from resolver.telemetry.log import describe, log
+from resolver.telemetry.metrics import Meters
+from resolver.text.tokens import is_country
 from resolver.web.board import Board
 from resolver.web.listeners import Listener, listen
 from resolver.web.reloading import Load, reloaded

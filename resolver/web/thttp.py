@@ -6,7 +6,7 @@ from aiohttp import HttpVersion10
 from aiohttp.web import Response
 
 from resolver.record import HTTP_STATUS
-from resolver.urls import is_link
+from resolver.text.urls import is_link
 from resolver.web.call import Call
 from resolver.web.pages import record_page
 from resolver.web.problems import ProblemError

@@ -9,10 +9,10 @@ from msgspec import Struct
 
 from resolver.namespaces import is_personal as is_personal
 from resolver.record import Record, Status
-from resolver.registry.dates import start_of
-from resolver.text import excerpt as excerpt
-from resolver.text import printable
-from resolver.urls import is_link as is_link
+from resolver.text.dates import start_of
+from resolver.text.display import excerpt as excerpt
+from resolver.text.display import printable
+from resolver.text.urls import is_link as is_link
 
 HEADLINES: dict[Status, str] = {
     "registered": "Yes: this name is registered",

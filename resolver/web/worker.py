@@ -7,7 +7,7 @@ import ssl
 import time
 
 from resolver.engine import status
-from resolver.log import describe, log
+from resolver.telemetry.log import describe, log
 from resolver.web.app import App
 from resolver.web.listeners import BACKLOG, Listener
 from resolver.web.protocol import HttpServer

@@ -5,7 +5,6 @@ import time
 import tracemalloc
 from contextlib import suppress
 
-from resolver import namespaces
 from resolver.registry import formats
 from resolver.registry.document import DocumentError
 from resolver.registry.source import Source
@@ -101,9 +100,7 @@ def readers():
             shape.replace("N", f"n{n}").replace("P", P) for n in range(repeats)
         )
         with suppress(DocumentError):
-            formats.read(
-                text.encode(), Source("file", ""), None, formats.Options(P, format), namespaces
-            )
+            formats.read(text.encode(), Source("file", ""), None, formats.Options(P, format))
 
     for format, shapes in SHAPES.items():
         times = {

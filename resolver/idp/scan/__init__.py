@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import BinaryIO, TextIO
 
-from resolver.delimited import DelimitedError
 from resolver.idp.scan import readers, saml
 from resolver.idp.scan.candidates import Found, ScanError, is_candidate
-from resolver.text import AS_WINDOWS, encoding_of
+from resolver.text.delimited import DelimitedError
+from resolver.text.encoding import AS_WINDOWS, encoding_of
 
 __all__ = ["ScanError", "scan"]
 

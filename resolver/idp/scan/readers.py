@@ -7,8 +7,8 @@ from base64 import b64decode
 from collections.abc import Iterator
 from typing import TextIO
 
-from resolver import delimited
 from resolver.idp.scan.candidates import LONGEST_VALUE, Found, ScanError, in_cell, in_text, in_value
+from resolver.text import delimited
 
 _CHUNK = 1 << 20
 _COLON = re.compile(r" *:")

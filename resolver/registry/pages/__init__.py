@@ -9,13 +9,12 @@ from msgspec import Struct
 from resolver.config.model import Format
 from resolver.registry.build import Builder, Observer
 from resolver.registry.document import Document, DocumentError
-from resolver.registry.grammar import Grammar
 from resolver.registry.index import Registry
 from resolver.registry.pages.blocks import Block
 from resolver.registry.pages.outline import Outline
 from resolver.registry.pages.registration import Fault, Registration, Stray, register
 from resolver.registry.source import Source
-from resolver.text import decode
+from resolver.text.encoding import decode
 
 _MAX_MARKUP = 8 << 20
 """A parsed page takes some thirty times its size."""
@@ -30,16 +29,14 @@ class Page(Struct, frozen=True):
     base: Source
 
 
-def read_page(
-    page: Page, complete: bool, grammar: Grammar, observer: Observer | None = None
-) -> Registry:
+def read_page(page: Page, complete: bool, observer: Observer | None = None) -> Registry:
     url = page.base.location if page.base.kind == "url" else None
     head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
-    builder = Builder(head, page.base, grammar, observer)
+    builder = Builder(head, page.base, observer)
     findings = Outline(page.prefix, relative=page.format == "csv").findings(_blocks(page, url))
     for finding in sorted(findings, key=lambda finding: isinstance(finding, Stray)):
         if isinstance(finding, Registration):
-            register(finding, page.prefix, builder, grammar)
+            register(finding, page.prefix, builder)
         elif isinstance(finding, Fault):
             finding.report(builder)
         elif observer is not None:

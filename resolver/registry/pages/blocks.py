@@ -4,7 +4,7 @@ import re
 
 from msgspec import Struct
 
-from resolver.urls import is_link
+from resolver.text.urls import is_link
 
 MAX_COLUMNS = 64
 

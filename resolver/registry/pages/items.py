@@ -9,7 +9,7 @@ from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell, Item
 from resolver.registry.pages.columns import role_of
 from resolver.registry.pages.registration import Fault, Registration
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 
 SYNTAX = re.compile(r"^(?:syntax|sintassi|syntaxe|sintaxis) ?(?::\s*|$)", re.I | re.MULTILINE)
 UNCLEAR = "It is unclear where the name ends."

@@ -14,7 +14,7 @@ from resolver.registry.pages.columns import Layout, lay_out, role_of
 from resolver.registry.pages.items import SYNTAX, read_item, read_syntax
 from resolver.registry.pages.registration import Fault, Registration, Stray
 from resolver.registry.pages.tables import read_rows
-from resolver.text import excerpt
+from resolver.text.display import excerpt
 
 Finding = Registration | Fault | Remark
 

@@ -2,9 +2,9 @@
 
 import io
 
-from resolver import delimited
 from resolver.registry.document import DocumentError
 from resolver.registry.pages.blocks import Block, Cell, Item, Row, Table, tidy
+from resolver.text import delimited
 
 
 def csv_blocks(text: str) -> list[Block]:

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 from msgspec import Struct
 
+from resolver import namespaces
 from resolver.name import MAX_LENGTH, InvalidNameError
 from resolver.registry.build import Builder
 from resolver.registry.document import MAX_HOLDER, MAX_LINK, Delegation, Entry, EntryStatus
-from resolver.registry.grammar import Grammar
 from resolver.registry.pages import notation
 from resolver.registry.pages.blocks import Cell
-from resolver.registry.spellings import Spellings
+from resolver.text.spellings import Spellings
 
 _MAX_TEXT = 2000
 _MAX_LINKS = 10
@@ -76,7 +76,11 @@ class Registration(Struct):
             self.page = self.page or next(iter(links), None)
 
 
-def register(row: Registration, prefix: str, builder: Builder, grammar: Grammar) -> None:
+def register(
+    row: Registration,
+    prefix: str,
+    builder: Builder,
+) -> None:
     struck, bold = set(_words(row.cell.struck)), set(_words(row.cell.bold))
     for written in row.names:
         bare = _unwrap(written)
@@ -97,7 +101,7 @@ def register(row: Registration, prefix: str, builder: Builder, grammar: Grammar)
             builder.add_delegation(delegation, row.place)
         elif not _OPEN_END.search(name):
             for form in notation.expand(name):
-                builder.add_entry(_entry(row, form, status, grammar), row.place)
+                builder.add_entry(_entry(row, form, status), row.place)
         elif _OPEN_END.sub("", bare) not in bold and not row.cell.is_header:
             reason = 'It is unclear what this registers. For all names below, end it with ":*".'
             builder.lose_unnamed(row.place, reason, name)
@@ -126,10 +130,14 @@ def _is_pattern(name: str) -> bool:
     return any(mark in name for mark in "<{[")
 
 
-def _entry(row: Registration, form: str, status: EntryStatus, grammar: Grammar) -> Entry:
+def _entry(
+    row: Registration,
+    form: str,
+    status: EntryStatus,
+) -> Entry:
     successor = None
     with suppress(InvalidNameError):
-        successor = grammar.canonical(row.successor)
+        successor = namespaces.canonical(row.successor)
     return Entry(
         urn=None if "{" in form else form,
         pattern=form if "{" in form else None,

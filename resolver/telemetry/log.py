@@ -9,7 +9,7 @@ import structlog
 from structlog.stdlib import ProcessorFormatter
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from resolver.text import printable
+from resolver.text.display import printable
 
 _ROOT = "resolver"
 

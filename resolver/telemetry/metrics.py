@@ -15,7 +15,7 @@ from resolver.record import Record, Status
 FeedKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
 FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
 CacheResult = Literal["hit", "miss", "waited", "stale"]
-Route = Literal["resolve", "batch", "check", "authorize", "other"]
+RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
 
 LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
 _OTHER = "other"
@@ -36,9 +36,10 @@ class Meters:
             for kind in get_args(FeedKind)
         }
         self.buckets = {
-            route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)] for route in get_args(Route)
+            route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
+            for route in get_args(RouteLabel)
         }
-        self.seconds = {route: next(cell) for route in get_args(Route)}
+        self.seconds = {route: next(cell) for route in get_args(RouteLabel)}
         self._width = next(cell)
         self._table = memoryview(mmap.mmap(-1, self._width * workers * 8)).cast("d")
         self.use_row(0)
@@ -55,7 +56,7 @@ class Meters:
     def fetched(self, kind: FeedKind, outcome: FetchOutcome) -> None:
         self._row[self.fetches[kind][outcome]] += 1.0
 
-    def timed(self, route: Route, seconds: float) -> None:
+    def timed(self, route: RouteLabel, seconds: float) -> None:
         row = self._row
         row[self.buckets[route][bisect_left(LATENCY_BOUNDS, seconds)]] += 1.0
         row[self.seconds[route]] += seconds

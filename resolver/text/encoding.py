@@ -1,4 +1,4 @@
-"""Other people's text: reading it as it was saved, and showing it without harm."""
+"""Reads a file's bytes as text, however it was saved."""
 
 import codecs
 import re
@@ -53,18 +53,6 @@ def decode(data: bytes, declared: str | None = None) -> str:
     text = data.decode(encoding_of(data, declared), errors=AS_WINDOWS)
     # A file that was saved twice may have two marks; DOS tools end one with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def printable(text: str) -> str:
-    """Spell out control and invisible characters, so that they cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def excerpt(text: str, limit: int = 120) -> str:
-    """A short, printable piece of `text` for a message."""
-    return printable(text if len(text) <= limit else text[: limit - 1] + "…")
 
 
 def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
