@@ -107,5 +107,5 @@ def test_it_works_when_installed_outside_the_checkout(way, tmp_path):
         "SAFIRE"
         in run(home / "bin/urn-resolver", "resolve", "--offline", name, cwd=tmp_path).stdout
     )
-    assert (packages / "resolver/web/templates/record.html").exists()
+    assert (packages / "resolver/web/pages/templates/record.html").exists()
     assert (packages / "resolver/py.typed").exists()

@@ -4,9 +4,10 @@ import pytest
 
 from resolver import Config, Resolver
 from resolver.config.model import Network
-from resolver.upstream.naptr import REGISTRY_SERVICE, find_urls
-from resolver.upstream.network import NetworkTransport
-from resolver.upstream.transport import FetchError
+from resolver.net.naptr import find_urls
+from resolver.net.network import NetworkTransport
+from resolver.net.transport import FetchError
+from resolver.sources.dns import REGISTRY_SERVICE
 from tests.support.daemon import settings
 from tests.support.machine import free_port, need, running
 from tests.support.upstream import document

@@ -2,7 +2,7 @@
 
 import pytest
 
-from resolver.engine.explore import Explorer
+from resolver.admin.explore import Explorer
 from tests.support.story import url
 from tests.support.upstream import document
 

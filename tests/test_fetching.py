@@ -11,7 +11,7 @@ from ipaddress import ip_network
 import pytest
 from aiohttp import web
 
-from resolver.upstream.addresses import is_confined, may_connect
+from resolver.net.addresses import is_confined, may_connect
 from tests.support.federation import UNIVERSITY, federation
 from tests.support.machine import memory_mib
 from tests.support.pki import Pki

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resolver.web.negotiation import prefers_html
-from resolver.web.routes import ROUTES
+from resolver.web.routes.table import ROUTES
 from tests.support.machine import sample
 from tests.support.upstream import document
 from tests.test_names import TEXTS

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from resolver.engine.status import report
-from resolver.registry import formats
+from resolver.admin.status import report
+from resolver.formats import reading
+from resolver.formats.export import export
+from resolver.formats.reading import Options
 from resolver.registry.document import DocumentError
-from resolver.registry.export import export
-from resolver.registry.formats import Options
 from resolver.registry.source import Source
 from tests.support.machine import FIXTURES, sample
 from tests.support.story import url
@@ -23,7 +23,7 @@ PAGES = FIXTURES / "pages"
 
 def read(body, name, prefix=P, content_type=None, **options):
     body = body.encode() if isinstance(body, str) else body
-    return formats.read(body, Source("file", name), content_type, Options(prefix, None, **options))
+    return reading.read(body, Source("file", name), content_type, Options(prefix, None, **options))
 
 
 def fixture(name, **options):
@@ -196,7 +196,7 @@ def test_a_selector_narrows_the_page(selector, expected):
 )
 def test_the_format_comes_from_the_content_type_and_then_the_ending(name, content_type, format):
     assert (
-        formats.detect(b"x", Source("url", f"https://a.example/{name}?b.json"), content_type)
+        reading.detect(b"x", Source("url", f"https://a.example/{name}?b.json"), content_type)
         == format
     )
 

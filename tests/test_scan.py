@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from resolver.idp.scan import ScanError, scan
+from resolver.scan import ScanError, scan
 from tests.support.daemon import PROGRAM, cli
 from tests.support.machine import FIXTURES
 from tests.test_http import NAME

@@ -9,8 +9,8 @@ import asyncio
 import msgspec
 import pytest
 
-from resolver.engine.status import report
-from resolver.upstream.transport import FetchError, Naptr
+from resolver.admin.status import report
+from resolver.net.transport import FetchError, Naptr
 from tests.support.story import url
 from tests.support.upstream import document
 from tests.test_snapshot import codes

@@ -10,8 +10,8 @@ from contextlib import closing
 import pytest
 import redis
 
-from resolver.cache.redis_store import RedisStore
-from resolver.cache.sqlite_store import SqliteStore
+from resolver.store.redis import RedisStore
+from resolver.store.sqlite import SqliteStore
 from tests.support.machine import FIXTURES, ROOT, eventually, free_port, need, redis_server
 from tests.support.story import url
 from tests.support.upstream import document

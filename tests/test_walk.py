@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from resolver.engine.status import report
+from resolver.admin.status import report
 from tests.support.story import url
 from tests.support.upstream import document
 from tests.test_snapshot import codes

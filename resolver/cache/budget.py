@@ -6,7 +6,7 @@ from collections.abc import Callable
 import msgspec
 from msgspec import Struct
 
-from resolver.cache.guarded_store import GuardedStore
+from resolver.store.guarded import GuardedStore
 
 _ATTEMPTS = 50
 

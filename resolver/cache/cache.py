@@ -10,16 +10,16 @@ import cachetools
 from cachetools import LRUCache
 from msgspec.structs import replace
 
-from resolver.cache.guarded_store import GuardedStore
 from resolver.cache.refresh import Refresher
 from resolver.cache.slot import Copy, OfflineError, Service, ServiceDownError, Slot, Visit, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
-from resolver.registry.source import Held, Missing
+from resolver.net.transport import FetchError
+from resolver.sources.feed import Feed
+from resolver.store.guarded import GuardedStore
 from resolver.telemetry.log import describe, log
 from resolver.telemetry.metrics import FeedKind, Meters
-from resolver.upstream.feed import Feed
-from resolver.upstream.transport import FetchError
+from resolver.walk.lookup import Held, Missing
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")

@@ -9,18 +9,18 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from resolver.cache.guarded_store import GuardedStore
-from resolver.cache.lease import lease
 from resolver.cache.saved import Saved
 from resolver.cache.slot import Copy, OfflineError, Slot
-from resolver.cache.store import Shelf
 from resolver.config import Config
 from resolver.config.model import MIB
+from resolver.net.transport import FetchError
+from resolver.sources.feed import Reading, Unchanged
+from resolver.store.base import Shelf
+from resolver.store.guarded import GuardedStore
+from resolver.store.lease import lease
 from resolver.telemetry.log import log
 from resolver.telemetry.metrics import Meters
 from resolver.text.dates import timestamp
-from resolver.upstream.feed import Reading, Unchanged
-from resolver.upstream.transport import FetchError
 
 T = TypeVar("T")
 

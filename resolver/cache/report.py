@@ -5,9 +5,9 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from resolver.cache.slot import Health, Service, Slot
+from resolver.sources.feed import Contents
 from resolver.telemetry.metrics import FeedKind
 from resolver.text.dates import timestamp
-from resolver.upstream.feed import Contents
 
 State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline", "unused"]
 """Where workers differ on a source, the earliest of these is shown."""

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.upstream.feed import Download
+from resolver.sources.feed import Download
 
 _FASTEST = 1
 

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from msgspec import Struct
 
 from resolver.cache.saved import Saved
-from resolver.registry.source import Need
+from resolver.net.transport import FetchError
+from resolver.sources.feed import Feed, Reading
 from resolver.telemetry.log import log
-from resolver.upstream.feed import Feed, Reading
-from resolver.upstream.transport import FetchError
+from resolver.walk.lookup import Need
 
 T = TypeVar("T")
 

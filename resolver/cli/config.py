@@ -4,9 +4,9 @@ import asyncio
 
 import click
 
+from resolver.admin.config_check import try_sources
 from resolver.cli.common import FAILED, MARKS, Settings, configured, count, say
 from resolver.config import Config
-from resolver.engine.trial import try_sources
 
 config = click.Group("config", help="Work with the configuration.")
 

@@ -15,19 +15,19 @@ from resolver.cli.common import FAILED, Settings, complain, configured, count, s
 from resolver.config import Config
 from resolver.config.model import Branch, Format
 from resolver.engine.branches import Branches
+from resolver.formats import reading
+from resolver.formats.export import export
+from resolver.formats.lint import lint as find_problems
+from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
-from resolver.registry import formats
+from resolver.net.network import NetworkTransport
+from resolver.net.transport import FetchError
 from resolver.registry.document import Delegation, DocumentError, Entry, Problem, json_schema
-from resolver.registry.export import export
-from resolver.registry.formats import Options
-from resolver.registry.lint import lint as find_problems
 from resolver.registry.source import Source
+from resolver.sources.feed import Download
+from resolver.sources.registries import accept_for
+from resolver.sources.whole import FileDocument, WebDocument
 from resolver.text.urls import is_https, without_credentials
-from resolver.upstream.feed import Download
-from resolver.upstream.network import NetworkTransport
-from resolver.upstream.registries import accept_for
-from resolver.upstream.transport import FetchError
-from resolver.upstream.whole import FileDocument, WebDocument
 
 registry = click.Group("registry", help="Import, check and describe registry documents.")
 
@@ -74,7 +74,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     options = Options(complete=complete or None, **how)
     try:
         download, base = _fetch(settings.load(), source, options)
-        read = formats.read(download.body, base, download.content_type, options, _tell)
+        read = reading.read(download.body, base, download.content_type, options, _tell)
     except (FetchError, DocumentError) as error:
         return _unreadable(source, error)
     if not read.serves(how["prefix"]):
@@ -96,7 +96,7 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
     options = Options(**how)
     try:
         download, base = _fetch(settings.load(), source, options)
-        format = options.format or formats.detect(download.body, base, download.content_type)
+        format = options.format or reading.detect(download.body, base, download.content_type)
         if format != "json" and options.prefix is None:
             raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
         read, problems = find_problems(

@@ -37,7 +37,7 @@ def scan(settings: Settings, files: tuple[str, ...], as_json: bool, show_persona
 
 
 async def _scan(config: Config, files: tuple[str, ...], report: Report, as_json: bool) -> bool:
-    from resolver.idp import scan as scanner
+    from resolver import scan as scanner
 
     engine = Engine(config)
     configured_nids = frozenset(p.split(":")[1] for p in engine.sources.branches.by_prefix)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from resolver.cli.common import MARKS, count, say
-from resolver.idp.scan.masking import masked
 from resolver.record import VALID, Record, Status
+from resolver.scan.masking import masked
 from resolver.text.display import excerpt
 
 _ORDER: tuple[Status, ...] = (

@@ -16,7 +16,7 @@ def serve(settings: Settings, listen: str | None) -> int:
     """Run the daemon. SIGHUP reloads it, and SIGTERM drains it."""
     if listen is not None and split_address(listen) is None:
         raise click.BadParameter("expected HOST:PORT, as in 127.0.0.1:8080", param_hint="--listen")
-    from resolver.web import supervisor
+    from resolver.daemon import supervisor
 
     def load() -> Config:
         config = settings.load()

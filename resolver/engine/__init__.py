@@ -1,4 +1,1 @@
-"""The engine: takes a text, drives the walk through the cache, and makes the record.
-
-`library.Resolver` is the public face of `engine.Engine`.
-"""
+"""The engine: takes a text, drives the walk through the cache, and makes the record."""

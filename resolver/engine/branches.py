@@ -8,14 +8,14 @@ from msgspec import Struct
 from resolver import namespaces
 from resolver.config import Config, ConfigError
 from resolver.config.model import Branch
+from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
+from resolver.net.trust import Trust, origin_of
 from resolver.record import Hop, Via
-from resolver.registry.formats import Options
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
 from resolver.snapshot import Snapshot
 from resolver.text.urls import without_credentials
-from resolver.upstream.trust import Trust, origin_of
 
 
 class Configured(Struct, frozen=True):
@@ -82,7 +82,7 @@ class Branches:
         if prefix in self.by_prefix:
             raise ConfigError(f"prefix: {prefix} is configured twice")
         if settings.selector is not None:
-            from resolver.registry.pages.html import is_selector
+            from resolver.formats.scraping.html import is_selector
 
             if not is_selector(settings.selector):
                 raise ConfigError('selector: expected a CSS selector, such as "#main table"')

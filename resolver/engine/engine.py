@@ -14,12 +14,12 @@ from resolver.engine.finder import Finder
 from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
 from resolver.engine.upkeep import Upkeep
+from resolver.net.network import NetworkTransport
+from resolver.net.transport import Transport
 from resolver.record import Record
-from resolver.registry.source import Need
-from resolver.registry.walk import Position
 from resolver.telemetry.metrics import CacheResult, Meters
-from resolver.upstream.network import NetworkTransport
-from resolver.upstream.transport import Transport
+from resolver.walk.lookup import Need
+from resolver.walk.walker import Position
 
 T = TypeVar("T")
 

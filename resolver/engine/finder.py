@@ -8,9 +8,9 @@ from resolver.engine.glue import BUILTINS, GlueAuthorities
 from resolver.engine.peers import ask_peer
 from resolver.engine.sources import Sources
 from resolver.name import Name
-from resolver.registry.source import Need
-from resolver.registry.verdict import EXACT, Verdict, closer, judge
-from resolver.registry.walk import Position, Walker
+from resolver.walk.lookup import Need
+from resolver.walk.verdict import EXACT, Verdict, closer, judge
+from resolver.walk.walker import Position, Walker
 
 
 class Finder:

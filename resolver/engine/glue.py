@@ -13,17 +13,18 @@ from resolver.name import InvalidNameError, Name
 from resolver.namespaces.glue import RULES
 from resolver.namespaces.iso6523 import SAME_AS
 from resolver.record import Match, Notice, Status
-from resolver.registry.source import Held, Missing, Need, Source
-from resolver.registry.verdict import (
+from resolver.registry.source import Source
+from resolver.sources.gleif_records import LeiRecord
+from resolver.sources.pen import Enterprises
+from resolver.walk.lookup import Held, Missing, Need
+from resolver.walk.verdict import (
     Verdict,
     absent,
     authority_itself,
     unpublished,
     without_copy,
 )
-from resolver.registry.walk import Position, answered_by
-from resolver.upstream.gleif_records import LeiRecord
-from resolver.upstream.pen import Enterprises
+from resolver.walk.walker import Position, answered_by
 
 BUILTINS = {f"urn:glue:{authority}": Source("builtin", authority) for authority in RULES}
 

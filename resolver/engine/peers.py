@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from resolver.cache.slot import Visit
 from resolver.engine.sources import Question, Sources
 from resolver.record import Notice, Record
-from resolver.registry.source import Held, Missing, Need
-from resolver.registry.verdict import Verdict, absent, authority_itself, without_copy
-from resolver.registry.walk import MAX_HOPS, TOO_LONG, Position, answered_by
+from resolver.sources.peer import MAX_FORWARDS
 from resolver.text.urls import without_credentials
-from resolver.upstream.peer import MAX_FORWARDS
+from resolver.walk.lookup import Held, Missing, Need
+from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
+from resolver.walk.walker import MAX_HOPS, TOO_LONG, Position, answered_by
 
 _NOT_FORWARDED = Notice(
     "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."

@@ -11,10 +11,10 @@ from resolver.engine.finder import Finder
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs
 from resolver.record import VALID, Notice, Record, Status
-from resolver.registry.source import Need
-from resolver.registry.suggest import MOST, Suggester
-from resolver.registry.verdict import Verdict
-from resolver.registry.walk import Position
+from resolver.walk.lookup import Need
+from resolver.walk.suggest import MOST, Suggester
+from resolver.walk.verdict import Verdict
+from resolver.walk.walker import Position
 
 _NOT_FOUND = ("unknown", "unregistered", "delegated")
 _CASE_MISMATCH = Notice("case-mismatch", "Letter case counts, and a suggestion differs only in it.")

@@ -7,23 +7,24 @@ from msgspec import Struct
 
 from resolver.cache.budget import SharedBudget
 from resolver.cache.cache import Cache
-from resolver.cache.guarded_store import GuardedStore
 from resolver.cache.slot import Visit, Wait
 from resolver.config import Config
 from resolver.engine.branches import Branches
-from resolver.registry.formats import Options
+from resolver.formats.reading import Options
+from resolver.net.transport import Transport
 from resolver.registry.index import Registry
-from resolver.registry.source import Held, Missing, Source
+from resolver.registry.source import Source
 from resolver.snapshot import Snapshot
+from resolver.sources import gleif, peppol
+from resolver.sources.dns import DomainFeed
+from resolver.sources.feed import Feed
+from resolver.sources.peer import PeerFeed
+from resolver.sources.pen import PenFeed
+from resolver.sources.registries import RegistryFeed, accept_for, wrong_prefix
+from resolver.sources.whole import FileDocument, WebDocument
+from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Meters
-from resolver.upstream import gleif, peppol
-from resolver.upstream.feed import Feed
-from resolver.upstream.naptr import DomainFeed
-from resolver.upstream.peer import PeerFeed
-from resolver.upstream.pen import PenFeed
-from resolver.upstream.registries import RegistryFeed, accept_for, wrong_prefix
-from resolver.upstream.transport import Transport
-from resolver.upstream.whole import FileDocument, WebDocument
+from resolver.walk.lookup import Held, Missing
 
 PEN = Source("builtin", "pen")
 LEI = Source("builtin", "lei")

@@ -1,1 +1,1 @@
-"""What identity software needs: attribute checks, entitlement matching, and scanning of files."""
+"""Login decisions: which attribute values to release, and whether entitlements meet a rule."""

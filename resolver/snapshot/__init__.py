@@ -5,12 +5,13 @@
 
 from importlib.resources import files
 
+from resolver.formats.json_reader import read_json
 from resolver.record import Hop
 from resolver.registry.index import Registry
-from resolver.registry.json_reader import read_json
-from resolver.registry.source import Held, Source
+from resolver.registry.source import Source
 from resolver.registry.tree import Authority
 from resolver.text import dates
+from resolver.walk.lookup import Held
 
 LABEL = "snapshot"
 

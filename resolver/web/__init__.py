@@ -1,1 +1,1 @@
-"""The daemon. `supervisor` starts workers, `worker` listens, and `app` routes to the handlers."""
+"""HTTP. `app` picks a handler from `routes`, and `pages` renders what a browser asks for."""

@@ -9,10 +9,10 @@ from urllib.parse import unquote
 from aiohttp.web import BaseRequest, Response
 
 from resolver.telemetry.log import describe, log
-from resolver.web import pages
 from resolver.web.call import Call
+from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
-from resolver.web.routes import ROUTES, Route
+from resolver.web.routes.table import ROUTES, Route
 from resolver.web.service import Service
 
 _PREFLIGHT = {
@@ -87,7 +87,7 @@ def _other_method(request: BaseRequest, methods: tuple[str, ...]) -> Response:
 
 def _problem(call: Call, fault: ProblemError) -> Response:
     if call.wants_page:
-        response = pages.page(call, "problem.html", fault.problem.status, problem=fault.problem)
+        response = rendering.page(call, "problem.html", fault.problem.status, problem=fault.problem)
         response.headers.update(fault.headers)
     else:
         response = fault.response()

@@ -12,7 +12,7 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.web import BaseRequest, RequestPayloadError
 from msgspec import Struct
 
-from resolver.registry.json_reader import as_utf8
+from resolver.formats.json_reader import as_utf8
 from resolver.text.display import excerpt
 from resolver.web.negotiation import prefers_html
 from resolver.web.problems import ProblemError

@@ -2,17 +2,17 @@
 
 import ssl
 
+from resolver.admin.explore import Explorer
+from resolver.admin.publish import Publisher
+from resolver.admin.shared_status import Board
 from resolver.config import Config, ConfigError
 from resolver.engine.engine import Engine
-from resolver.engine.explore import Explorer
-from resolver.engine.publish import Publisher
 from resolver.idp.attributes import Attributes
 from resolver.idp.authorize import check_rules
 from resolver.idp.check import Checker
 from resolver.idp.policy import Gate
+from resolver.net.trust import load_identity
 from resolver.telemetry.metrics import Meters
-from resolver.upstream.trust import load_identity
-from resolver.web.board import Board
 
 
 class Service:

@@ -5,10 +5,10 @@ import time
 import tracemalloc
 from contextlib import suppress
 
-from resolver.registry import formats
+from resolver.formats import reading
 from resolver.registry.document import DocumentError
 from resolver.registry.source import Source
-from resolver.upstream.pen import read_enterprises
+from resolver.sources.pen import read_enterprises
 from tests.bench.rig import row
 from tests.bench.scale import timed
 from tests.support.daemon import PROGRAM
@@ -100,7 +100,7 @@ def readers():
             shape.replace("N", f"n{n}").replace("P", P) for n in range(repeats)
         )
         with suppress(DocumentError):
-            formats.read(text.encode(), Source("file", ""), None, formats.Options(P, format))
+            reading.read(text.encode(), Source("file", ""), None, reading.Options(P, format))
 
     for format, shapes in SHAPES.items():
         times = {

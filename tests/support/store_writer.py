@@ -6,7 +6,7 @@ import random
 import sys
 
 from resolver.cache.saved import Saved
-from resolver.upstream.feed import Download
+from resolver.sources.feed import Download
 from tests.support.story import START, Story, url
 
 P = "urn:mace:uni.example"

@@ -7,7 +7,7 @@ from zlib import crc32
 
 from resolver import Config
 from resolver.engine.engine import Engine
-from resolver.upstream.transport import FetchError, Response
+from resolver.net.transport import FetchError, Response
 from tests.support.daemon import settings
 
 START = 1_800_000_000.0  # 2027-01-15T08:00:00Z

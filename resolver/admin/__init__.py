@@ -1,0 +1,1 @@
+"""For operators and readers: status, the configuration check, browsing and publishing."""

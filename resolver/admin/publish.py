@@ -1,0 +1,53 @@
+"""The documents that the operator publishes."""
+
+import asyncio
+from hashlib import sha256
+
+from msgspec import Struct
+
+from resolver import namespaces
+from resolver.cache.slot import Visit
+from resolver.engine.branches import Configured
+from resolver.engine.engine import Engine
+from resolver.formats.export import export
+from resolver.registry.index import Registry
+from resolver.walk.lookup import Held, Missing
+
+
+class Publication(Struct, frozen=True):
+    body: bytes
+    etag: str
+    personal: bool
+    """Whether it lists people."""
+
+
+class Publisher:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._written: dict[str, tuple[Registry, asyncio.Task[Publication]]] = {}
+
+    async def publication(self, name: str) -> tuple[Publication, float] | Missing | None:
+        """The document and when it stops being fresh, or None if nothing has that name."""
+        sources, visit = self._engine.sources, Visit()
+        branch = sources.branches.published.get(name)
+        if branch is None:
+            return None
+        copy: Held[Registry] | Missing = await self._engine.drive(
+            lambda: sources.registry(branch.source, branch.prefix, visit), visit
+        )
+        if isinstance(copy, Missing):
+            return copy
+        if name not in self._written or self._written[name][0] is not copy.value:
+            writing = asyncio.create_task(asyncio.to_thread(_write, copy.value, branch))
+            self._written[name] = (copy.value, writing)
+        return await asyncio.shield(self._written[name][1]), copy.until
+
+
+def _write(registry: Registry, branch: Configured) -> Publication:
+    personal = {
+        key for key in registry.entries if namespaces.is_personal(key) or key in registry.personal
+    }
+    # To publish a personal name is to send it to other hosts, which takes the operator's word.
+    withheld = set() if branch.settings.forward_personal else personal
+    body = export(registry, branch.settings.holder, withheld)
+    return Publication(body, f'"{sha256(body).hexdigest()[:32]}"', personal != withheld)

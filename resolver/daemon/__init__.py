@@ -1,0 +1,1 @@
+"""The processes. `supervisor` forks the workers, and each `worker` listens and reloads."""

@@ -1,0 +1,28 @@
+"""CSV, and plain lists of names."""
+
+import io
+
+from resolver.formats.scraping.blocks import Block, Cell, Item, Row, Table, tidy
+from resolver.registry.document import DocumentError
+from resolver.text import delimited
+
+
+def csv_blocks(text: str) -> list[Block]:
+    try:
+        rows = [
+            Row(f"line {line}", [Cell(tidy(cell)) for cell in cells])
+            for line, cells in delimited.rows(io.StringIO(text))
+            if any(cells)
+        ]
+    except delimited.DelimitedError as fault:
+        raise DocumentError(f"cannot be read: {fault}") from None
+    return [Table(rows)]
+
+
+def list_blocks(text: str) -> list[Block]:
+    lines = ((number, tidy(line)) for number, line in enumerate(text.split("\n"), 1))
+    return [
+        Item(f"line {number}", Cell(line), must_be_name=True)
+        for number, line in lines
+        if line and not line.startswith("#")
+    ]

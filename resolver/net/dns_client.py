@@ -1,0 +1,43 @@
+"""NAPTR queries. Host names are left to the system's resolver."""
+
+import dns.asyncresolver
+import dns.exception
+import dns.nameserver
+import dns.resolver
+
+from resolver.config.model import Network, dns_address
+from resolver.net.transport import FetchError, Naptr
+
+
+class DnsClient:
+    def __init__(self, network: Network) -> None:
+        try:
+            self._resolver = dns.asyncresolver.Resolver(configure=not network.dns_servers)
+        except dns.resolver.NoResolverConfiguration:
+            raise FetchError("the system has no name server; set network.dns_servers") from None
+        if addresses := [found for found in map(dns_address, network.dns_servers) if found]:
+            self._resolver.nameservers = [dns.nameserver.Do53Nameserver(*a) for a in addresses]
+        self._resolver.lifetime = network.timeout
+
+    async def naptr(self, name: str) -> tuple[list[Naptr], float | None]:
+        """dnspython itself asks again over TCP when an answer is truncated."""
+        try:
+            answer = await self._resolver.resolve(name.rstrip(".") + ".", "NAPTR", search=False)
+        except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
+            return [], None
+        except dns.exception.Timeout:
+            raise FetchError("the DNS query timed out") from None
+        except (dns.exception.DNSException, OSError):
+            raise FetchError("the DNS servers failed or refused the query") from None
+        records = [
+            Naptr(
+                record.order,
+                record.preference,
+                record.flags.decode(errors="replace"),
+                record.service.decode(errors="replace"),
+                record.regexp.decode(errors="replace"),
+                record.replacement.to_text(),
+            )
+            for record in answer
+        ]
+        return records, answer.chaining_result.minimum_ttl

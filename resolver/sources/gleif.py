@@ -1,0 +1,130 @@
+"""GLEIF's API. LEIs that are asked together share a request, and every request needs a turn."""
+
+import asyncio
+from collections.abc import Callable
+from itertools import islice
+
+import msgspec
+
+from resolver.net import headers
+from resolver.net.transport import FetchError, Request, Transport
+from resolver.net.trust import Trust
+from resolver.sources.feed import Budget, Download, Feed, Reading
+from resolver.sources.gleif_records import LeiRecord, read_reply
+from resolver.text.urls import without_credentials
+
+RATE = (55, 61.0)
+"""Requests, and the seconds that they are spread over. GLEIF allows 60 a minute."""
+
+_PAGE = 200
+_LULL = 0.02
+_LONGEST_GATHERING = 1.0
+_ACCEPT = {"Accept": "application/vnd.api+json"}
+
+_Answers = dict[str, asyncio.Future[LeiRecord | None]]
+
+
+class Gleif:
+    def __init__(
+        self,
+        url: str,
+        trust: Trust,
+        transport: Transport,
+        budget: Budget,
+        timeout: float,
+        wanted: Callable[[], int],
+    ) -> None:
+        """`wanted` counts the LEIs being sought, with those still being looked for in the store."""
+        self.url, self.trust = url.rstrip("/"), trust
+        self._transport, self._budget, self._timeout = transport, budget, timeout
+        self._wanted, self._arrived = wanted, 0
+        self._queue: _Answers = {}
+        self._gathering: asyncio.Task[None] | None = None
+        self._requests: set[asyncio.Task[None]] = set()
+
+    async def look_up(self, lei: str) -> LeiRecord | None:
+        """The record, or None if GLEIF says that there is none."""
+        answer = self._queue.setdefault(lei, asyncio.get_running_loop().create_future())
+        if self._gathering is None or self._gathering.done():
+            self._gathering = asyncio.create_task(self._gather())
+        self._arrived += 1
+        try:
+            return await answer
+        finally:
+            self._arrived -= 1
+
+    async def close(self) -> None:
+        tasks = [*self._requests, *filter(None, [self._gathering])]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _gather(self) -> None:
+        """Send a page when it is full, or when no more LEIs are on their way."""
+        loop = asyncio.get_running_loop()
+        while self._queue:
+            end, seen = loop.time() + _LONGEST_GATHERING, 0
+            while len(self._queue) < _PAGE and loop.time() < end:
+                if seen == len(self._queue) and self._wanted() <= self._arrived:
+                    break
+                seen = len(self._queue)
+                await asyncio.sleep(_LULL)
+            page = {lei: self._queue.pop(lei) for lei in list(islice(self._queue, _PAGE))}
+            request = asyncio.create_task(self._answer(page))
+            self._requests.add(request)
+            request.add_done_callback(self._requests.discard)
+
+    async def _answer(self, page: _Answers) -> None:
+        records: dict[str, LeiRecord] = {}
+        failure: Exception | None = None
+        try:
+            records, whole = await self._request(list(page))
+            if not whole:
+                failure = FetchError("GLEIF's answer leaves this LEI out", outage=False)
+        except Exception as error:  # Whatever it is, it belongs to those who wait.
+            failure = error
+        for lei, answer in page.items():
+            if answer.done():
+                continue
+            if failure is None or lei in records:
+                answer.set_result(records.get(lei))
+            else:
+                answer.set_exception(failure)
+
+    async def _request(self, leis: list[str]) -> tuple[dict[str, LeiRecord], bool]:
+        if not await self._budget.spend(self._timeout):
+            raise FetchError("GLEIF's limit of requests a minute is used up", outage=False)
+        url = f"{self.url}/lei-records/{leis[0]}"
+        if len(leis) > 1:
+            url = f"{self.url}/lei-records?filter[lei]={','.join(leis)}&page[size]={_PAGE}"
+        response = await self._transport.get(Request(url, self.trust, _ACCEPT))
+        if response.status == 429:
+            pause = headers.retry_after(response, default=60)
+            await self._budget.pause(pause)
+            raise FetchError("GLEIF asks us to slow down (HTTP status 429)", retry_after=pause)
+        # We ask for JSON, so a 404 with other text is from a wrong lei_url or a proxy, and no "no".
+        is_gleifs = not response.body or "json" in response.headers.get("content-type", "")
+        if response.status == 404 and len(leis) == 1 and is_gleifs:
+            return {}, True
+        if response.status != 200:
+            raise headers.bad_status(response)
+        return read_reply(response.body)
+
+
+class LeiFeed(Feed[LeiRecord | None]):
+    kind = "gleif"
+    by_name = True
+
+    def __init__(self, lei: str, gleif: Gleif) -> None:
+        super().__init__()
+        self._lei, self._gleif = lei.upper(), gleif
+        self.key = gleif.trust.key(gleif.url, self._lei)
+        self.label = without_credentials(gleif.url)
+        self.prefixes.add("urn:glue:lei")
+
+    async def fetch(self, held: Download | None) -> Download:
+        return Download(msgspec.json.encode(await self._gleif.look_up(self._lei)))
+
+    def read(self, download: Download, previous: LeiRecord | None) -> Reading[LeiRecord | None]:
+        record: LeiRecord | None = msgspec.json.decode(download.body, type=LeiRecord | None)
+        return Reading(record, 3 * len(download.body))

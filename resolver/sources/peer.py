@@ -1,0 +1,111 @@
+"""Another urn-resolver, asked for one name. Its answer is checked before it is believed."""
+
+from itertools import pairwise
+from urllib.parse import quote
+
+import msgspec
+from msgspec.structs import replace
+
+from resolver import namespaces
+from resolver.name import InvalidNameError, covers
+from resolver.net import headers
+from resolver.net.transport import FetchError, Request, Transport
+from resolver.net.trust import Trust
+from resolver.record import HTTP_STATUS, VALID, Record
+from resolver.sources.feed import Download, Feed, Reading
+from resolver.text.urls import without_credentials
+
+HOPS_HEADER = "URN-Resolver-Hops"
+MAX_FORWARDS = 4
+
+_MAX_RECORD = 128 * 1024
+
+
+class PeerFeed(Feed[Record]):
+    kind = "resolver"
+    by_name = True
+    sets_own_ttl = True
+
+    def __init__(
+        self,
+        url: str,
+        prefix: str,
+        name: str,
+        forwards: int,
+        personal: bool,
+        trust: Trust,
+        transport: Transport,
+    ) -> None:
+        """`forwards` counts this one."""
+        super().__init__()
+        self.key = trust.key(url, name)
+        self.label = without_credentials(url)
+        self.service = trust.key(url)
+        self.storable = not personal
+        self.prefixes.add(prefix)
+        self._prefix, self._name, self._transport = prefix, name, transport
+        sent = {"Accept": "application/json", HOPS_HEADER: str(forwards)}
+        target = f"{url}/resolve/{quote(name, safe=':')}"
+        self._request = Request(target, trust, sent, _MAX_RECORD, forwards=forwards)
+
+    async def fetch(self, held: Download | None) -> Download:
+        response = await self._transport.get(self._request)
+        try:
+            record = _decode(response.body)
+        except FetchError:
+            if response.status == 200:
+                raise
+            raise headers.bad_status(response) from None
+        if response.status != HTTP_STATUS[record.status]:
+            raise _unbelievable("its HTTP status contradicts it")
+        # We are a shared cache, unless the branch has credentials and so is served as private too.
+        private = headers.forbids(response, "private") and not self._request.trust.has_credentials
+        no_store = record.personal or private or headers.forbids(response, "no-store")
+        max_age = 0 if no_store or record.stale else headers.max_age(response) or 0
+        return Download(response.body, max_age=max_age, no_store=no_store)
+
+    def read(self, download: Download, previous: Record | None) -> Reading[Record]:
+        """The record, with only those hops and suggestions that lie below the prefix."""
+        record, prefix = _decode(download.body), self._prefix
+        if record.status in ("unavailable", "unsupported", "invalid"):
+            raise FetchError(f"the other resolver's answer is {record.status}", outage=False)
+        if record.urn != self._name:
+            raise _unbelievable("it is about another name")
+        if record.valid is not VALID[record.status]:
+            raise _unbelievable("it contradicts itself")
+        ours = [hop for hop in record.chain if covers(prefix, hop.prefix)]
+        if all(hop.via == "implied" for hop in ours):
+            raise _unbelievable(f"its chain does not reach {prefix}")
+        prefixes = [hop.prefix for hop in ours]
+        on_the_way = all(covers(hop, self._name) for hop in prefixes)
+        if not on_the_way or any(len(a) >= len(b) for a, b in pairwise(prefixes)):
+            raise _unbelievable("its chain does not lead to the name")
+        checked = replace(
+            record,
+            chain=tuple(hop for hop in ours if hop.prefix != prefix),
+            suggestions=tuple(s for s in _names(*record.suggestions) if covers(prefix, s)),
+            equivalents=_names(*record.equivalents),
+            replaced_by=next(iter(_names(record.replaced_by or "")), None),
+        )
+        return Reading(checked, 4 * len(download.body))
+
+
+def _decode(body: bytes) -> Record:
+    # Nesting that only just decodes here could be too deep to encode in our own answer.
+    if body.count(b"[") + body.count(b"{") > 500:
+        raise _unbelievable("it has too many parts")
+    try:
+        return msgspec.json.decode(body, type=Record)
+    except (ValueError, msgspec.DecodeError):
+        raise FetchError("the other resolver's answer is not a record") from None
+
+
+def _names(*texts: str) -> tuple[str, ...]:
+    try:
+        return tuple(map(namespaces.canonical, texts))
+    except InvalidNameError:
+        return ()
+
+
+def _unbelievable(why: str) -> FetchError:
+    return FetchError(f"the other resolver's answer cannot be believed, as {why}", outage=False)

@@ -1,0 +1,110 @@
+"""What the Peppol network says of an ISO 6523 identifier, written `<scheme code>:<number>`."""
+
+from base64 import b32encode
+from hashlib import sha256
+from urllib.parse import quote
+
+import msgspec
+from msgspec import Struct
+
+from resolver.net import headers
+from resolver.net.naptr import find_urls
+from resolver.net.transport import FetchError, Request, Transport
+from resolver.net.trust import Trust
+from resolver.sources.feed import Budget, Download, Feed, Reading
+from resolver.text.urls import is_link, without_credentials
+
+RATE = (2, 1.1)
+"""Requests, and the seconds that they are spread over. The directory allows two a second."""
+
+_MAX_REPLY = 1 << 20
+
+
+class _Name(Struct):
+    name: str = ""
+
+
+class _Entity(Struct):
+    name: str | list[_Name] = ""
+
+
+class _Participant(Struct):
+    value: str = ""
+
+
+class _Match(Struct):
+    participant: _Participant = msgspec.field(name="participantID", default_factory=_Participant)
+    entities: list[_Entity] = []
+
+
+class _Reply(Struct):
+    matches: list[_Match] = []
+
+
+def dns_label(participant: str) -> str:
+    return b32encode(sha256(participant.lower().encode()).digest()).decode().rstrip("=").lower()
+
+
+def name_in(body: bytes, participant: str) -> str:
+    """The participant's name in a directory reply, or nothing. No match may be an empty body."""
+    try:
+        reply = msgspec.json.decode(body.strip() or b"{}", type=_Reply)
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        raise FetchError("the directory's answer is not a search result") from None
+    for match in reply.matches:
+        if match.participant.value.lower() in ("", participant.lower()):
+            for entity in match.entities:
+                names = [_Name(entity.name)] if isinstance(entity.name, str) else entity.name
+                if name := next((name.name for name in names if name.name), None):
+                    return name
+    return ""
+
+
+class _PeppolFeed(Feed[str]):
+    """One line of text, empty where Peppol does not know the participant."""
+
+    kind = "peppol"
+    by_name = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.prefixes.add("urn:glue:iso6523")
+
+    def read(self, download: Download, previous: str | None) -> Reading[str]:
+        return Reading(download.body.decode(), len(download.body))
+
+
+class EndpointFeed(_PeppolFeed):
+    def __init__(self, participant: str, zone: str, transport: Transport) -> None:
+        super().__init__()
+        self.key = f"{dns_label(participant)}.{zone}"
+        self.label = f"dns:{zone}"
+        self._transport = transport
+
+    async def fetch(self, held: Download | None) -> Download:
+        urls, ttl = await find_urls(self._transport, self.key, "Meta:SMP")
+        return Download(next(filter(is_link, urls), "").encode(), max_age=ttl)
+
+
+class DirectoryFeed(_PeppolFeed):
+    def __init__(
+        self, participant: str, url: str, trust: Trust, transport: Transport, budget: Budget
+    ) -> None:
+        super().__init__()
+        self.key = trust.key(url, participant)
+        self.label = without_credentials(url)
+        query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
+        self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
+        self._participant, self._transport, self._budget = participant, transport, budget
+
+    async def fetch(self, held: Download | None) -> Download:
+        if not await self._budget.spend(patience=2 * RATE[1]):
+            raise FetchError("the directory's limit of requests is used up", outage=False)
+        response = await self._transport.get(self._request)
+        if response.status == 429:
+            pause = headers.retry_after(response, default=RATE[1])
+            await self._budget.pause(pause)
+            raise FetchError("the directory asks us to slow down", retry_after=pause)
+        if response.status != 200:
+            raise headers.bad_status(response)
+        return Download(name_in(response.body, self._participant).encode())

@@ -1,0 +1,52 @@
+"""What SQLite and Redis both do for us."""
+
+import time
+from typing import Literal, Protocol
+
+FORMAT = 1
+"""The version of the SQLite schema, of the Redis keys, and of the values in both."""
+
+Shelf = Literal["documents", "answers"]
+"""Each is bounded on its own, so that a flood of names cannot push out the registries."""
+
+
+class StoreError(Exception):
+    """The message is for operators, and holds no credentials."""
+
+
+class Store(Protocol):
+    """Every method but `close` raises `StoreError`. Each write is whole or does not happen."""
+
+    async def get(self, key: str) -> bytes | None: ...
+
+    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
+        """Keep a value, dropping the shelf's oldest to make room."""
+
+    async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        """Set or delete a small value, but only if it is `old` now."""
+
+    async def close(self) -> None: ...
+
+
+def shelf_sizes(total: int) -> dict[Shelf, int]:
+    return {"documents": total - total // 8, "answers": total // 8}
+
+
+class LocalSwaps:
+    """Takes a store's swaps where there is no store. They reach only this process."""
+
+    def __init__(self) -> None:
+        self._values: dict[str, tuple[bytes, float]] = {}
+
+    async def get(self, key: str) -> bytes | None:
+        value, expires = self._values.get(key, (None, 0))
+        return value if time.monotonic() < expires else None
+
+    async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        if await self.get(key) != old:
+            return False
+        if new is None:
+            self._values.pop(key, None)
+        else:
+            self._values[key] = (new, time.monotonic() + ttl)
+        return True

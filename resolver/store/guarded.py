@@ -1,0 +1,111 @@
+"""A store that never fails: when the real one does, this carries on without it and says so."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from secrets import token_hex
+
+from resolver.config import ConfigError
+from resolver.config.model import MIB, Cache
+from resolver.store.base import LocalSwaps, Shelf, Store, StoreError
+from resolver.telemetry.log import log
+
+_AT_ONCE = 4
+_MARK_TTL = 120
+
+
+class GuardedStore:
+    def __init__(self, config: Cache) -> None:
+        self.kind = (
+            "redis" if config.is_redis else "memory" if config.store == "memory" else "sqlite"
+        )
+        self.error: str | None = None
+        """Why the store is not working, if it is not."""
+        self.local = LocalSwaps()
+        """Takes the swaps meanwhile."""
+        self._store = _open(config)
+        self._turns = asyncio.Semaphore(_AT_ONCE)
+        # A full or read-only store can still be read.
+        self._reads = self._writes = True
+        self._mark: str | None = None
+
+    async def get(self, key: str) -> bytes | None:
+        async with self._turns:
+            if self._store and self._reads:
+                try:
+                    return await self._store.get(key)
+                except StoreError as error:
+                    self._reads = False
+                    self._fail(error)
+        return None
+
+    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
+        async with self._turns:
+            if self._store and self._writes:
+                try:
+                    await self._store.put(key, value, ttl, shelf)
+                except StoreError as error:
+                    self._fail(error)
+
+    async def peek(self, key: str) -> bytes | None:
+        """The value that `swap` would compare with."""
+        return await (self.get(key) if self._store and self._writes else self.local.get(key))
+
+    async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        async with self._turns:
+            if self._store and self._writes:
+                try:
+                    return await self._store.swap(key, old, new, ttl)
+                except StoreError as error:
+                    self._fail(error)
+        return await self.local.swap(key, old, new, ttl)
+
+    async def check(self, refill: Callable[[], Awaitable[None]]) -> None:
+        """Try the store. If it is back or has lost its contents, `refill` it from memory."""
+        if self._store is None:
+            return
+        first, self._mark = self._mark is None, self._mark or f"mark:{token_hex(8)}"
+        try:
+            mark = await self._store.get(self._mark)
+            self._reads = True
+            await self._store.swap(self._mark, mark, b"1", _MARK_TTL)
+        except StoreError as error:
+            self._fail(error)
+            return
+        self._writes = True
+        if self.error or (mark is None and not first):
+            await refill()
+        if self.error and self._writes:
+            self.error = None
+            log.info("store_recovered", store=self.kind)
+
+    async def close(self) -> None:
+        if self._store is not None:
+            await self._store.close()
+
+    def _fail(self, error: StoreError) -> None:
+        if self.error is None:
+            log.error("store_failed", store=self.kind, error=str(error))
+        self.error, self._writes = str(error), False
+
+
+def _open(config: Cache) -> Store | None:
+    """Nothing is opened until it is used, so that this can run before a fork."""
+    size = config.store_mib * MIB
+    if config.store == "memory":
+        return None
+    if config.store and config.is_redis:
+        try:
+            from resolver.store.redis import RedisStore
+
+            return RedisStore(config.store, size)
+        except ImportError:
+            raise ConfigError("cache.store: install urn-resolver's extra `redis` first") from None
+        except ValueError:
+            raise ConfigError("cache.store: expected a URL like redis://host:6379/0") from None
+    from platformdirs import user_cache_path
+
+    from resolver.store.sqlite import SqliteStore
+
+    default = None if config.store else user_cache_path("urn-resolver") / "store.sqlite3"
+    return SqliteStore(default or Path(str(config.store)), size)

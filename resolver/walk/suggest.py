@@ -1,0 +1,110 @@
+"""Names that the caller may have meant.
+
+A candidate is a respelling taken from the registry at hand. Each is then walked like any name,
+through the copies that are held, so a slip in a prefix and another below it are both mended, and
+no registry can suggest a name outside its own branch.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+from urllib.parse import unquote
+
+from resolver import namespaces
+from resolver.name import InvalidNameError, Tokens
+from resolver.record import VALID
+from resolver.walk.verdict import judge
+from resolver.walk.walker import Position, Walker
+
+MOST = 3
+
+V = TypeVar("V")
+
+_ROUNDS = 3
+_MOST_TRIED = 12
+_ESCAPABLE = re.compile("[%/?#@+=,;$]")
+_RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
+
+
+class Suggester(Generic[V]):
+    def __init__(
+        self,
+        walker: Walker[V],
+    ) -> None:
+        self._walker = walker
+
+    def suggest(self, key: str, position: Position, now: float) -> tuple[list[str], bool]:
+        """Keys, best first, and whether the name looks like one that is marked personal."""
+        listed: list[str] = []
+        possible: list[str] = []
+        personal = False
+        seen = {key}
+        frontier = [(key, position)]
+        for _ in range(_ROUNDS):
+            reached = []
+            for name, place in frontier:
+                for candidate, must_be_listed in self._candidates(name, place):
+                    if candidate in seen or len(seen) > _MOST_TRIED:
+                        continue
+                    seen.add(candidate)
+                    tokens = tuple(candidate.split(":"))
+                    there = self._walker.descend(tokens, self._walker.glance, now)
+                    if not isinstance(there, Position):
+                        continue
+                    if there.is_marked_personal(candidate):
+                        personal = True
+                    valid = self._verdict(candidate, tokens, there)
+                    if valid:
+                        listed.append(candidate)
+                        if len(listed) == MOST:
+                            return listed, personal
+                    elif not must_be_listed:
+                        reached.append((candidate, there))
+                        if valid is None:
+                            possible.append(candidate)
+            if listed or not reached:
+                break
+            frontier = reached
+        return listed or possible[:MOST], personal
+
+    def _candidates(self, key: str, position: Position) -> Iterator[tuple[str, bool]]:
+        """Each candidate, and whether it is worth suggesting only if it is listed."""
+        tokens = tuple(key.split(":"))
+        # The tokens of an authority that was found are no slip.
+        prefix = [hop.prefix for hop in position.chain if hop.via != "implied"][-1]
+        fixed = prefix.count(":") + 1
+        if respelt := namespaces.respell(tokens):
+            yield ":".join(respelt), False
+        registry = None if position.private else position.registry
+        if registry is not None:
+            for name in registry.spellings.near(key):
+                if name.startswith(prefix + ":"):
+                    yield name, True
+            for spelt in registry.tree.corrections(tokens, fixed):
+                yield ":".join(spelt), False
+            if _ESCAPABLE.search(key):
+                for other in (unquote(key), key.translate(_RESERVED)):
+                    if other != key and self._is_key(other):
+                        yield other, True
+        for spelt in self._walker.starts.corrections(tokens, fixed):
+            yield ":".join(spelt), False
+
+    def _verdict(self, key: str, tokens: Tokens, position: Position) -> bool | None:
+        """Whether a candidate is listed. False also stands for "must not be shown"."""
+        if position.private or position.ask is not None:
+            return None
+        verdict = judge(position, key, tokens)
+        if (entry := verdict.entry) is not None:
+            # Under a personal attribute a pattern gives away no more than the attribute does.
+            by_grammar = namespaces.is_personal(key)
+            if by_grammar if entry.urn else entry.personal and not by_grammar:
+                return False
+            if entry.urn and position.is_marked_personal(key):
+                return False
+        return VALID[verdict.status]
+
+    def _is_key(self, text: str) -> bool:
+        try:
+            return namespaces.key(text) == text
+        except InvalidNameError:
+            return False

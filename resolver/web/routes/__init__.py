@@ -1,0 +1,1 @@
+"""The handlers. `table` lists every route."""

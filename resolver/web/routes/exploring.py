@@ -1,0 +1,76 @@
+"""`/`, `/browse` and `/search`."""
+
+import asyncio
+
+from aiohttp.web import Response
+
+from resolver import namespaces
+from resolver.name import InvalidNameError
+from resolver.text.tokens import is_digits
+from resolver.web.call import Call, check_count
+from resolver.web.pages import rendering
+from resolver.web.problems import ProblemError
+from resolver.web.responses import json_response
+from resolver.web.routes.resolving import Batch, Results
+
+MAX_PAGE = 999_999
+MAX_QUERY = 200
+
+
+async def home(call: Call) -> Response:
+    if call.request.method == "POST":
+        return await _pasted(call)
+    if call.wants_page:
+        return rendering.page(call, "home.html")
+    return json_response(await call.service.explorer.browse("", 1))
+
+
+async def browse(call: Call) -> Response:
+    try:
+        prefix = call.rest and namespaces.prefix(call.rest)
+    except InvalidNameError as fault:
+        raise ProblemError(400, f"That is not a prefix. {fault}") from None
+    listing = await call.service.explorer.browse(prefix, _page_number(call))
+    if listing is None:
+        raise ProblemError(404, "No known authority answers for that prefix.")
+    if call.wants_page:
+        return rendering.page(call, "browse.html", listing=listing)
+    return json_response(listing)
+
+
+async def search(call: Call) -> Response:
+    query = " ".join(" ".join(call.query("q")).replace("\0", " ").split())
+    if len(query) > MAX_QUERY:
+        raise ProblemError(400, f"A search has at most {MAX_QUERY} characters.")
+    hits = await call.service.explorer.search(query, _page_number(call))
+    return (
+        rendering.page(call, "search.html", hits=hits) if call.wants_page else json_response(hits)
+    )
+
+
+async def _pasted(call: Call) -> Response:
+    """Spaces are kept: a stray one is often the very fault that someone is looking for."""
+    body = await call.body(Batch)
+    texts = body.urns if isinstance(body, Batch) else [value for _, value in body]
+    lines = (line for text in texts for line in text.replace("\r", "\n").split("\n"))
+    names = [line for line in lines if line.strip()]
+    check_count(names)
+    records = await call.service.engine.records(names)
+    if not call.wants_page:
+        return json_response(Results(records))
+    if len(records) > 1:
+        return rendering.respond_with(
+            await asyncio.to_thread(rendering.render, call, "list.html", records=records)
+        )
+    return (
+        rendering.page(call, "record.html", record=records[0])
+        if records
+        else rendering.page(call, "home.html")
+    )
+
+
+def _page_number(call: Call) -> int:
+    text = next(iter(call.query("page")), "1")
+    if not (is_digits(text) and len(text) <= len(str(MAX_PAGE)) and int(text) >= 1):
+        raise ProblemError(400, f'"page" is a whole number from 1 to {MAX_PAGE}.')
+    return int(text)

@@ -1,0 +1,57 @@
+"""Health, status, metrics and the documents that are published."""
+
+from typing import Literal
+
+from aiohttp.web import Response
+from msgspec import Struct
+
+from resolver.admin import status as engine_status
+from resolver.walk.lookup import Missing
+from resolver.web.call import Call
+from resolver.web.pages import rendering
+from resolver.web.problems import ProblemError
+from resolver.web.responses import JSON, NO_STORE, cacheable, json_response, max_age, retry_after
+from resolver.web.routes import metrics as exposition
+
+
+class Health(Struct):
+    status: Literal["ok"]
+
+
+async def healthy(call: Call) -> Response:
+    """A worker listens only once it is ready, and answers whatever its upstreams do."""
+    return json_response(Health("ok"))
+
+
+async def status(call: Call) -> Response:
+    report = _report(call)
+    return (
+        rendering.page(call, "status.html", report=report)
+        if call.wants_page
+        else json_response(report)
+    )
+
+
+async def metrics(call: Call) -> Response:
+    body = exposition.render(call.service.engine.meters, _report(call))
+    return Response(body=body, headers={"Content-Type": exposition.MEDIA_TYPE})
+
+
+async def published(call: Call) -> Response:
+    name = call.rest
+    found = await call.service.publisher.publication(name[:-5]) if name.endswith(".json") else None
+    if found is None:
+        raise ProblemError(404, "No registry is published under that name.")
+    if isinstance(found, Missing):
+        headers = {"Retry-After": retry_after(call, found.retry_at)}
+        raise ProblemError(503, f"The registry cannot be read: {found.reason}.", headers)
+    publication, until = found
+    control = NO_STORE if publication.personal else max_age(call, until)
+    headers = {"Content-Type": JSON, "ETag": publication.etag, "Cache-Control": control}
+    return cacheable(call, 200, publication.body, headers)
+
+
+def _report(call: Call) -> engine_status.StatusReport:
+    return engine_status.merge(
+        engine_status.report(call.service.engine), call.service.board.others()
+    )

@@ -1,0 +1,48 @@
+"""`/resolve`."""
+
+from aiohttp.web import Response
+from msgspec import Struct
+
+from resolver.record import Record
+from resolver.sources.peer import HOPS_HEADER, MAX_FORWARDS
+from resolver.text.tokens import is_digits
+from resolver.web.call import Call, check_count
+from resolver.web.pages import rendering
+from resolver.web.problems import ProblemError
+from resolver.web.responses import json_response, record_response
+
+
+class Batch(Struct):
+    urns: list[str]
+
+
+class Results(Struct):
+    results: list[Record]
+
+
+async def resolve_one(call: Call) -> Response:
+    hops = call.request.headers.get(HOPS_HEADER)
+    answer = await call.service.engine.answer(call.rest, 0 if hops is None else _forwards(hops))
+    return rendering.record_page(call, answer) if call.wants_page else record_response(call, answer)
+
+
+async def resolve_many(call: Call) -> Response:
+    if call.request.method == "POST":
+        body = await call.body(Batch)
+        if isinstance(body, Batch):
+            names = body.urns
+        else:
+            names = [value for key, value in body if key in ("urn", "urns")]
+            if body and not names:
+                raise ProblemError(400, 'Give each name in a field called "urn".')
+    elif not (names := call.query("urn")):
+        raise ProblemError(400, "Give names as /resolve?urn=…&urn=…, or one as /resolve/{name}.")
+    check_count(names)
+    forwards = _forwards(call.request.headers.get(HOPS_HEADER, "0"))
+    return json_response(Results(await call.service.engine.records(names, forwards=forwards)))
+
+
+def _forwards(header: str) -> int:
+    if not is_digits(header):
+        raise ProblemError(400, f"{HOPS_HEADER} must be a whole number.")
+    return min(int(header.lstrip("0")[:3] or 0), MAX_FORWARDS)

@@ -1,0 +1,44 @@
+"""Every route, by the first segment of its path. One that ends with `/` takes any rest."""
+
+from collections.abc import Awaitable, Callable
+from typing import Literal
+
+from aiohttp.web import Response
+from msgspec import Struct
+
+from resolver.telemetry.metrics import RouteLabel
+from resolver.web.call import Call
+from resolver.web.pages import rendering
+from resolver.web.routes import exploring, openapi, operations, resolving, sidecar, thttp
+
+_READ = ("GET", "HEAD")
+_READ_OR_POST = (*_READ, "POST")
+
+
+class Route(Struct, frozen=True):
+    handler: Callable[[Call], Awaitable[Response]]
+    methods: tuple[str, ...] | None = _READ
+    """None takes any."""
+    label: RouteLabel = "other"
+    group: Literal["api", "pages", "admin", "everywhere"] = "api"
+
+
+ROUTES = {
+    "resolve/": Route(resolving.resolve_one, label="resolve"),
+    "resolve": Route(resolving.resolve_many, _READ_OR_POST, "batch"),
+    "check": Route(sidecar.check, ("POST",), "check"),
+    "authorize": Route(sidecar.authorize_query, None, "authorize"),
+    "authorize/": Route(sidecar.authorize_rule, None, "authorize"),
+    "uri-res/": Route(thttp.uri_res, label="resolve"),
+    "registries/": Route(operations.published),
+    "openapi.json": Route(openapi.openapi),
+    "": Route(exploring.home, _READ_OR_POST, group="pages"),
+    "browse": Route(exploring.browse, group="pages"),
+    "browse/": Route(exploring.browse, group="pages"),
+    "search": Route(exploring.search, group="pages"),
+    "status": Route(operations.status, group="admin"),
+    "metrics": Route(operations.metrics, group="admin"),
+    "healthz": Route(operations.healthy, group="everywhere"),
+    "readyz": Route(operations.healthy, group="everywhere"),
+    "static/": Route(rendering.static, group="everywhere"),
+}
