@@ -20,7 +20,7 @@ class Resolver:
         self._engine = Engine(config or Config())
 
     async def __aenter__(self) -> Self:
-        self._engine.upkeep.start()
+        self._engine.background.start()
         return self
 
     async def __aexit__(self, *exc_info: object) -> None:

@@ -84,9 +84,9 @@ class Federation(RuleBasedStateMachine):
         used = [hop.source.rpartition("/")[2] for hop in record.chain[1:]]
         if record.stale or record.status == "unavailable":
             failing = {
-                s.feed.label
+                s.fetcher.label
                 for s in self.story.engine.sources.cache.documents()
-                if s.health.failures
+                if s.backoff.failures
             }
             assert failing & set(map(url, used)), "only a failure excuses this"
         if record.status == "unavailable":

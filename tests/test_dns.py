@@ -3,7 +3,7 @@
 import pytest
 
 from resolver import Config, Resolver
-from resolver.config.model import Network
+from resolver.config.model import NetworkSettings
 from resolver.net.naptr import find_urls
 from resolver.net.network import NetworkTransport
 from resolver.net.transport import FetchError
@@ -57,7 +57,7 @@ async def test_records_are_chosen_as_rfc_4848_says(serve_zone):
         pointer("long9", "https://too-far"),
         *(pointer("big", f"https://{n}.{'x' * 200}", order=n) for n in range(30)),
     )
-    transport = NetworkTransport(Network(dns_servers=servers))
+    transport = NetworkTransport(NetworkSettings(dns_servers=servers))
 
     async def find(owner):
         return await find_urls(transport, f"{owner}.localhost", REGISTRY_SERVICE)

@@ -10,7 +10,7 @@ import msgspec
 import pytest
 
 from resolver import Config
-from resolver.config.model import Branch
+from resolver.config.model import BranchSettings
 from resolver.registry.document import json_schema
 from tests.support.daemon import cli, fetch
 from tests.support.machine import ROOT
@@ -75,7 +75,7 @@ def test_the_configuration_reference_has_the_real_keys_and_defaults():
         documented[table] = {key: json.loads(default or "null") for key, default in rows}
     real = json.loads(msgspec.json.encode(Config()))
     real["registry"] = {
-        f.name: None if f.required else f.default for f in msgspec.structs.fields(Branch)
+        f.name: None if f.required else f.default for f in msgspec.structs.fields(BranchSettings)
     }
     assert documented == real
 

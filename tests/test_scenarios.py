@@ -498,13 +498,13 @@ class TestPeers:
 
 
 async def test_names_that_are_asked_once_do_not_displace_kept_answers(s):
-    meters = begin(s, {"answer_memory_mib": 1}).engine.meters
+    metrics = begin(s, {"answer_memory_mib": 1}).engine.metrics
     await s.ask(A, "registered", "top", "dept")
     for number in range(3000):
         await s.record(f"{DEPT}:{number}")
     for name in (A, B, B, B):
         await s.record(name)
-    assert meters.total(meters.cache["hit"]) == 2
+    assert metrics.total(metrics.cache["hit"]) == 2
 
 
 class TestReports:

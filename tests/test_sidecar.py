@@ -8,7 +8,7 @@ import pytest
 from resolver.idp.attributes import Attributes
 from resolver.idp.authorize import authorize, split_values
 from resolver.idp.check import Checker
-from resolver.idp.policy import Gate
+from resolver.idp.policy import PolicyFilter
 from tests.support.machine import sample
 from tests.support.story import url
 from tests.support.upstream import document
@@ -40,7 +40,7 @@ def gate(story):
         old("nothing", f"{P}:absent"),
     ]
     story.serve("top", document(P, *entries, delegations=[{"prefix": f"{P}:d"}]))
-    return lambda **policy: Gate(
+    return lambda **policy: PolicyFilter(
         story.start(registry=[{"prefix": P, "url": url("top")}], policy=policy).engine
     )
 

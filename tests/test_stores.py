@@ -57,7 +57,7 @@ async def test_values_swaps_and_expiry(store):
     assert await store.get("lock") is None
 
 
-async def test_each_shelf_is_bounded_on_its_own(store):
+async def test_each_section_is_bounded_on_its_own(store):
     await store.put("registry", bytes(50_000), 60, "documents")
     for number in range(100):
         await store.put(str(number), bytes(1000), 600, "answers")
@@ -109,10 +109,10 @@ async def test_an_unusable_file_is_reported_left_alone_and_recovered_from(story,
     before = obstacle.read_bytes()
     engine = begin(story, file).engine
     await story.ask(f"{P}:a", "registered", "top")
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     assert (bool(engine.sources.store.error), obstacle.read_bytes()) == (True, before)
     obstacle.unlink()
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     assert engine.sources.store.error is None
     await begin(story, file).ask(f"{P}:a", "registered")
 
@@ -121,9 +121,9 @@ async def test_a_deleted_file_is_made_anew_and_refilled(story, tmp_path):
     engine = begin(story, tmp_path / "db").engine
     await story.ask(f"{P}:a", "registered", "top")
     (tmp_path / "db").unlink()
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     assert "removed" in engine.sources.store.error
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     await begin(story, tmp_path / "db").ask(f"{P}:a", "registered")
     assert (tmp_path / "db").stat().st_mode & 0o077 == 0
 
@@ -150,13 +150,13 @@ async def test_redis_fails_and_returns(story, stack, tmp_path, fault):
         redis.Redis(port=port).execute_command(*breaks.split())
     engine = begin(story, place).engine
     await story.ask(f"{P}:a", "registered", "top")
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     assert engine.sources.store.error
     if mends:
         redis.Redis(port=port).execute_command(*mends.split())
     else:
         stack.enter_context(redis_server(port, tmp_path))
-    await engine.upkeep.check_store()
+    await engine.background.check_store()
     assert engine.sources.store.error is None
     await begin(story, place).ask(f"{P}:a", "registered")
 

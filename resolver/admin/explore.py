@@ -97,8 +97,10 @@ class Explorer:
         yield from (i for i in self._starts() if wanted in f"{i.name} {i.title or ''}".casefold())
         sources = self._engine.sources
         held = [copy.value for copy in sources.snapshot.documents.values()]
-        slots = sorted(sources.cache.documents(), key=lambda slot: sorted(slot.feed.prefixes))
-        held += [slot.copy.reading.value for slot in slots if slot.copy]
+        entries = sorted(
+            sources.cache.documents(), key=lambda entry: sorted(entry.fetcher.prefixes)
+        )
+        held += [entry.copy.reading.value for entry in entries if entry.copy]
         for registry in held:
             yield None
             if isinstance(registry, Registry):
@@ -124,7 +126,7 @@ class Explorer:
         position = self._at(key)
         if position is None or position.registry is not registry or position.private:
             return False
-        return not position.lost and (kind != "entry" or not position.is_marked_personal(key))
+        return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
 
     def _at(self, key: str) -> Position | None:
         return self._engine.finder.position_of(key, self._engine.clock())

@@ -6,12 +6,12 @@ from hashlib import sha256
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.cache.slot import Visit
-from resolver.engine.branches import Configured
+from resolver.cache.entry import RequestContext
+from resolver.engine.branches import Branch
 from resolver.engine.engine import Engine
 from resolver.formats.export import export
 from resolver.registry.index import Registry
-from resolver.walk.lookup import Held, Missing
+from resolver.walk.lookup import Hit, Unavailable
 
 
 class Publication(Struct, frozen=True):
@@ -26,16 +26,16 @@ class Publisher:
         self._engine = engine
         self._written: dict[str, tuple[Registry, asyncio.Task[Publication]]] = {}
 
-    async def publication(self, name: str) -> tuple[Publication, float] | Missing | None:
+    async def publication(self, name: str) -> tuple[Publication, float] | Unavailable | None:
         """The document and when it stops being fresh, or None if nothing has that name."""
-        sources, visit = self._engine.sources, Visit()
+        sources, context = self._engine.sources, RequestContext()
         branch = sources.branches.published.get(name)
         if branch is None:
             return None
-        copy: Held[Registry] | Missing = await self._engine.drive(
-            lambda: sources.registry(branch.source, branch.prefix, visit), visit
+        copy: Hit[Registry] | Unavailable = await self._engine.drive(
+            lambda: sources.registry(branch.source, branch.prefix, context), context
         )
-        if isinstance(copy, Missing):
+        if isinstance(copy, Unavailable):
             return copy
         if name not in self._written or self._written[name][0] is not copy.value:
             writing = asyncio.create_task(asyncio.to_thread(_write, copy.value, branch))
@@ -43,7 +43,7 @@ class Publisher:
         return await asyncio.shield(self._written[name][1]), copy.until
 
 
-def _write(registry: Registry, branch: Configured) -> Publication:
+def _write(registry: Registry, branch: Branch) -> Publication:
     personal = {
         key for key in registry.entries if namespaces.is_personal(key) or key in registry.personal
     }

@@ -14,7 +14,7 @@ _PAGE = 8 << 20
 _HEADER = struct.Struct("I")
 
 
-class Board:
+class SharedStatus:
     """Make this before forking, then set `worker` in each."""
 
     def __init__(self, workers: int) -> None:

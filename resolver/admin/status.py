@@ -5,13 +5,13 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from resolver.cache.report import SourceReport, State, report_service, report_slot
+from resolver.cache.report import SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
-from resolver.telemetry.metrics import FeedKind
+from resolver.telemetry.metrics import FetchKind
 
 TROUBLED = ("unavailable", "stale", "failing")
 
-_KINDS: dict[str, FeedKind] = {"file": "file", "domain": "dns", "resolver": "resolver"}
+_KINDS: dict[str, FetchKind] = {"file": "file", "domain": "dns", "resolver": "resolver"}
 
 
 class StoreReport(Struct, frozen=True):
@@ -30,8 +30,8 @@ class StatusReport(Struct, frozen=True):
 
 def report(engine: Engine) -> StatusReport:
     sources, now = engine.sources, engine.clock()
-    reports = [report_slot(slot, now) for slot in sources.cache.documents()]
-    reports += [report_service(service, now) for service in sources.cache.services.values()]
+    reports = [report_entry(entry, now) for entry in sources.cache.documents()]
+    reports += [report_breaker(breaker, now) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
     reports += [
         SourceReport(branch.label, _KINDS.get(branch.source.kind, "registry"), (prefix,), "unused")

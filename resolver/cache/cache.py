@@ -10,16 +10,24 @@ import cachetools
 from cachetools import LRUCache
 from msgspec.structs import replace
 
+from resolver.cache.entry import (
+    CacheEntry,
+    CircuitBreaker,
+    CircuitOpenError,
+    Copy,
+    OfflineError,
+    RequestContext,
+    Wait,
+)
 from resolver.cache.refresh import Refresher
-from resolver.cache.slot import Copy, OfflineError, Service, ServiceDownError, Slot, Visit, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
-from resolver.sources.feed import Feed
+from resolver.sources.fetcher import Fetcher
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.log import describe, log
-from resolver.telemetry.metrics import FeedKind, Meters
-from resolver.walk.lookup import Held, Missing
+from resolver.telemetry.metrics import FetchKind, Metrics
+from resolver.walk.lookup import Hit, Unavailable
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -35,204 +43,212 @@ class Cache(Generic[K]):
         config: Config,
         store: GuardedStore,
         clock: Callable[[], float],
-        meters: Meters,
-        feed_for: Callable[[K], Feed[Any]],
+        metrics: Metrics,
+        fetcher_for: Callable[[K], Fetcher[Any]],
         on_change: Callable[[], None],
     ) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
-        self._config, self._clock, self._meters = config.cache, clock, meters
-        self._feed_for, self._on_change = feed_for, on_change
-        self._refresher = Refresher(config, store, clock, meters, self._install)
+        self._config, self._clock, self._metrics = config.cache, clock, metrics
+        self._fetcher_for, self._on_change = fetcher_for, on_change
+        self._refresher = Refresher(config, store, clock, metrics, self._install)
         size = attrgetter("size")
         # Apart, so that a flood of distinct names cannot push out the registries.
-        self._documents = LRUCache[Any, Slot[Any]](config.cache.document_memory_mib * MIB, size)
-        self._answers = LRUCache[Any, Slot[Any]](config.cache.answer_memory_mib * MIB // 3, size)
-        self.services: dict[str, Service] = {}
-        self._running: dict[Hashable, Slot[Any]] = {}
+        self._documents = LRUCache[Any, CacheEntry[Any]](
+            config.cache.document_memory_mib * MIB, size
+        )
+        self._answers = LRUCache[Any, CacheEntry[Any]](
+            config.cache.answer_memory_mib * MIB // 3, size
+        )
+        self.breakers: dict[str, CircuitBreaker] = {}
+        self._running: dict[Hashable, CacheEntry[Any]] = {}
 
-    def documents(self) -> list[Slot[Any]]:
-        return _slots(self._documents)
+    def documents(self) -> list[CacheEntry[Any]]:
+        return _entries(self._documents)
 
-    def in_flight(self, kind: FeedKind) -> int:
-        return sum(slot.feed.kind == kind for slot in self._running.values())
+    def in_flight(self, kind: FetchKind) -> int:
+        return sum(entry.fetcher.kind == kind for entry in self._running.values())
 
-    def slot(self, ident: K, visit: Visit) -> Slot[Any]:
+    def entry(self, key: K, context: RequestContext) -> CacheEntry[Any]:
         return (
-            visit.awaited.get(ident)
-            or self._documents.get(ident)
-            or self._answers.get(ident)
-            or self._running.get(ident)
-            or self._new_slot(ident)
+            context.awaited.get(key)
+            or self._documents.get(key)
+            or self._answers.get(key)
+            or self._running.get(key)
+            or self._new_entry(key)
         )
 
-    def get(self, slot: Slot[T], visit: Visit) -> Held[T] | Missing | Wait:
+    def get(self, entry: CacheEntry[T], context: RequestContext) -> Hit[T] | Unavailable | Wait:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
-        now, copy, health, label = self._clock(), slot.copy, slot.health, slot.feed.label
-        if visit.fetches:
-            slot.used, slot.wanted = now, True
-            if slot.service is not None:
-                slot.service.used = now
-        just_tried = slot.task is None and slot.ident in visit.awaited
-        if copy and (now < copy.fresh_until or (just_tried and not health.failures)):
-            # A glance is no use of the copy, so nothing made from it may be reused by a request.
-            until = copy.fresh_until if visit.fetches else 0
-            return Held(copy.reading.value, label, copy.as_of, True, until)
+        now, copy, backoff, label = self._clock(), entry.copy, entry.backoff, entry.fetcher.label
+        if context.fetches:
+            entry.used, entry.wanted = now, True
+            if entry.breaker is not None:
+                entry.breaker.used = now
+        just_tried = entry.task is None and entry.key in context.awaited
+        if copy and (now < copy.fresh_until or (just_tried and not backoff.failures)):
+            # A cache-only look-up is no use of the copy, so no request may reuse its result.
+            until = copy.fresh_until if context.fetches else 0
+            return Hit(copy.reading.value, label, copy.as_of, True, until)
         usable = copy is not None and now < copy.usable_until
         # Documents are retried in the background, and single names when they are asked again.
-        failing = health.failures and (just_tried or not slot.service or now < health.retry_at)
-        if not failing and visit.fetches:
-            if len(self._running) >= _MOST_IN_FLIGHT and slot.service and not slot.task:
+        failing = backoff.failures and (just_tried or not entry.breaker or now < backoff.retry_at)
+        if not failing and context.fetches:
+            if len(self._running) >= _MOST_IN_FLIGHT and entry.breaker and not entry.task:
                 failing = True
             else:
-                self._start(slot)
-                brief = usable or bool(slot.service and slot.service.health.failures)
+                self._start(entry)
+                brief = usable or bool(entry.breaker and entry.breaker.backoff.failures)
                 # A refresh that has already taken `stale_wait` is not worth anyone's wait.
-                hopeful = visit.patient and now - slot.started <= self._config.stale_wait
-                if visit.waits and (hopeful or not brief):
-                    visit.awaited[slot.ident] = slot
-                    return Wait(slot.news(), brief)
+                hopeful = context.patient and now - entry.started <= self._config.stale_wait
+                if context.waits and (hopeful or not brief):
+                    context.awaited[entry.key] = entry
+                    return Wait(entry.event(), brief)
         if copy and usable:
-            return Held(copy.reading.value, label, copy.as_of, False, 0)
+            return Hit(copy.reading.value, label, copy.as_of, False, 0)
         if failing:
-            reason = health.error or "too many fetches are queued"
-            return Missing(label, reason, health.retry_at, health.offline)
-        return Missing(label, "it has not answered yet")
+            reason = backoff.error or "too many fetches are queued"
+            return Unavailable(label, reason, backoff.retry_at, backoff.offline)
+        return Unavailable(label, "it has not answered yet")
 
     async def maintain(self) -> None:
         """Start the refreshes and retries that are due."""
-        slots = self.documents()
-        files = [slot for slot in slots if slot.feed.kind == "file" and slot.task is None]
+        entries = self.documents()
+        files = [entry for entry in entries if entry.fetcher.kind == "file" and entry.task is None]
         if files:
-            for slot in await asyncio.to_thread(lambda: [s for s in files if s.feed.has_changed()]):
-                self._start(slot)
+            for entry in await asyncio.to_thread(
+                lambda: [s for s in files if s.fetcher.has_changed()]
+            ):
+                self._start(entry)
         now = self._clock()
-        for slot in slots:
-            copy, health, is_file = slot.copy, slot.health, slot.feed.kind == "file"
-            if not health.failures:
-                if copy and now >= copy.refresh_at and (slot.wanted or is_file):
-                    self._start(slot)
-            elif not is_file and now > max(slot.used, copy.fresh_until if copy else 0) + _IDLE:
-                health.recover()
-            elif now >= health.retry_at:
-                self._start(slot)
-        for service in self.services.values():
-            if now > service.used + _IDLE:
-                service.health.recover()
+        for entry in entries:
+            copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.kind == "file"
+            if not backoff.failures:
+                if copy and now >= copy.refresh_at and (entry.wanted or is_file):
+                    self._start(entry)
+            elif not is_file and now > max(entry.used, copy.fresh_until if copy else 0) + _IDLE:
+                backoff.recover()
+            elif now >= backoff.retry_at:
+                self._start(entry)
+        for breaker in self.breakers.values():
+            if now > breaker.used + _IDLE:
+                breaker.backoff.recover()
 
     async def refill_store(self) -> None:
         """Write back the documents that the store lacks or has older."""
-        for slot in self.documents():
-            if slot.copy and slot.feed.storable:
-                stored = await self._refresher.stored(slot)
-                if stored is None or stored.confirmed < slot.copy.saved.confirmed:
-                    await self._refresher.save(slot, slot.copy)
+        for entry in self.documents():
+            if entry.copy and entry.fetcher.storable:
+                stored = await self._refresher.stored(entry)
+                if stored is None or stored.confirmed < entry.copy.saved.confirmed:
+                    await self._refresher.save(entry, entry.copy)
 
     async def inherit(self, old: "Cache[K]", still_wanted: Callable[[K], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
-        for count, theirs in enumerate([*old.documents(), *_slots(old._answers)]):
-            if not still_wanted(theirs.ident):
+        for count, theirs in enumerate([*old.documents(), *_entries(old._answers)]):
+            if not still_wanted(theirs.key):
                 continue
             with suppress(FetchError):
-                slot, copy = self._new_slot(theirs.ident), theirs.copy
-                if copy is None or slot.feed.key != theirs.feed.key:
+                entry, copy = self._new_entry(theirs.key), theirs.copy
+                if copy is None or entry.fetcher.key != theirs.fetcher.key:
                     continue
-                slot.feed.prefixes |= theirs.feed.prefixes
-                if slot.feed.options == theirs.feed.options:
-                    slot.copy = self._refresher.dated(slot, copy.reading, copy.saved)
+                entry.fetcher.prefixes |= theirs.fetcher.prefixes
+                if entry.fetcher.options == theirs.fetcher.options:
+                    entry.copy = self._refresher.dated(entry, copy.reading, copy.saved)
                 else:
-                    slot.copy = await self._refresher.copy_of(slot, copy.saved)
-                if theirs.health.failures and not theirs.health.offline:
-                    slot.health = replace(theirs.health, retry_at=0)
-                    slot.copy = replace(slot.copy, fresh_until=copy.fresh_until)
-                slot.used, slot.wanted = theirs.used, theirs.wanted
-                self._keep(slot)
+                    entry.copy = await self._refresher.copy_of(entry, copy.saved)
+                if theirs.backoff.failures and not theirs.backoff.offline:
+                    entry.backoff = replace(theirs.backoff, retry_at=0)
+                    entry.copy = replace(entry.copy, fresh_until=copy.fresh_until)
+                entry.used, entry.wanted = theirs.used, theirs.wanted
+                self._keep(entry)
             if count % 100 == 99:
                 await asyncio.sleep(0)
 
     async def settle(self, files_only: bool = False) -> None:
         """Wait until nothing is being fetched."""
         while tasks := [
-            slot.task
-            for slot in self._running.values()
-            if slot.task and (slot.feed.kind == "file" or not files_only)
+            entry.task
+            for entry in self._running.values()
+            if entry.task and (entry.fetcher.kind == "file" or not files_only)
         ]:
             await asyncio.wait(tasks)
 
     async def close(self) -> None:
-        tasks = [slot.task for slot in self._running.values() if slot.task]
+        tasks = [entry.task for entry in self._running.values() if entry.task]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         self._refresher.close()
 
-    def _new_slot(self, ident: K) -> Slot[Any]:
-        feed = self._feed_for(ident)
-        service = None
-        if feed.by_name:
-            service = self.services.setdefault(feed.service or feed.label, Service(feed))
-            service.prefixes |= feed.prefixes
-        return Slot(ident, feed, service)
+    def _new_entry(self, key: K) -> CacheEntry[Any]:
+        fetcher = self._fetcher_for(key)
+        breaker = None
+        if fetcher.by_name:
+            breaker = self.breakers.setdefault(
+                fetcher.service or fetcher.label, CircuitBreaker(fetcher)
+            )
+            breaker.prefixes |= fetcher.prefixes
+        return CacheEntry(key, fetcher, breaker)
 
-    def _start(self, slot: Slot[Any]) -> None:
-        if slot.task is None:
-            self._running[slot.ident], slot.started = slot, self._clock()
-            slot.task = asyncio.create_task(self._run(slot))
+    def _start(self, entry: CacheEntry[Any]) -> None:
+        if entry.task is None:
+            self._running[entry.key], entry.started = entry, self._clock()
+            entry.task = asyncio.create_task(self._run(entry))
 
-    async def _run(self, slot: Slot[Any]) -> None:
+    async def _run(self, entry: CacheEntry[Any]) -> None:
         try:
-            await self._refresher.refresh(slot)
+            await self._refresher.refresh(entry)
         except FetchError as error:
-            self._failed(slot, error)
+            self._failed(entry, error)
         except Exception as error:  # A fault of ours must cost only this source.
-            log.error("internal_error", source=slot.feed.label, **describe(error))
-            self._failed(slot, FetchError("it could not be processed", outage=False))
+            log.error("internal_error", source=entry.fetcher.label, **describe(error))
+            self._failed(entry, FetchError("it could not be processed", outage=False))
         else:
-            self._succeeded(slot)
+            self._succeeded(entry)
         finally:
-            slot.task = None
-            self._running.pop(slot.ident, None)
-            self._keep(slot)
-            slot.announce()
+            entry.task = None
+            self._running.pop(entry.key, None)
+            self._keep(entry)
+            entry.notify()
 
-    def _install(self, slot: Slot[Any], copy: Copy[Any]) -> None:
+    def _install(self, entry: CacheEntry[Any], copy: Copy[Any]) -> None:
         # Even a copy that is only confirmed is a change: records show its date, and the next use
         # must reach `get` to mark it as wanted again.
-        slot.copy, slot.wanted = copy, False
-        if not slot.feed.by_name:
+        entry.copy, entry.wanted = copy, False
+        if not entry.fetcher.by_name:
             self._on_change()
-        slot.announce()
+        entry.notify()
 
-    def _succeeded(self, slot: Slot[Any]) -> None:
-        if slot.health.error and not slot.service:
-            log.info("source_recovered", source=slot.feed.label)
-        slot.health.recover()
+    def _succeeded(self, entry: CacheEntry[Any]) -> None:
+        if entry.backoff.error and not entry.breaker:
+            log.info("source_recovered", source=entry.fetcher.label)
+        entry.backoff.recover()
 
-    def _failed(self, slot: Slot[Any], error: FetchError) -> None:
-        now, feed = self._clock(), slot.feed
-        if isinstance(error, ServiceDownError):
-            slot.health.recover()
-        slot.health.fail(error, now, self._config.min_ttl)
-        if isinstance(error, OfflineError | ServiceDownError):
+    def _failed(self, entry: CacheEntry[Any], error: FetchError) -> None:
+        now, fetcher = self._clock(), entry.fetcher
+        if isinstance(error, CircuitOpenError):
+            entry.backoff.recover()
+        entry.backoff.fail(error, now, self._config.min_ttl)
+        if isinstance(error, OfflineError | CircuitOpenError):
             return
-        self._meters.fetched(feed.kind, "failed")
-        if feed.kind == "file" and slot.copy and now < slot.copy.fresh_until:
+        self._metrics.fetched(fetcher.kind, "failed")
+        if fetcher.kind == "file" and entry.copy and now < entry.copy.fresh_until:
             # The file has changed, so our copy is known to be out of date.
-            slot.copy = replace(slot.copy, fresh_until=now)
+            entry.copy = replace(entry.copy, fresh_until=now)
             self._on_change()
-        if not slot.service:
-            prefixes = sorted(feed.prefixes)
-            log.warning("fetch_failed", source=feed.label, prefixes=prefixes, error=str(error))
+        if not entry.breaker:
+            prefixes = sorted(fetcher.prefixes)
+            log.warning("fetch_failed", source=fetcher.label, prefixes=prefixes, error=str(error))
 
-    def _keep(self, slot: Slot[Any]) -> None:
-        """Put the slot in memory at its present size, unless it holds what must not be kept."""
-        shelf = self._answers if slot.feed.by_name else self._documents
-        no_store = slot.copy is not None and slot.copy.saved.packed.no_store
-        if no_store or slot.size > shelf.maxsize:
-            shelf.pop(slot.ident, None)
+    def _keep(self, entry: CacheEntry[Any]) -> None:
+        """Put the entry in memory at its present size, unless it holds what must not be kept."""
+        lru = self._answers if entry.fetcher.by_name else self._documents
+        no_store = entry.copy is not None and entry.copy.saved.packed.no_store
+        if no_store or entry.size > lru.maxsize:
+            lru.pop(entry.key, None)
         else:
-            shelf[slot.ident] = slot
+            lru[entry.key] = entry
 
 
-def _slots(shelf: LRUCache[Any, Slot[Any]]) -> list[Slot[Any]]:
+def _entries(lru: LRUCache[Any, CacheEntry[Any]]) -> list[CacheEntry[Any]]:
     """`values()` would count as a use of each, and so undo the order of eviction."""
-    return [cachetools.Cache.__getitem__(shelf, ident) for ident in shelf]
+    return [cachetools.Cache.__getitem__(lru, key) for key in lru]

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from resolver.cache.slot import Health, Service, Slot
-from resolver.sources.feed import Contents
-from resolver.telemetry.metrics import FeedKind
+from resolver.cache.entry import Backoff, CacheEntry, CircuitBreaker
+from resolver.sources.fetcher import Contents
+from resolver.telemetry.metrics import FetchKind
 from resolver.text.dates import timestamp
 
 State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline", "unused"]
@@ -15,7 +15,7 @@ State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline"
 
 class SourceReport(Struct, frozen=True):
     source: str
-    kind: FeedKind
+    kind: FetchKind
     prefixes: tuple[str, ...]
     state: State
     as_of: str | None = None
@@ -27,48 +27,48 @@ class SourceReport(Struct, frozen=True):
     next_attempt: str | None = None
 
 
-def report_slot(slot: Slot[Any], now: float) -> SourceReport:
-    feed, copy, health = slot.feed, slot.copy, slot.health
-    failed = health.error is not None and not health.offline
+def report_entry(entry: CacheEntry[Any], now: float) -> SourceReport:
+    fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
+    failed = backoff.error is not None and not backoff.offline
     state: State
     if copy and now < copy.fresh_until:
         state = "failing" if failed else "fresh"
-    elif health.offline:
+    elif backoff.offline:
         state = "offline"
     elif failed:
         state = "stale" if copy and now < copy.usable_until else "unavailable"
     else:
         state = "expired" if copy else "unused"
-    contents = feed.contents(copy.reading.value) if copy else Contents()
-    refresh = timestamp(copy.refresh_at) if copy and state == "fresh" and slot.wanted else None
+    contents = fetcher.contents(copy.reading.value) if copy else Contents()
+    refresh = timestamp(copy.refresh_at) if copy and state == "fresh" and entry.wanted else None
     return SourceReport(
-        feed.label,
-        feed.kind,
-        tuple(sorted(feed.prefixes)),
+        fetcher.label,
+        fetcher.kind,
+        tuple(sorted(fetcher.prefixes)),
         state,
         copy.as_of if copy else None,
         round(max(now - copy.saved.confirmed, 0), 1) if copy else None,
         contents.entries,
         contents.skipped,
         contents.problems,
-        health.error if failed else None,
-        _retry(health) or refresh,
+        backoff.error if failed else None,
+        _retry(backoff) or refresh,
     )
 
 
-def report_service(service: Service, now: float) -> SourceReport:
-    health, answered = service.health, service.answered
+def report_breaker(breaker: CircuitBreaker, now: float) -> SourceReport:
+    backoff, answered = breaker.backoff, breaker.answered
     return SourceReport(
-        service.label,
-        service.kind,
-        tuple(sorted(service.prefixes)),
-        "unavailable" if health.failures else "fresh" if answered else "unused",
+        breaker.label,
+        breaker.kind,
+        tuple(sorted(breaker.prefixes)),
+        "unavailable" if backoff.failures else "fresh" if answered else "unused",
         timestamp(answered) if answered else None,
         round(now - answered, 1) if answered else None,
-        last_error=health.error,
-        next_attempt=_retry(health),
+        last_error=backoff.error,
+        next_attempt=_retry(backoff),
     )
 
 
-def _retry(health: Health) -> str | None:
-    return timestamp(health.retry_at) if health.failures and not health.offline else None
+def _retry(backoff: Backoff) -> str | None:
+    return timestamp(backoff.retry_at) if backoff.failures and not backoff.offline else None

@@ -4,7 +4,7 @@ import asyncio
 
 import click
 
-from resolver.admin.config_check import try_sources
+from resolver.admin.config_check import check_sources
 from resolver.cli.common import FAILED, MARKS, Settings, configured, count, say
 from resolver.config import Config
 
@@ -31,10 +31,10 @@ def check(settings: Settings) -> int:
 
 async def _try(loaded: Config) -> int:
     failures = 0
-    async for trial in try_sources(loaded):
-        mark, colour = MARKS[trial.passed]
-        say(f"{mark} {trial.subject} ({trial.source}): {trial.detail}", fg=colour)
-        for problem in trial.problems:
+    async for result in check_sources(loaded):
+        mark, colour = MARKS[result.passed]
+        say(f"{mark} {result.subject} ({result.source}): {result.detail}", fg=colour)
+        for problem in result.problems:
             say(f"    {problem}")
-        failures += trial.passed is False
+        failures += result.passed is False
     return failures

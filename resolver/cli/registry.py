@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.cli.common import FAILED, Settings, complain, configured, count, say
 from resolver.config import Config
-from resolver.config.model import Branch, Format
+from resolver.config.model import BranchSettings, Format
 from resolver.engine.branches import Branches
 from resolver.formats import reading
 from resolver.formats.export import export
@@ -22,9 +22,9 @@ from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
 from resolver.net.network import NetworkTransport
 from resolver.net.transport import FetchError
-from resolver.registry.document import Delegation, DocumentError, Entry, Problem, json_schema
+from resolver.registry.document import Delegation, DocumentError, Entry, ItemProblem, json_schema
 from resolver.registry.source import Source
-from resolver.sources.feed import Download
+from resolver.sources.fetcher import Download
 from resolver.sources.registries import accept_for
 from resolver.sources.whole import FileDocument, WebDocument
 from resolver.text.urls import is_https, without_credentials
@@ -129,7 +129,7 @@ def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Sou
         raise FetchError("a URL cannot be fetched offline")
     # The URL is the operator's own. If a branch has it too, that branch's credentials apply.
     known = next((branch for branch in config.registry if branch.url == source), None)
-    branch = known or Branch(prefix=options.prefix or "urn:example", url=source)
+    branch = known or BranchSettings(prefix=options.prefix or "urn:example", url=source)
     (only,) = Branches(replace(config, registry=(branch,))).by_prefix.values()
 
     async def fetch() -> Download:
@@ -147,8 +147,8 @@ def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Sou
     return download, Source("url", download.url)
 
 
-def _tell(place: str, item: Entry | Delegation | Problem) -> None:
-    if isinstance(item, Problem):
+def _tell(place: str, item: Entry | Delegation | ItemProblem) -> None:
+    if isinstance(item, ItemProblem):
         complain(f"left  {item}")
     elif isinstance(item, Delegation):
         complain(f"took  {place}: {item.prefix} (delegation)")

@@ -24,7 +24,7 @@ Timeout = Annotated[float, Meta(gt=0, le=3600)]
 Count = Annotated[int, Meta(ge=1)]
 
 
-class Server(Struct, frozen=True, kw_only=True):
+class ServerSettings(Struct, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:8080"
     admin_listen: str | None = None
     workers: Annotated[int, Meta(ge=1, le=256)] = 1
@@ -44,7 +44,7 @@ class Server(Struct, frozen=True, kw_only=True):
             _expect(bare, "cors_origins", 'origins with no path, like "https://app.example"')
 
 
-class Network(Struct, frozen=True, kw_only=True):
+class NetworkSettings(Struct, frozen=True, kw_only=True):
     offline: bool = False
     timeout: Timeout = 5
     allow: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ class Network(Struct, frozen=True, kw_only=True):
         _expect(self.proxy is None or is_link(self.proxy), "proxy", "an http:// or https:// URL")
 
 
-class Cache(Struct, frozen=True, kw_only=True):
+class CacheSettings(Struct, frozen=True, kw_only=True):
     store: str | None = None
     default_ttl: Seconds = 3600
     min_ttl: Seconds = 60
@@ -91,7 +91,7 @@ class Cache(Struct, frozen=True, kw_only=True):
         return bool(self.store) and self.store != "memory" and "://" not in str(self.store)
 
 
-class Glue(Struct, frozen=True, kw_only=True):
+class GlueSettings(Struct, frozen=True, kw_only=True):
     lei_url: str = "https://api.gleif.org/api/v1"
     pen_url: str = "https://www.iana.org/assignments/enterprise-numbers.txt"
     pen_file: Path | None = None
@@ -105,7 +105,7 @@ class Glue(Struct, frozen=True, kw_only=True):
         _expect(is_dns_name(self.peppol_zone), "peppol_zone", "a DNS name")
 
 
-class Policy(Struct, frozen=True, kw_only=True):
+class PolicySettings(Struct, frozen=True, kw_only=True):
     drop: tuple[Status, ...] = ("invalid", "unregistered", "retired")
     keep_prefixes: tuple[str, ...] = ()
     rewrite: bool = False
@@ -113,7 +113,7 @@ class Policy(Struct, frozen=True, kw_only=True):
     deadline: Timeout = 1
 
 
-class Branch(Struct, frozen=True, kw_only=True):
+class BranchSettings(Struct, frozen=True, kw_only=True):
     """A `[[registry]]` table: a prefix and the source that speaks for it."""
 
     prefix: str
@@ -152,13 +152,13 @@ class Branch(Struct, frozen=True, kw_only=True):
 class Config(Struct, frozen=True, kw_only=True):
     """All settings. `Config()` gives the defaults."""
 
-    server: Server = field(default_factory=Server)
-    network: Network = field(default_factory=Network)
-    cache: Cache = field(default_factory=Cache)
-    glue: Glue = field(default_factory=Glue)
-    policy: Policy = field(default_factory=Policy)
+    server: ServerSettings = field(default_factory=ServerSettings)
+    network: NetworkSettings = field(default_factory=NetworkSettings)
+    cache: CacheSettings = field(default_factory=CacheSettings)
+    glue: GlueSettings = field(default_factory=GlueSettings)
+    policy: PolicySettings = field(default_factory=PolicySettings)
     authorize: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    registry: tuple[Branch, ...] = ()
+    registry: tuple[BranchSettings, ...] = ()
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

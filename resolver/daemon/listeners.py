@@ -6,7 +6,7 @@ import socket
 from msgspec import Struct
 
 from resolver.config import ConfigError
-from resolver.config.model import Server, split_address
+from resolver.config.model import ServerSettings, split_address
 
 BACKLOG = 2048
 
@@ -21,7 +21,7 @@ class Listener(Struct, frozen=True):
         return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def listen(server: Server) -> list[Listener]:
+def listen(server: ServerSettings) -> list[Listener]:
     listeners = [Listener(_open("listen", server.listen, server.client_timeout), False)]
     if server.admin_listen is not None:
         listeners.append(

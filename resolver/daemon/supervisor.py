@@ -11,12 +11,12 @@ from importlib import import_module
 import uvloop
 
 from resolver import namespaces
-from resolver.admin.shared_status import Board
+from resolver.admin.shared_status import SharedStatus
 from resolver.daemon.listeners import Listener, listen
 from resolver.daemon.reloading import Load, reloaded
 from resolver.daemon.worker import SIGNALS, Worker
 from resolver.telemetry.log import describe, log
-from resolver.telemetry.metrics import Meters
+from resolver.telemetry.metrics import Metrics
 from resolver.text.tokens import is_country
 from resolver.web.service import Service
 
@@ -32,9 +32,9 @@ def serve(load: Load) -> None:
     config = load()
     _prepare_process()
     workers = config.server.workers
-    service = Service(config, Meters(namespaces.HANDLERS, workers), Board(workers))
+    service = Service(config, Metrics(namespaces.HANDLERS, workers), SharedStatus(workers))
     listeners = listen(config.server)
-    # Held back until there is a handler, so that an early SIGHUP does not end the process.
+    # Hit back until there is a handler, so that an early SIGHUP does not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, {*SIGNALS, signal.SIGCHLD})
     for listener in listeners:
         scheme = "https" if service.tls and not listener.admin else "http"
@@ -71,7 +71,7 @@ class _Supervisor:
         self._lifeline, self._our_end = os.pipe()
 
     def run(self) -> None:
-        for index in range(self._service.board.workers):
+        for index in range(self._service.shared_status.workers):
             self._fork(index)
         while (number := signal.sigwait({*SIGNALS, signal.SIGCHLD})) not in (
             signal.SIGTERM,
@@ -96,8 +96,8 @@ class _Supervisor:
         code = 1
         try:
             os.close(self._our_end)
-            self._service.board.worker = index
-            self._service.engine.meters.use_row(index)
+            self._service.shared_status.worker = index
+            self._service.engine.metrics.use_row(index)
             worker = Worker(self._service, self._load, self._listeners)
             del self._service
             uvloop.run(worker.run(self._lifeline))

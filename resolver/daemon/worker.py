@@ -41,7 +41,7 @@ class Worker:
         await self._service.start()
         accepting = [await self._accept(listener) for listener in self._listeners]
         chores = [asyncio.create_task(self._reload_on_signal())]
-        if self._service.board.workers > 1:
+        if self._service.shared_status.workers > 1:
             chores.append(asyncio.create_task(self._post_status()))
         await self._stop.wait()
         if lifeline is not None:
@@ -110,7 +110,7 @@ class Worker:
 
     async def _post_status(self) -> None:
         while True:
-            self._service.board.post(status.report(self._service.engine))
+            self._service.shared_status.post(status.report(self._service.engine))
             await asyncio.sleep(_POST_EVERY)
 
 

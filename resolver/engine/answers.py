@@ -9,7 +9,7 @@ from msgspec import Struct
 from resolver.record import Record
 
 _ANSWER_BYTES = 1000
-_REMEMBERED_STRANGERS = 20_000
+_ADMISSION_FILTER_SIZE = 20_000
 
 _encode = msgspec.json.Encoder().encode
 
@@ -31,7 +31,7 @@ class Answer(Struct, gc=False):
 class Answers:
     def __init__(self, memory: int) -> None:
         self._kept = LRUCache[str, Answer](memory, _size)
-        self._strangers: set[int] = set()
+        self._seen_once: set[int] = set()
         self._generation = 0
 
     def get(self, text: str, now: float) -> Answer | None:
@@ -51,15 +51,15 @@ class Answers:
         # There is no end to the names without an entry of their own, and most are asked once.
         # They wait for a second time, so that a flood of them pushes nothing out.
         is_listed = record.entry is not None and record.entry.pattern is None
-        if not is_listed and hash(text) not in self._strangers:
-            if len(self._strangers) >= _REMEMBERED_STRANGERS:
-                self._strangers.clear()
-            self._strangers.add(hash(text))
+        if not is_listed and hash(text) not in self._seen_once:
+            if len(self._seen_once) >= _ADMISSION_FILTER_SIZE:
+                self._seen_once.clear()
+            self._seen_once.add(hash(text))
         elif _size(answer) <= self._kept.maxsize:
             answer.generation = self._generation
             self._kept[text] = answer
 
-    def forget(self) -> None:
+    def invalidate(self) -> None:
         """Takes no time, however many there are: they are dropped as new ones need the room."""
         self._generation += 1
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from resolver import namespaces
 from resolver.config import Config, ConfigError
-from resolver.config.model import Branch
+from resolver.config.model import BranchSettings
 from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
 from resolver.net.trust import Trust, origin_of
@@ -18,9 +18,9 @@ from resolver.snapshot import Snapshot
 from resolver.text.urls import without_credentials
 
 
-class Configured(Struct, frozen=True):
+class Branch(Struct, frozen=True):
     prefix: str
-    settings: Branch
+    settings: BranchSettings
     source: Source
     trust: Trust
 
@@ -46,8 +46,8 @@ class Branches:
         written = frozenset(map(origin_of, urls))
         with _at("network"):
             self._common = Trust(config, written)
-        self.by_prefix: dict[str, Configured] = {}
-        self.published: dict[str, Configured] = {}
+        self.by_prefix: dict[str, Branch] = {}
+        self.published: dict[str, Branch] = {}
         for index, settings in enumerate(config.registry):
             with _at(f"registry[{index}]"):
                 self._add(settings, Trust(config, written, settings))
@@ -72,7 +72,7 @@ class Branches:
                 hops[prefix.removeprefix("urn:")] = hop
         return hops
 
-    def _add(self, settings: Branch, trust: Trust) -> None:
+    def _add(self, settings: BranchSettings, trust: Trust) -> None:
         try:
             prefix = namespaces.prefix(settings.prefix)
         except InvalidNameError as fault:
@@ -86,7 +86,7 @@ class Branches:
 
             if not is_selector(settings.selector):
                 raise ConfigError('selector: expected a CSS selector, such as "#main table"')
-        self.by_prefix[prefix] = Configured(prefix, settings, _source(settings, prefix), trust)
+        self.by_prefix[prefix] = Branch(prefix, settings, _source(settings, prefix), trust)
         if settings.publish is not None:
             if settings.publish in self.published:
                 raise ConfigError(f'publish: "{settings.publish}" is used twice')
@@ -95,7 +95,7 @@ class Branches:
             self.published[settings.publish] = self.by_prefix[prefix]
 
 
-def _source(settings: Branch, prefix: str) -> Source:
+def _source(settings: BranchSettings, prefix: str) -> Source:
     if settings.url:
         return Source("url", settings.url, prefix)
     if settings.resolver:

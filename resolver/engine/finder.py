@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from resolver.cache.slot import Visit
+from resolver.cache.entry import RequestContext
 from resolver.config import Config
 from resolver.engine.glue import BUILTINS, GlueAuthorities
 from resolver.engine.peers import ask_peer
@@ -17,21 +17,23 @@ class Finder:
     def __init__(self, config: Config, sources: Sources) -> None:
         branches, snapshot = sources.branches, sources.snapshot
         starts, roots = branches.starts(snapshot), branches.root_hops(snapshot)
-        glance = Visit(fetches=False, waits=False)
-        self.walker = Walker(starts, roots, BUILTINS, sources.registry, glance)
+        cache_only = RequestContext(fetches=False, waits=False)
+        self.walker = Walker(starts, roots, BUILTINS, sources.registry, cache_only)
         self._sources = sources
         self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
 
     def position_of(self, key: str, now: float) -> Position | None:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
-        position = self.walker.descend(tuple(key.split(":")), self.walker.glance, now)
+        position = self.walker.descend(tuple(key.split(":")), self.walker.cache_only, now)
         return position if isinstance(position, Position) else None
 
-    def find(self, name: Name, personal: bool, visit: Visit, now: float) -> Verdict | Need | None:
+    def find(
+        self, name: Name, personal: bool, context: RequestContext, now: float
+    ) -> Verdict | Need | None:
         """None if no root or branch covers the name. `personal` is what the text alone shows."""
         key = name.key
         tokens = tuple(key.split(":"))
-        position = self.walker.descend(tokens, visit, now)
+        position = self.walker.descend(tokens, context, now)
         if not isinstance(position, Position):
             return position
         if not personal and position.marks:
@@ -42,12 +44,12 @@ class Finder:
         if position.ask is None:
             verdict = judge(position, key, tokens)
             if name.bare is not None and verdict.rank != EXACT:
-                bare = self.find(replace(name, key=name.bare, bare=None), personal, visit, now)
+                bare = self.find(replace(name, key=name.bare, bare=None), personal, context, now)
                 verdict = closer(verdict, bare) if isinstance(bare, Verdict) else bare or verdict
         elif position.ask.kind == "resolver":
-            verdict = ask_peer(self._sources, position, key, personal, visit)
+            verdict = ask_peer(self._sources, position, key, personal, context)
         else:
-            verdict = self._glue.ask(position, name, personal, visit, now)
+            verdict = self._glue.ask(position, name, personal, context, now)
         if personal and isinstance(verdict, Verdict):
             verdict.personal = True
         return verdict

@@ -7,8 +7,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cache.slot import Visit
-from resolver.engine.sources import LEI, PEN, PEPPOL_ENDPOINT, PEPPOL_NAME, Question, Sources
+from resolver.cache.entry import RequestContext
+from resolver.engine.sources import LEI, PEN, PEPPOL_ENDPOINT, PEPPOL_NAME, CacheKey, Sources
 from resolver.name import InvalidNameError, Name
 from resolver.namespaces.glue import RULES
 from resolver.namespaces.iso6523 import SAME_AS
@@ -16,7 +16,7 @@ from resolver.record import Match, Notice, Status
 from resolver.registry.source import Source
 from resolver.sources.gleif_records import LeiRecord
 from resolver.sources.pen import Enterprises
-from resolver.walk.lookup import Held, Missing, Need
+from resolver.walk.lookup import Hit, Need, Unavailable
 from resolver.walk.verdict import (
     Verdict,
     absent,
@@ -36,7 +36,7 @@ _LAPSED = Notice("lei-lapsed", "The registration is overdue for renewal; its det
 _INACTIVE = Notice("entity-inactive", "GLEIF says that the organisation is no longer active.")
 _NO_PEPPOL = Notice("peppol-unavailable", "Peppol could not be asked; the verdict is not affected.")
 
-Find = Callable[[Name, bool, Visit, float], Verdict | Need | None]
+Find = Callable[[Name, bool, RequestContext, float], Verdict | Need | None]
 
 
 class GlueAuthorities:
@@ -44,40 +44,40 @@ class GlueAuthorities:
         self._sources, self._peppol, self._find = sources, peppol, find
 
     def ask(
-        self, position: Position, name: Name, personal: bool, visit: Visit, now: float
+        self, position: Position, name: Name, personal: bool, context: RequestContext, now: float
     ) -> Verdict | Need:
         authority, identifier = name.fields["authority"], name.fields.get("identifier")
         if identifier is None:
             return authority_itself(position)
         if authority == "iso6523":
-            verdict = self._iso6523(position, name, personal, visit, now)
+            verdict = self._iso6523(position, name, personal, context, now)
             if self._peppol and not personal and isinstance(verdict, Verdict):
-                return self._with_peppol(verdict, identifier.replace(".", ":", 1), visit)
+                return self._with_peppol(verdict, identifier.replace(".", ":", 1), context)
             return verdict
         if authority == "gln":
             return replace(unpublished(position), match=_gln(identifier))
         if authority == "duns" or (authority == "lei" and personal):
             return unpublished(position)
-        question = Question(PEN) if authority == "pen" else Question(LEI, identifier)
-        copy = self._sources.ask(question, visit)
+        key = CacheKey(PEN) if authority == "pen" else CacheKey(LEI, identifier)
+        copy = self._sources.ask(key, context)
         if isinstance(copy, Need):
             return copy
         position = answered_by(position, copy)
-        if isinstance(copy, Missing):
+        if isinstance(copy, Unavailable):
             return without_copy(position)
         if authority == "pen":
             return _pen(position, name, copy.value)
         return _lei(position, name, copy.value)
 
     def _iso6523(
-        self, position: Position, name: Name, personal: bool, visit: Visit, now: float
+        self, position: Position, name: Name, personal: bool, context: RequestContext, now: float
     ) -> Verdict | Need:
         """Three schemes are other GLUE authorities' own, and get whatever look-up those have."""
         authority = SAME_AS.get(name.fields["icd"])
         if authority is None:
             return unpublished(position)
         twin = namespaces.parse(f"urn:glue:{authority}:{name.fields['number']}")
-        verdict = self._find(twin, personal, visit, now)
+        verdict = self._find(twin, personal, context, now)
         if not isinstance(verdict, Verdict):
             return verdict or unpublished(position)
         there, last = verdict.position, verdict.position.chain[-1]
@@ -91,20 +91,22 @@ class GlueAuthorities:
         )
         return replace(verdict, position=here, equivalents=(), suggestions=())
 
-    def _with_peppol(self, verdict: Verdict, participant: str, visit: Visit) -> Verdict | Need:
+    def _with_peppol(
+        self, verdict: Verdict, participant: str, context: RequestContext
+    ) -> Verdict | Need:
         copies = [
-            self._sources.ask(Question(source, participant), visit)
+            self._sources.ask(CacheKey(source, participant), context)
             for source in (PEPPOL_ENDPOINT, PEPPOL_NAME)
         ]
         position, found = verdict.position, []
         for copy in copies:
             if isinstance(copy, Need):
                 return copy
-            found.append(copy.value or None if isinstance(copy, Held) else None)
+            found.append(copy.value or None if isinstance(copy, Hit) else None)
             position = replace(
-                position, until=min(position.until, copy.until if isinstance(copy, Held) else 0)
+                position, until=min(position.until, copy.until if isinstance(copy, Hit) else 0)
             )
-        if any(isinstance(copy, Missing) for copy in copies):
+        if any(isinstance(copy, Unavailable) for copy in copies):
             position = replace(position, warnings=(*position.warnings, _NO_PEPPOL))
         endpoint, title = found
         match = verdict.match

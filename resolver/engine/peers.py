@@ -2,12 +2,12 @@
 
 from msgspec.structs import replace
 
-from resolver.cache.slot import Visit
-from resolver.engine.sources import Question, Sources
+from resolver.cache.entry import RequestContext
+from resolver.engine.sources import CacheKey, Sources
 from resolver.record import Notice, Record
 from resolver.sources.peer import MAX_FORWARDS
 from resolver.text.urls import without_credentials
-from resolver.walk.lookup import Held, Missing, Need
+from resolver.walk.lookup import Hit, Need, Unavailable
 from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
 from resolver.walk.walker import MAX_HOPS, TOO_LONG, Position, answered_by
 
@@ -18,7 +18,7 @@ _CIRCLE = f"the name was forwarded {MAX_FORWARDS} times, so resolvers may point 
 
 
 def ask_peer(
-    sources: Sources, position: Position, key: str, personal: bool, visit: Visit
+    sources: Sources, position: Position, key: str, personal: bool, context: RequestContext
 ) -> Verdict | Need:
     source, prefix = position.ask, position.chain[-1].prefix
     assert source is not None
@@ -33,13 +33,13 @@ def ask_peer(
         detail = "Another resolver answers for this name, and personal names are not sent to it."
         warnings = (*position.warnings, _NOT_FORWARDED)
         return Verdict("delegated", detail, replace(unasked, warnings=warnings))
-    if visit.forwards >= MAX_FORWARDS:
-        return without_copy(answered_by(position, Missing(label, _CIRCLE)))
-    copy = sources.ask(Question(source, key, prefix, visit.forwards + 1, personal), visit)
+    if context.forwards >= MAX_FORWARDS:
+        return without_copy(answered_by(position, Unavailable(label, _CIRCLE)))
+    copy = sources.ask(CacheKey(source, key, prefix, context.forwards + 1, personal), context)
     if isinstance(copy, Need):
         return copy
     position = answered_by(position, copy)
-    return _relay(position, copy.value) if isinstance(copy, Held) else without_copy(position)
+    return _relay(position, copy.value) if isinstance(copy, Hit) else without_copy(position)
 
 
 def _relay(position: Position, theirs: Record) -> Verdict:

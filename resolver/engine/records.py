@@ -5,7 +5,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cache.slot import Visit, Wait
+from resolver.cache.entry import RequestContext, Wait
 from resolver.engine.answers import Answer
 from resolver.engine.finder import Finder
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
@@ -26,13 +26,13 @@ class RecordMaker:
         self._finder = finder
         self._suggester = Suggester(finder.walker)
 
-    def make(self, text: str, visit: Visit, now: float) -> Answer | Need:
+    def make(self, text: str, context: RequestContext, now: float) -> Answer | Need:
         personal = namespaces.is_personal(text)
         try:
             name = namespaces.parse(text)
         except InvalidNameError as fault:
-            return self._invalid(text, fault, personal, visit, now)
-        verdict = self._finder.find(name, personal, visit, now)
+            return self._invalid(text, fault, personal, context, now)
+        verdict = self._finder.find(name, personal, context, now)
         if isinstance(verdict, Verdict):
             return self._answer(text, name, verdict, now)
         return verdict or self._unsupported(text, name, personal, now)
@@ -92,14 +92,19 @@ class RecordMaker:
         return suggestions, personal or any(map(namespaces.is_personal, suggestions))
 
     def _invalid(
-        self, text: str, fault: InvalidNameError, personal: bool, visit: Visit, now: float
+        self,
+        text: str,
+        fault: InvalidNameError,
+        personal: bool,
+        context: RequestContext,
+        now: float,
     ) -> Answer | Need:
         if not text.isascii():  # A lone surrogate, from undecodable bytes, cannot be put in JSON.
             text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
         suggestions = repairs.repairs(text)
         personal = personal or any(map(namespaces.is_personal, suggestions))
         if not personal:
-            marked = self._is_marked_personal(text, visit, now)
+            marked = self._is_marked_personal(text, context, now)
             if isinstance(marked, Need):
                 return marked
             personal = marked
@@ -114,14 +119,14 @@ class RecordMaker:
         record = _bare_record(text, "unsupported", detail, suggestions, personal or looks_personal)
         return Answer(replace(record, urn=name.urn, namespace=name.namespace), float("inf"))
 
-    def _is_marked_personal(self, text: str, visit: Visit, now: float) -> bool | Need:
+    def _is_marked_personal(self, text: str, context: RequestContext, now: float) -> bool | Need:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""
         tidied = repairs.tidy(text[:MAX_LENGTH])
         prefix, tail = repairs.leading_prefix(tidied)
-        position = self._finder.walker.descend(tuple(prefix.split(":")), visit, now)
+        position = self._finder.walker.descend(tuple(prefix.split(":")), context, now)
         if isinstance(position, Wait):
-            if visit.patient:
-                return Wait(position.news, brief=True)
+            if context.patient:
+                return Wait(position.event, brief=True)
             position = self._finder.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
@@ -133,7 +138,7 @@ class RecordMaker:
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
-                verdict = self._finder.find(name, False, self._finder.walker.glance, now)
+                verdict = self._finder.find(name, False, self._finder.walker.cache_only, now)
                 if verdict is None:
                     names += repairs.in_served_namespace(urn)
                 elif isinstance(verdict, Verdict):

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from resolver.registry.document import Delegation
 from resolver.registry.index import Registry
 
-# A lost item is written so that the next reader loses it too. Left out, its names would fall to
-# a wider pattern.
-_LOST_ENTRY = {"status": "unreadable"}
-_LOST_DELEGATION = {"registry": ""}
+# A malformed item is written so that the next reader skips it too. Left out, its names would fall
+# to a wider pattern.
+_MALFORMED_ENTRY = {"status": "unreadable"}
+_MALFORMED_DELEGATION = {"registry": ""}
 
 
 def export(registry: Registry, holder: str | None = None, withheld: Container[str] = ()) -> bytes:
@@ -24,11 +24,14 @@ def export(registry: Registry, holder: str | None = None, withheld: Container[st
     )
     document["complete"] = registry.complete and len(names) == len(registry.entries)
     document["entries"] = [
-        *(registry.entries[key] or {"urn": key, **_LOST_ENTRY} for key in names),
-        *(entry or {"pattern": text, **_LOST_ENTRY} for text, entry in registry.patterns.items()),
+        *(registry.entries[key] or {"urn": key, **_MALFORMED_ENTRY} for key in names),
+        *(
+            entry or {"pattern": text, **_MALFORMED_ENTRY}
+            for text, entry in registry.patterns.items()
+        ),
     ]
     document["delegations"] = [
-        _portable(registry, item) if item else {"prefix": prefix, **_LOST_DELEGATION}
+        _portable(registry, item) if item else {"prefix": prefix, **_MALFORMED_DELEGATION}
         for prefix, item in registry.delegations.items()
     ]
     return msgspec.json.format(msgspec.json.encode(document)) + b"\n"

@@ -32,7 +32,7 @@ _DELEGATION = msgspec.json.Decoder(Delegation)
 _FAULTS = (msgspec.DecodeError, RecursionError, ValueError)
 
 
-class _Outline(Struct, gc=False):
+class _TopLevel(Struct, gc=False):
     """The top level, with every item left undecoded so that a bad one spoils only itself."""
 
     version: Raw = Raw()
@@ -81,7 +81,7 @@ def read_json(
         except _FAULTS as fault:
             urn, pattern, personal = _salvage(raw, "urn", "pattern", "personal")
             remains = Entry(_text(urn), _text(pattern), personal=bool(personal))
-            builder.lose_entry(remains, place, _explain(fault))
+            builder.skip_malformed_entry(remains, place, _explain(fault))
         else:
             builder.add_entry(entry, place)
     for index, raw in enumerate(outline.delegations or ()):
@@ -89,15 +89,17 @@ def read_json(
         try:
             delegation = _DELEGATION.decode(_bounded(raw))
         except _FAULTS as fault:
-            builder.lose_delegation(_text(*_salvage(raw, "prefix")), place, _explain(fault))
+            builder.skip_malformed_delegation(
+                _text(*_salvage(raw, "prefix")), place, _explain(fault)
+            )
         else:
             builder.add_delegation(delegation, place)
     return builder.finish("json", len(body))
 
 
-def _top_level(body: bytes) -> tuple[_Outline, Document]:
+def _top_level(body: bytes) -> tuple[_TopLevel, Document]:
     try:
-        outline = msgspec.json.decode(body, type=_Outline)
+        outline = msgspec.json.decode(body, type=_TopLevel)
         if not outline.version:
             raise DocumentError('has no "version"')
         if bytes(outline.version).removesuffix(b".0") != b"%d" % VERSION:

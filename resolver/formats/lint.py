@@ -9,7 +9,7 @@ from resolver.config.reading import nearest
 from resolver.formats import reading
 from resolver.formats.json_reader import as_utf8
 from resolver.formats.reading import Options
-from resolver.registry.document import Delegation, Document, Entry, Problem, Remark
+from resolver.registry.document import Delegation, Document, Entry, ItemProblem, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
@@ -22,16 +22,16 @@ def lint(
     content_type: str | None,
     options: Options,
     now: float,
-) -> tuple[Registry, list[Problem]]:
+) -> tuple[Registry, list[ItemProblem]]:
     """Raises `DocumentError` if the source cannot be read at all."""
-    seen: list[tuple[str, Entry | Delegation | Problem]] = []
+    seen: list[tuple[str, Entry | Delegation | ItemProblem]] = []
     registry = reading.read(
         body, base, content_type, options, lambda place, item: seen.append((place, item))
     )
     problems = list(misspelt_keys(body)) if registry.format == "json" else []
     spellings: dict[str, str] = {}
     for place, item in seen:
-        if isinstance(item, Problem):
+        if isinstance(item, ItemProblem):
             if not isinstance(item, Remark):
                 problems.append(item)
             continue
@@ -42,11 +42,11 @@ def lint(
             and (twin := spellings.setdefault(name.lower(), name)) != name
         ):
             details.append(f"This authority differs only in case from {twin}.")
-        problems += (Problem(place, detail, excerpt(name)) for detail in details)
+        problems += (ItemProblem(place, detail, excerpt(name)) for detail in details)
     return registry, problems
 
 
-def misspelt_keys(body: bytes) -> Iterator[Problem]:
+def misspelt_keys(body: bytes) -> Iterator[ItemProblem]:
     """A resolver ignores a key that it does not know, so "staus": "retired" retires nothing."""
     try:
         document = msgspec.json.decode(as_utf8(body), type=dict[str, Any])
@@ -62,12 +62,12 @@ def misspelt_keys(body: bytes) -> Iterator[Problem]:
 
 def _unknown_keys(
     place: str, item: dict[str, Any], model: type[msgspec.Struct]
-) -> Iterator[Problem]:
+) -> Iterator[ItemProblem]:
     for key in item:
         if key not in model.__struct_fields__ and key != "$schema":
             match = nearest(key, model.__struct_fields__)
             advice = f'did you mean "{match}"?' if match else "it is ignored."
-            yield Problem(place, f"Unknown key; {advice}", excerpt(key))
+            yield ItemProblem(place, f"Unknown key; {advice}", excerpt(key))
 
 
 def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) -> Iterator[str]:

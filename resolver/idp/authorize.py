@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from resolver import namespaces
 from resolver.config import Config, ConfigError
-from resolver.idp.policy import Gate
+from resolver.idp.policy import PolicyFilter
 from resolver.name import InvalidNameError
 from resolver.namespaces.aarc import Membership
 
@@ -27,10 +27,10 @@ def split_values(header: str) -> list[str]:
     return [value.replace("\\;", ";") for value in _SEPARATOR.split(header) if value]
 
 
-async def authorize(gate: Gate, required: Sequence[str], held: Sequence[str]) -> bool:
+async def authorize(policy: PolicyFilter, required: Sequence[str], held: Sequence[str]) -> bool:
     """True only if something is required, and all of it is met."""
-    deadline = gate.deadline()
-    decisions = await gate.decide([*required, *held], deadline)
+    deadline = policy.deadline()
+    decisions = await policy.decide([*required, *held], deadline)
     needs = [decision.record for decision in decisions[: len(required)]]
     if not needs or any(need.valid is False or need.urn is None for need in needs):
         return False
@@ -51,6 +51,6 @@ async def authorize(gate: Gate, required: Sequence[str], held: Sequence[str]) ->
         # The namespace's case is ignored here but not by registries, so a withdrawn group in
         # another case is merely unknown. It counts only if it would be kept when spelt right.
         respelt = [wanted.namespace + held[len(wanted.namespace) :] for held, _ in meeting]
-        if not any(decision.kept for decision in await gate.decide(respelt, deadline)):
+        if not any(decision.kept for decision in await policy.decide(respelt, deadline)):
             return False
     return True

@@ -8,7 +8,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from resolver.idp.attributes import ENTITLEMENT, Attributes
-from resolver.idp.policy import Gate
+from resolver.idp.policy import PolicyFilter
 from resolver.namespaces import schac
 from resolver.record import Notice, Record
 
@@ -24,8 +24,8 @@ class Checked(Struct):
 
 
 class Checker:
-    def __init__(self, gate: Gate, attributes: Attributes) -> None:
-        self._gate, self._attributes = gate, attributes
+    def __init__(self, policy: PolicyFilter, attributes: Attributes) -> None:
+        self._policy, self._attributes = policy, attributes
 
     def names_in(self, attributes: Mapping[str, Any]) -> list[str]:
         """The values that are ours to check."""
@@ -39,7 +39,7 @@ class Checker:
 
     async def check(self, attributes: Mapping[str, Any], names: list[str]) -> Checked:
         """`names` is `names_in(attributes)`, which the caller may want to limit first."""
-        decisions = iter(await self._gate.decide(names, self._gate.deadline()))
+        decisions = iter(await self._policy.decide(names, self._policy.deadline()))
         results: dict[str, list[Record]] = {}
         checked = Checked(dict(attributes), {}, results)
         for name, values in attributes.items():

@@ -18,11 +18,11 @@ class Decision(Struct, frozen=True):
     """The value to pass on, or None to drop it."""
 
 
-class Gate:
+class PolicyFilter:
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._policy = engine, engine.config.policy
+        self._engine, self._settings = engine, engine.config.policy
         self._keep = []
-        for prefix in self._policy.keep_prefixes:
+        for prefix in self._settings.keep_prefixes:
             if prefix.endswith("*"):
                 raise ConfigError('policy.keep_prefixes: expected a prefix with no "*" at its end')
             try:
@@ -35,18 +35,18 @@ class Gate:
 
     def deadline(self) -> float:
         """When a request that starts now must be answered."""
-        return time.monotonic() + self._policy.deadline
+        return time.monotonic() + self._settings.deadline
 
     async def decide(self, values: Sequence[str], deadline: float) -> list[Decision]:
         records = await self._engine.records(values, deadline - time.monotonic())
-        successors = await self._successors(records, deadline) if self._policy.rewrite else {}
+        successors = await self._successors(records, deadline) if self._settings.rewrite else {}
         return [
             Decision(record, successors.get(value) or (value if self._keeps(record) else None))
             for value, record in zip(values, records, strict=True)
         ]
 
     def _keeps(self, record: Record) -> bool:
-        if record.status not in self._policy.drop:
+        if record.status not in self._settings.drop:
             return True
         spellings = (_comparable(record.input), record.urn or "")
         return any(covers(prefix, text) for prefix in self._keep for text in spellings)

@@ -8,7 +8,7 @@ from resolver.namespaces import identifiers, iso6523
 from resolver.namespaces.base import Namespace, unexpected
 from resolver.namespaces.iso6523_schemes import SCHEMES
 
-RULES: dict[str, identifiers.Rule] = {
+RULES: dict[str, identifiers.IdentifierRule] = {
     "duns": identifiers.duns,
     "gln": identifiers.gln,
     "iso6523": iso6523.check,

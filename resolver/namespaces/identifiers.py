@@ -6,7 +6,7 @@ from collections.abc import Callable
 from resolver.name import InvalidNameError
 from resolver.namespaces.base import unexpected
 
-Rule = Callable[[str, int], str]
+IdentifierRule = Callable[[str, int], str]
 
 _NOT_DIGIT = re.compile(r"[^0-9]")
 _NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]")

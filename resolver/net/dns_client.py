@@ -5,12 +5,12 @@ import dns.exception
 import dns.nameserver
 import dns.resolver
 
-from resolver.config.model import Network, dns_address
+from resolver.config.model import NetworkSettings, dns_address
 from resolver.net.transport import FetchError, Naptr
 
 
 class DnsClient:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NetworkSettings) -> None:
         try:
             self._resolver = dns.asyncresolver.Resolver(configure=not network.dns_servers)
         except dns.resolver.NoResolverConfiguration:

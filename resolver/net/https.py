@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 import aiohttp
 from yarl import URL
 
-from resolver.config.model import Network
+from resolver.config.model import NetworkSettings
 from resolver.net.addresses import is_confined, may_connect
 from resolver.net.transport import FetchError, Request, Response
 from resolver.net.trust import origin_of
@@ -29,7 +29,7 @@ _REFUSED = "the address policy refuses it"
 
 
 class HttpsClient:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NetworkSettings) -> None:
         self._network = network
         self._allow = [ip_network(allowed, strict=False) for allowed in network.allow]
         # A pooled connection is not vetted again, so vetted and unvetted ones never share a pool.

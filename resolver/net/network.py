@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from resolver.config.model import Network
+from resolver.config.model import NetworkSettings
 from resolver.net.transport import Naptr, Request, Response
 
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class NetworkTransport:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NetworkSettings) -> None:
         self._network = network
         self._https: HttpsClient | None = None
         self._dns: DnsClient | None = None

@@ -1,4 +1,4 @@
-"""The seam between feeds and the network. Tests pass in a scripted transport."""
+"""The seam between fetchers and the network. Tests pass in a scripted transport."""
 
 from collections.abc import Mapping
 from typing import Protocol

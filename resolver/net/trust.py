@@ -10,7 +10,7 @@ from pathlib import Path
 from yarl import URL
 
 from resolver.config import Config, ConfigError
-from resolver.config.model import Branch
+from resolver.config.model import BranchSettings
 from resolver.text.encoding import decode
 from resolver.text.urls import without_credentials
 
@@ -29,7 +29,7 @@ class Trust:
     """The trust settings of one configured branch, or of everything outside the branches."""
 
     def __init__(
-        self, config: Config, written: frozenset[Origin], branch: Branch | None = None
+        self, config: Config, written: frozenset[Origin], branch: BranchSettings | None = None
     ) -> None:
         """`written` holds the origins of the URLs that the operator wrote. Raises `ConfigError`."""
         self._written = written
@@ -128,7 +128,7 @@ def _holds_certificates(pem: str) -> bool:
     return True
 
 
-def _authorization(branch: Branch, url: str) -> str | None:
+def _authorization(branch: BranchSettings, url: str) -> str | None:
     if branch.token_file:
         token = _read(branch.token_file).strip()
         if not (token and token.isascii() and token.isprintable()):

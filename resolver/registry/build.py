@@ -1,7 +1,7 @@
 """Checks entries and delegations one by one, and indexes the good ones.
 
 One bad item never costs the rest. It is skipped and reported, and the names it spoke of are
-marked as lost, so that a wider pattern cannot vouch for them in its place.
+marked as malformed, so that a wider pattern cannot vouch for them in its place.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from resolver.registry.document import (
     Document,
     DocumentError,
     Entry,
-    Problem,
+    ItemProblem,
 )
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.links import source_of
@@ -39,7 +39,7 @@ _MAX_DATA_DEPTH = 16
 _YEAR = 365 * dates.DAY
 _ENTRY_BYTES, _NODE_BYTES, _VALUE_BYTES = 300, 400, 120
 
-Observer = Callable[[str, Entry | Delegation | Problem], None]
+Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
 """Told of each item that is taken or skipped, with its place."""
 
 
@@ -57,7 +57,7 @@ class Builder:
         self._delegations: dict[str, Delegation | None] = {}
         self._tree = Node()
         self._personal = PersonalMarks()
-        self._problems: list[Problem] = []
+        self._problems: list[ItemProblem] = []
         self._taken = self._skipped = self._size = self._nodes = 0
         self._whole = True
 
@@ -71,13 +71,13 @@ class Builder:
             elif entry.pattern is not None:
                 self._add_pattern(entry, Pattern.parse(entry.pattern), place)
         except ValueError as fault:
-            self.lose_entry(entry, place, str(fault))
+            self.skip_malformed_entry(entry, place, str(fault))
 
     def add_delegation(self, delegation: Delegation, place: str) -> None:
         try:
             authority = self._authority(delegation)
         except ValueError as fault:
-            self.lose_delegation(delegation.prefix, place, str(fault))
+            self.skip_malformed_delegation(delegation.prefix, place, str(fault))
             return
         prefix = authority.prefix
         if not self._within(prefix.rpartition(":")[0]):
@@ -90,9 +90,9 @@ class Builder:
             self._size += 2 * _ENTRY_BYTES
             self._count(place, delegation)
 
-    def lose_entry(self, entry: Entry, place: str, reason: str) -> None:
+    def skip_malformed_entry(self, entry: Entry, place: str, reason: str) -> None:
         """Skip a malformed entry, given whatever could be read of it."""
-        self.lose_unnamed(place, reason, entry.urn or entry.pattern)
+        self.skip_malformed(place, reason, entry.urn or entry.pattern)
         with suppress(ValueError):
             if entry.urn is not None and self._within(key := namespaces.key(entry.urn.strip())):
                 self._entries[key] = None
@@ -103,18 +103,18 @@ class Builder:
                 if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
                     self._personal.add_start(start)
                 pattern = Pattern.salvage(entry.pattern)
-                self._tree.for_pattern(pattern, self._new_node).rule = Rule.lost(pattern)
+                self._tree.for_pattern(pattern, self._new_node).rule = Rule.malformed(pattern)
                 self._patterns[pattern.text] = None
 
-    def lose_delegation(self, prefix: str | None, place: str, reason: str) -> None:
-        self.lose_unnamed(place, reason, prefix)
+    def skip_malformed_delegation(self, prefix: str | None, place: str, reason: str) -> None:
+        self.skip_malformed(place, reason, prefix)
         with suppress(ValueError):
             key = self._prefix((prefix or "").strip())
             if self._within(key.rpartition(":")[0]):
-                self._tree.for_delegation(key.split(":"), self._new_node).lost = True
+                self._tree.for_delegation(key.split(":"), self._new_node).malformed = True
                 self._delegations[key] = None
 
-    def lose_unnamed(self, place: str, reason: str, subject: str | None) -> None:
+    def skip_malformed(self, place: str, reason: str, subject: str | None) -> None:
         """Skip an item without which the list is not whole."""
         self._whole = False
         self.skip(place, reason, subject)
@@ -124,7 +124,7 @@ class Builder:
 
     def skip(self, place: str, reason: str, subject: str | None = None) -> None:
         """Report an item that is not taken."""
-        problem = Problem(place, reason, subject and excerpt(subject))
+        problem = ItemProblem(place, reason, subject and excerpt(subject))
         if len(self._problems) < _REPORTED:
             self._problems.append(problem)
         self._count(place, problem)
@@ -170,7 +170,9 @@ class Builder:
         if entry.personal:
             self._personal.add_name(key)
         if (first := self._entries.get(key)) and first.status != entry.status:
-            self.lose_entry(entry, place, "Duplicate entry with another status; neither counts.")
+            self.skip_malformed_entry(
+                entry, place, "Duplicate entry with another status; neither counts."
+            )
         elif key in self._entries:
             self.skip(place, "Duplicate entry; the first one counts.", key)
         else:
@@ -238,8 +240,8 @@ class Builder:
             raise DocumentError(f"has over {_MAX_NODES:,} distinct tokens in patterns and prefixes")
         return Node()
 
-    def _count(self, place: str, item: Entry | Delegation | Problem) -> None:
-        if isinstance(item, Problem):
+    def _count(self, place: str, item: Entry | Delegation | ItemProblem) -> None:
+        if isinstance(item, ItemProblem):
             self._skipped += 1
         else:
             self._taken += 1

@@ -67,7 +67,7 @@ class DocumentError(Exception):
     """The whole document is unusable. The message completes "The document …"."""
 
 
-class Problem(Struct, frozen=True, gc=False):
+class ItemProblem(Struct, frozen=True, gc=False):
     """Something in a source that was not taken, and where it stands."""
 
     place: str
@@ -80,7 +80,7 @@ class Problem(Struct, frozen=True, gc=False):
         return f"{self.place}: {subject}{self.detail}"
 
 
-class Remark(Problem, frozen=True, gc=False):
+class Remark(ItemProblem, frozen=True, gc=False):
     """Something on a page that was rightly left, such as an example."""
 
 

@@ -5,7 +5,7 @@ from msgspec import Struct
 from resolver.config.model import Format
 from resolver.name import within
 from resolver.registry.catalogue import Catalogue
-from resolver.registry.document import Delegation, Document, Entry, Problem
+from resolver.registry.document import Delegation, Document, Entry, ItemProblem
 from resolver.registry.tree import Node
 from resolver.text.spellings import Spellings
 
@@ -42,9 +42,9 @@ class Registry(Struct, frozen=True, eq=False):
     prefixes: frozenset[str]
     format: Format
     complete: bool
-    """The document claims so, and lost nothing to a fault."""
+    """The document claims so, and has no malformed item."""
     entries: dict[str, Entry | None]
-    """By key. None marks an entry that was lost to a fault."""
+    """By key. None marks an entry that is malformed."""
     patterns: dict[str, Entry | None]
     delegations: dict[str, Delegation | None]
     tree: Node
@@ -54,7 +54,7 @@ class Registry(Struct, frozen=True, eq=False):
     shown_delegations: Catalogue
     shown_patterns: Catalogue
     shown_entries: Catalogue
-    problems: tuple[Problem, ...]
+    problems: tuple[ItemProblem, ...]
     """The first of the things that were skipped."""
     count: int
     """How many entries, patterns and delegations were taken."""

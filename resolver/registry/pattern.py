@@ -96,9 +96,13 @@ class Pattern(Struct, frozen=True, gc=False):
     def captures(self, tokens: Tokens) -> dict[str, str]:
         """What each placeholder stands for in a name that matches."""
         found = {}
-        for slot in self.placeholders:
-            text = ":".join(tokens[slot.index :]) if slot.kind == REST else tokens[slot.index]
-            found[slot.name] = text[len(slot.lead) :]
+        for placeholder in self.placeholders:
+            text = (
+                ":".join(tokens[placeholder.index :])
+                if placeholder.kind == REST
+                else tokens[placeholder.index]
+            )
+            found[placeholder.name] = text[len(placeholder.lead) :]
         return found
 
 

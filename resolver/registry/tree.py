@@ -25,19 +25,19 @@ _MOST_RESPELLINGS = 4
 
 
 class Rule(Struct, frozen=True, gc=False):
-    """A pattern and what it says. `entry` is None for one that was lost to a fault."""
+    """A pattern and what it says. `entry` is None for one that is malformed."""
 
     pattern: Pattern
     entry: Entry | None
     precedence: tuple[bool, tuple[int, ...], int]
-    """Lost first, since nothing may be said of its names; then by rank; then as listed."""
+    """Malformed first, since nothing may be said of its names; then by rank; then as listed."""
 
     @classmethod
-    def lost(cls, pattern: Pattern) -> Self:
+    def malformed(cls, pattern: Pattern) -> Self:
         return cls(pattern, None, (False, (), 0))
 
 
-_TANGLED = Rule.lost(Pattern("", (), (), ()))
+_TANGLED = Rule.malformed(Pattern("", (), (), ()))
 
 
 class Authority(Struct, frozen=True, gc=False):
@@ -62,10 +62,10 @@ class Node(Struct, gc=False):
     """The lengths of those leads."""
     rule: Rule | None = None
     authority: Authority | None = None
-    lost: bool = False
-    """A delegation of this prefix was lost to a fault."""
+    malformed: bool = False
+    """A delegation of this prefix is malformed."""
     delegates: bool = False
-    """There is a delegation, whole or lost, at or below this node."""
+    """There is a delegation, sound or malformed, at or below this node."""
     spellings: Spellings | None = None
 
     def for_delegation(self, tokens: Iterable[str], new: "New | None" = None) -> "Node":

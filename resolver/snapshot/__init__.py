@@ -11,14 +11,14 @@ from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
 from resolver.text import dates
-from resolver.walk.lookup import Held
+from resolver.walk.lookup import Hit
 
 LABEL = "snapshot"
 
 
 class Snapshot:
     def __init__(self) -> None:
-        self.documents: dict[str, Held[Registry]] = {}
+        self.documents: dict[str, Hit[Registry]] = {}
         """By file name."""
         self.roots: dict[str, Authority] = {}
         for file in sorted(files(__name__).iterdir(), key=lambda file: file.name):
@@ -33,6 +33,6 @@ class Snapshot:
         registry = read_json(body, source)
         updated = registry.head.updated
         as_of = dates.timestamp(dates.start_of(updated)) if updated else None
-        self.documents[source.location] = Held(registry, LABEL, as_of, True, float("inf"))
+        self.documents[source.location] = Hit(registry, LABEL, as_of, True, float("inf"))
         if (root := f"urn:{source.location.removesuffix('.json')}") in registry.head.prefixes:
             self.roots[root] = Authority(root, "root", None, None, source)

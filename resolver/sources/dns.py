@@ -3,12 +3,12 @@
 from resolver.net.addresses import is_confined
 from resolver.net.naptr import find_urls
 from resolver.net.transport import FetchError, Transport
-from resolver.sources.feed import Download, Feed, Reading
+from resolver.sources.fetcher import Download, Fetcher, Reading
 
 REGISTRY_SERVICE = "x-urn-registry:https"
 
 
-class DomainFeed(Feed[str]):
+class DomainFetcher(Fetcher[str]):
     """The URL of a domain's registry."""
 
     kind = "dns"

@@ -9,7 +9,7 @@ import msgspec
 from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.feed import Budget, Download, Feed, Reading
+from resolver.sources.fetcher import Download, Fetcher, RateLimiter, Reading
 from resolver.sources.gleif_records import LeiRecord, read_reply
 from resolver.text.urls import without_credentials
 
@@ -30,13 +30,13 @@ class Gleif:
         url: str,
         trust: Trust,
         transport: Transport,
-        budget: Budget,
+        limiter: RateLimiter,
         timeout: float,
         wanted: Callable[[], int],
     ) -> None:
         """`wanted` counts the LEIs being sought, with those still being looked for in the store."""
         self.url, self.trust = url.rstrip("/"), trust
-        self._transport, self._budget, self._timeout = transport, budget, timeout
+        self._transport, self._limiter, self._timeout = transport, limiter, timeout
         self._wanted, self._arrived = wanted, 0
         self._queue: _Answers = {}
         self._gathering: asyncio.Task[None] | None = None
@@ -92,7 +92,7 @@ class Gleif:
                 answer.set_exception(failure)
 
     async def _request(self, leis: list[str]) -> tuple[dict[str, LeiRecord], bool]:
-        if not await self._budget.spend(self._timeout):
+        if not await self._limiter.spend(self._timeout):
             raise FetchError("GLEIF's limit of requests a minute is used up", outage=False)
         url = f"{self.url}/lei-records/{leis[0]}"
         if len(leis) > 1:
@@ -100,7 +100,7 @@ class Gleif:
         response = await self._transport.get(Request(url, self.trust, _ACCEPT))
         if response.status == 429:
             pause = headers.retry_after(response, default=60)
-            await self._budget.pause(pause)
+            await self._limiter.pause(pause)
             raise FetchError("GLEIF asks us to slow down (HTTP status 429)", retry_after=pause)
         # We ask for JSON, so a 404 with other text is from a wrong lei_url or a proxy, and no "no".
         is_gleifs = not response.body or "json" in response.headers.get("content-type", "")
@@ -111,7 +111,7 @@ class Gleif:
         return read_reply(response.body)
 
 
-class LeiFeed(Feed[LeiRecord | None]):
+class LeiFetcher(Fetcher[LeiRecord | None]):
     kind = "gleif"
     by_name = True
 

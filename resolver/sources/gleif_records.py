@@ -34,7 +34,7 @@ class _Entity(_Part, frozen=True):
     successor_entities: list[_Named] | None = None
 
 
-class _Registration(_Part, frozen=True):
+class _LeiRegistration(_Part, frozen=True):
     status: str | None = None
     next_renewal_date: str | None = None
 
@@ -42,7 +42,7 @@ class _Registration(_Part, frozen=True):
 class LeiRecord(_Part, frozen=True):
     lei: str
     entity: _Entity
-    registration: _Registration
+    registration: _LeiRegistration
 
     @property
     def name(self) -> str | None:

@@ -12,7 +12,7 @@ from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
 from resolver.record import HTTP_STATUS, VALID, Record
-from resolver.sources.feed import Download, Feed, Reading
+from resolver.sources.fetcher import Download, Fetcher, Reading
 from resolver.text.urls import without_credentials
 
 HOPS_HEADER = "URN-Resolver-Hops"
@@ -21,7 +21,7 @@ MAX_FORWARDS = 4
 _MAX_RECORD = 128 * 1024
 
 
-class PeerFeed(Feed[Record]):
+class PeerFetcher(Fetcher[Record]):
     kind = "resolver"
     by_name = True
     sets_own_ttl = True

@@ -6,8 +6,8 @@ import re
 from msgspec import Struct
 
 from resolver.net.transport import FetchError
-from resolver.sources.feed import Contents, Download, Reading
-from resolver.sources.whole import FileDocument, WebDocument, WholeFeed
+from resolver.sources.fetcher import Contents, Download, Reading
+from resolver.sources.whole import FileDocument, WebDocument, WholeFetcher
 from resolver.text.encoding import decode
 
 # The number stands at column 0 and the organisation at column 2. The lines below those, at columns
@@ -44,7 +44,7 @@ def read_enterprises(body: bytes) -> Enterprises:
     return Enterprises(names, highest)
 
 
-class PenFeed(WholeFeed[Enterprises]):
+class PenFetcher(WholeFetcher[Enterprises]):
     def __init__(self, place: WebDocument | FileDocument) -> None:
         super().__init__(place, "pen")
         self.prefixes.add("urn:glue:pen")

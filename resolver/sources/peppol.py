@@ -11,7 +11,7 @@ from resolver.net import headers
 from resolver.net.naptr import find_urls
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.feed import Budget, Download, Feed, Reading
+from resolver.sources.fetcher import Download, Fetcher, RateLimiter, Reading
 from resolver.text.urls import is_link, without_credentials
 
 RATE = (2, 1.1)
@@ -20,25 +20,25 @@ RATE = (2, 1.1)
 _MAX_REPLY = 1 << 20
 
 
-class _Name(Struct):
+class _PartyName(Struct):
     name: str = ""
 
 
-class _Entity(Struct):
-    name: str | list[_Name] = ""
+class _Party(Struct):
+    name: str | list[_PartyName] = ""
 
 
 class _Participant(Struct):
     value: str = ""
 
 
-class _Match(Struct):
+class _SearchMatch(Struct):
     participant: _Participant = msgspec.field(name="participantID", default_factory=_Participant)
-    entities: list[_Entity] = []
+    entities: list[_Party] = []
 
 
-class _Reply(Struct):
-    matches: list[_Match] = []
+class _SearchReply(Struct):
+    matches: list[_SearchMatch] = []
 
 
 def dns_label(participant: str) -> str:
@@ -48,19 +48,19 @@ def dns_label(participant: str) -> str:
 def name_in(body: bytes, participant: str) -> str:
     """The participant's name in a directory reply, or nothing. No match may be an empty body."""
     try:
-        reply = msgspec.json.decode(body.strip() or b"{}", type=_Reply)
+        reply = msgspec.json.decode(body.strip() or b"{}", type=_SearchReply)
     except (ValueError, msgspec.DecodeError, RecursionError):
         raise FetchError("the directory's answer is not a search result") from None
     for match in reply.matches:
         if match.participant.value.lower() in ("", participant.lower()):
             for entity in match.entities:
-                names = [_Name(entity.name)] if isinstance(entity.name, str) else entity.name
+                names = [_PartyName(entity.name)] if isinstance(entity.name, str) else entity.name
                 if name := next((name.name for name in names if name.name), None):
                     return name
     return ""
 
 
-class _PeppolFeed(Feed[str]):
+class _PeppolFetcher(Fetcher[str]):
     """One line of text, empty where Peppol does not know the participant."""
 
     kind = "peppol"
@@ -74,7 +74,7 @@ class _PeppolFeed(Feed[str]):
         return Reading(download.body.decode(), len(download.body))
 
 
-class EndpointFeed(_PeppolFeed):
+class EndpointFetcher(_PeppolFetcher):
     def __init__(self, participant: str, zone: str, transport: Transport) -> None:
         super().__init__()
         self.key = f"{dns_label(participant)}.{zone}"
@@ -86,24 +86,24 @@ class EndpointFeed(_PeppolFeed):
         return Download(next(filter(is_link, urls), "").encode(), max_age=ttl)
 
 
-class DirectoryFeed(_PeppolFeed):
+class DirectoryFetcher(_PeppolFetcher):
     def __init__(
-        self, participant: str, url: str, trust: Trust, transport: Transport, budget: Budget
+        self, participant: str, url: str, trust: Trust, transport: Transport, limiter: RateLimiter
     ) -> None:
         super().__init__()
         self.key = trust.key(url, participant)
         self.label = without_credentials(url)
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
         self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
-        self._participant, self._transport, self._budget = participant, transport, budget
+        self._participant, self._transport, self._limiter = participant, transport, limiter
 
     async def fetch(self, held: Download | None) -> Download:
-        if not await self._budget.spend(patience=2 * RATE[1]):
+        if not await self._limiter.spend(patience=2 * RATE[1]):
             raise FetchError("the directory's limit of requests is used up", outage=False)
         response = await self._transport.get(self._request)
         if response.status == 429:
             pause = headers.retry_after(response, default=RATE[1])
-            await self._budget.pause(pause)
+            await self._limiter.pause(pause)
             raise FetchError("the directory asks us to slow down", retry_after=pause)
         if response.status != 200:
             raise headers.bad_status(response)

@@ -1,4 +1,4 @@
-"""The feed of a registry, from a URL or a file."""
+"""The fetcher of a registry, from a URL or a file."""
 
 from resolver.formats import reading
 from resolver.formats.reading import Options
@@ -6,8 +6,8 @@ from resolver.net.transport import FetchError
 from resolver.registry.document import DocumentError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.sources.feed import Contents, Download, Reading
-from resolver.sources.whole import FileDocument, WebDocument, WholeFeed
+from resolver.sources.fetcher import Contents, Download, Reading
+from resolver.sources.whole import FileDocument, WebDocument, WholeFetcher
 
 _ACCEPT = {"json": "application/json", "html": "text/html"}
 
@@ -20,7 +20,7 @@ def wrong_prefix(prefix: str) -> str:
     return f"the document's prefixes do not cover {prefix}"
 
 
-class RegistryFeed(WholeFeed[Registry]):
+class RegistryFetcher(WholeFetcher[Registry]):
     options: Options
 
     def __init__(self, place: WebDocument | FileDocument, options: Options) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from resolver.net import headers
 from resolver.net.transport import MAX_DOCUMENT, FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.feed import Download, Feed, T, Unchanged
-from resolver.telemetry.metrics import FeedKind
+from resolver.sources.fetcher import Download, Fetcher, NotModified, T
+from resolver.telemetry.metrics import FetchKind
 from resolver.text.urls import without_credentials
 
 
@@ -20,7 +20,7 @@ class WebDocument:
         self._url, self._trust, self._transport = url, trust, transport
         self._accept, self._domain = accept, domain
 
-    async def fetch(self, held: Download | None) -> Download | Unchanged:
+    async def fetch(self, held: Download | None) -> Download | NotModified:
         conditions = {}
         if held and held.etag:
             conditions["If-None-Match"] = held.etag
@@ -31,7 +31,7 @@ class WebDocument:
             Request(self._url, self._trust, sent, domain=self._domain)
         )
         if response.status == 304 and conditions:
-            return Unchanged(headers.max_age(response))
+            return NotModified(headers.max_age(response))
         if response.status != 200:
             raise headers.bad_status(response)
         return Download(
@@ -55,16 +55,16 @@ class FileDocument:
         self.key = str(path)
         self._seen: str | None = None
 
-    async def fetch(self, held: Download | None) -> Download | Unchanged:
+    async def fetch(self, held: Download | None) -> Download | NotModified:
         return await asyncio.to_thread(self._read, held)
 
     def has_changed(self) -> bool:
         return self._stamp() != self._seen
 
-    def _read(self, held: Download | None) -> Download | Unchanged:
+    def _read(self, held: Download | None) -> Download | NotModified:
         self._seen = stamp = self._stamp()
         if held and held.etag == stamp:
-            return Unchanged()
+            return NotModified()
         try:
             with self._path.open("rb") as file:
                 body = file.read(MAX_DOCUMENT + 1)
@@ -82,17 +82,17 @@ class FileDocument:
         return f"{stat.st_ino}-{stat.st_size}-{stat.st_mtime_ns}-{stat.st_ctime_ns}"
 
 
-class WholeFeed(Feed[T]):
-    """A feed of a whole document. Subclasses say how to read it."""
+class WholeFetcher(Fetcher[T]):
+    """A fetcher of a whole document. Subclasses say how to read it."""
 
-    def __init__(self, place: WebDocument | FileDocument, kind: FeedKind) -> None:
+    def __init__(self, place: WebDocument | FileDocument, kind: FetchKind) -> None:
         super().__init__()
         self._place = place
         self.key, self.label = place.key, place.label
         self.storable = isinstance(place, WebDocument)
         self.kind = kind if self.storable else "file"
 
-    async def fetch(self, held: Download | None) -> Download | Unchanged:
+    async def fetch(self, held: Download | None) -> Download | NotModified:
         return await self._place.fetch(held)
 
     def has_changed(self) -> bool:

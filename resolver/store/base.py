@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 FORMAT = 1
 """The version of the SQLite schema, of the Redis keys, and of the values in both."""
 
-Shelf = Literal["documents", "answers"]
+Section = Literal["documents", "answers"]
 """Each is bounded on its own, so that a flood of names cannot push out the registries."""
 
 
@@ -19,8 +19,8 @@ class Store(Protocol):
 
     async def get(self, key: str) -> bytes | None: ...
 
-    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
-        """Keep a value, dropping the shelf's oldest to make room."""
+    async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
+        """Keep a value, dropping the section's oldest to make room."""
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
         """Set or delete a small value, but only if it is `old` now."""
@@ -28,7 +28,7 @@ class Store(Protocol):
     async def close(self) -> None: ...
 
 
-def shelf_sizes(total: int) -> dict[Shelf, int]:
+def section_sizes(total: int) -> dict[Section, int]:
     return {"documents": total - total // 8, "answers": total // 8}
 
 

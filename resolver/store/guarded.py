@@ -6,8 +6,8 @@ from pathlib import Path
 from secrets import token_hex
 
 from resolver.config import ConfigError
-from resolver.config.model import MIB, Cache
-from resolver.store.base import LocalSwaps, Shelf, Store, StoreError
+from resolver.config.model import MIB, CacheSettings
+from resolver.store.base import LocalSwaps, Section, Store, StoreError
 from resolver.telemetry.log import log
 
 _AT_ONCE = 4
@@ -15,7 +15,7 @@ _MARK_TTL = 120
 
 
 class GuardedStore:
-    def __init__(self, config: Cache) -> None:
+    def __init__(self, config: CacheSettings) -> None:
         self.kind = (
             "redis" if config.is_redis else "memory" if config.store == "memory" else "sqlite"
         )
@@ -39,11 +39,11 @@ class GuardedStore:
                     self._fail(error)
         return None
 
-    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
+    async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
         async with self._turns:
             if self._store and self._writes:
                 try:
-                    await self._store.put(key, value, ttl, shelf)
+                    await self._store.put(key, value, ttl, section)
                 except StoreError as error:
                     self._fail(error)
 
@@ -89,7 +89,7 @@ class GuardedStore:
         self.error, self._writes = str(error), False
 
 
-def _open(config: Cache) -> Store | None:
+def _open(config: CacheSettings) -> Store | None:
     """Nothing is opened until it is used, so that this can run before a fork."""
     size = config.store_mib * MIB
     if config.store == "memory":

@@ -7,13 +7,13 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 
-from resolver.store.base import FORMAT, Shelf, StoreError, shelf_sizes
+from resolver.store.base import FORMAT, Section, StoreError, section_sizes
 
 _PREFIX = f"urn-resolver:{FORMAT}:"
 _TIMEOUT = 1.0
 _KEY_BYTES = 300
 
-# KEYS: the item; its shelf's keys by age; their sizes. ARGV: value, TTL in ms, size, shelf's limit.
+# KEYS: the item; its section's keys by age; their sizes. ARGV: value, TTL in ms, size, limit.
 # The first write is the SET, as Redis checks `maxmemory` only at a script's first write.
 # A script may touch only the keys that it is given, so it returns those to be evicted.
 _PUT = """
@@ -47,7 +47,7 @@ return 1
 class RedisStore:
     def __init__(self, url: str, size: int) -> None:
         """Raises `ValueError` for a malformed URL."""
-        self._sizes = shelf_sizes(size)
+        self._sizes = section_sizes(size)
         self._redis: Any = Redis.from_url(
             url,
             socket_timeout=_TIMEOUT,
@@ -59,10 +59,10 @@ class RedisStore:
         value: bytes | None = await self._run("GET", _PREFIX + key)
         return value
 
-    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
-        size, limit = len(value) + _KEY_BYTES, self._sizes[shelf]
+    async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
+        size, limit = len(value) + _KEY_BYTES, self._sizes[section]
         if size <= limit:
-            keys = (_PREFIX + key, f"{_PREFIX}ages:{shelf}", f"{_PREFIX}sizes:{shelf}")
+            keys = (_PREFIX + key, f"{_PREFIX}ages:{section}", f"{_PREFIX}sizes:{section}")
             arguments = (value, _milliseconds(ttl), size, limit)
             if evicted := await self._run("EVAL", _PUT, len(keys), *keys, *arguments):
                 await self._run("DEL", *evicted)

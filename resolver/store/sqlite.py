@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from resolver.store.base import FORMAT, Shelf, StoreError, shelf_sizes
+from resolver.store.base import FORMAT, Section, StoreError, section_sizes
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ _SWAPS = "swaps"
 
 class SqliteStore:
     def __init__(self, path: Path, size: int) -> None:
-        self._path, self._sizes = path, shelf_sizes(size)
+        self._path, self._sizes = path, section_sizes(size)
         self._thread = ThreadPoolExecutor(1, "store")
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
@@ -41,19 +41,19 @@ class SqliteStore:
     async def get(self, key: str) -> bytes | None:
         return await self._run(lambda db: _select(db, key))
 
-    async def put(self, key: str, value: bytes, ttl: float, shelf: Shelf) -> None:
+    async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
         def write(db: sqlite3.Connection) -> None:
             with _transaction(db):
-                _replace(db, key, value, ttl, shelf)
+                _replace(db, key, value, ttl, section)
                 used = "SELECT size FROM shelves WHERE shelf = ?"
                 oldest = "SELECT key FROM items WHERE shelf = ? ORDER BY expires LIMIT 1"
-                while db.execute(used, [shelf]).fetchone()[0] > self._sizes[shelf]:
+                while db.execute(used, [section]).fetchone()[0] > self._sizes[section]:
                     if not db.execute(
-                        f"DELETE FROM items WHERE key = ({oldest})", [shelf]
+                        f"DELETE FROM items WHERE key = ({oldest})", [section]
                     ).rowcount:
                         break
 
-        if len(value) + _ROW_BYTES <= self._sizes[shelf]:
+        if len(value) + _ROW_BYTES <= self._sizes[section]:
             await self._run(write)
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
@@ -136,12 +136,14 @@ def _select(db: sqlite3.Connection, key: str) -> bytes | None:
     return row[0] if row else None
 
 
-def _replace(db: sqlite3.Connection, key: str, value: bytes | None, ttl: float, shelf: str) -> None:
+def _replace(
+    db: sqlite3.Connection, key: str, value: bytes | None, ttl: float, section: str
+) -> None:
     now = time.time()
     db.execute("DELETE FROM items WHERE key = ?", [key])
-    db.execute("DELETE FROM items WHERE shelf = ? AND expires <= ?", [shelf, now])
+    db.execute("DELETE FROM items WHERE shelf = ? AND expires <= ?", [section, now])
     if value is not None:
-        row = [key, shelf, len(value) + _ROW_BYTES, now + ttl, value]
+        row = [key, section, len(value) + _ROW_BYTES, now + ttl, value]
         db.execute("INSERT INTO items VALUES (?, ?, ?, ?, ?)", row)
 
 

@@ -12,7 +12,7 @@ from typing import Literal, get_args
 
 from resolver.record import Record, Status
 
-FeedKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
+FetchKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
 FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
 CacheResult = Literal["hit", "miss", "waited", "stale"]
 RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
@@ -21,7 +21,7 @@ LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2
 _OTHER = "other"
 
 
-class Meters:
+class Metrics:
     """Make this before forking, then call `use_row` in each worker."""
 
     def __init__(self, namespaces: Iterable[str], workers: int = 1) -> None:
@@ -33,7 +33,7 @@ class Meters:
         self.cache = {result: next(cell) for result in get_args(CacheResult)}
         self.fetches = {
             kind: {outcome: next(cell) for outcome in get_args(FetchOutcome)}
-            for kind in get_args(FeedKind)
+            for kind in get_args(FetchKind)
         }
         self.buckets = {
             route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
@@ -53,7 +53,7 @@ class Meters:
         row[by_status[record.status]] += 1.0
         row[self.cache["stale" if record.stale else result]] += 1.0
 
-    def fetched(self, kind: FeedKind, outcome: FetchOutcome) -> None:
+    def fetched(self, kind: FetchKind, outcome: FetchOutcome) -> None:
         self._row[self.fetches[kind][outcome]] += 1.0
 
     def timed(self, route: RouteLabel, seconds: float) -> None:

@@ -7,7 +7,7 @@ from msgspec import Struct
 T = TypeVar("T")
 
 
-class Held(Struct, Generic[T], frozen=True):
+class Hit(Struct, Generic[T], frozen=True):
     """A usable copy of what a source said."""
 
     value: T
@@ -19,7 +19,7 @@ class Held(Struct, Generic[T], frozen=True):
     """When answers made from it must be worked out anew."""
 
 
-class Missing(Struct, frozen=True):
+class Unavailable(Struct, frozen=True):
     """There is no usable copy, and nobody should wait for one."""
 
     label: str | None

@@ -48,7 +48,7 @@ class Suggester(Generic[V]):
                         continue
                     seen.add(candidate)
                     tokens = tuple(candidate.split(":"))
-                    there = self._walker.descend(tokens, self._walker.glance, now)
+                    there = self._walker.descend(tokens, self._walker.cache_only, now)
                     if not isinstance(there, Position):
                         continue
                     if there.is_marked_personal(candidate):

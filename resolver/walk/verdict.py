@@ -41,18 +41,18 @@ def judge(
 ) -> Verdict:
     """The verdict at any position but one whose source must be asked for the name."""
     registry, last = position.registry, position.chain[-1]
-    if position.lost:
-        return _lost(position)
+    if position.malformed:
+        return _malformed(position)
     if registry is not None and key in registry.entries:
         entry = registry.entries[key]
-        return _lost(position) if entry is None else _listed(position, entry, None, {})
+        return _malformed(position) if entry is None else _listed(position, entry, None, {})
     if key == last.prefix:
         return authority_itself(position)
     if registry is None:
         return without_copy(position)
     if (rule := registry.tree.match(tokens)) is not None:
         if rule.entry is None:
-            return _lost(position)
+            return _malformed(position)
         return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens))
     if last.source is None:
         return unpublished(position)
@@ -124,7 +124,7 @@ def _listed(
     )
 
 
-def _lost(position: Position) -> Verdict:
+def _malformed(position: Position) -> Verdict:
     detail = f"The list of {position.keeper} speaks of this name in a way that cannot be read."
     return Verdict("unknown", detail, position, rank=EXACT)
 
@@ -133,9 +133,9 @@ def _implied(
     position: Position,
     tokens: Tokens,
 ) -> Verdict | None:
-    spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.reverted)
+    spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed)
     depths = namespaces.implied(tokens)
-    if position.reverted in depths:
+    if position.lapsed in depths:
         return None
     hops = [
         Hop(":".join(tokens[:depth]), None, "implied", None, None, None)

@@ -15,13 +15,13 @@ from resolver.record import Hop, Notice
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import ASKED_BY_NAME, Source
 from resolver.registry.tree import Authority, Node
-from resolver.walk.lookup import Held, Missing, Need
+from resolver.walk.lookup import Hit, Need, Unavailable
 
 MAX_HOPS = 16
-TOO_LONG = Missing(None, f"the chain is longer than {MAX_HOPS} hops")
+TOO_LONG = Unavailable(None, f"the chain is longer than {MAX_HOPS} hops")
 
 V = TypeVar("V")
-Shelf = Callable[[Source, str, V], Held[Registry] | Missing | Need]
+Shelf = Callable[[Source, str, V], Hit[Registry] | Unavailable | Need]
 """Gives a source's registry for a prefix. `V` is the caller's own account of the request."""
 
 
@@ -46,9 +46,9 @@ class Position(Struct, frozen=True, gc=False):
     until: float = float("inf")
     ask: Source | None = None
     """The last hop's source, if it is asked name by name."""
-    missing: Missing | None = None
-    lost: bool = False
-    reverted: int = 0
+    missing: Unavailable | None = None
+    malformed: bool = False
+    lapsed: int = 0
     """The length of the longest prefix whose delegation has lapsed."""
     private: bool = False
     marks: tuple[PersonalMarks, ...] = ()
@@ -68,25 +68,25 @@ class Walker(Generic[V]):
         roots: Mapping[str, Hop],
         builtins: Mapping[str, Source],
         shelf: Shelf[V],
-        glance: V,
+        cache_only: V,
     ) -> None:
         """`starts` are the snapshot's roots and then the operator's branches, `roots` the hop that
         opens each namespace's chains, and `builtins` the look-ups of prefixes with no source.
-        `glance` is a visit that takes what is held and fetches nothing.
+        `cache_only` is a context that takes what is held and fetches nothing.
         """
         self.starts = Node()
         for authority in starts:
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
         self._roots, self._builtins, self._shelf = roots, builtins, shelf
-        self.glance = glance
+        self.cache_only = cache_only
         self._begun: dict[str, Position] = {}
 
-    def forget(self) -> None:
+    def invalidate(self) -> None:
         """Drop the kept positions, because a registry has changed."""
         self._begun = {}
 
-    def descend(self, tokens: Tokens, visit: V, now: float) -> Position | Need | None:
+    def descend(self, tokens: Tokens, context: V, now: float) -> Position | Need | None:
         """The last position on the name's way, or None if nobody is known to answer for it."""
         start, node = None, self.starts
         for token in tokens:
@@ -98,7 +98,7 @@ class Walker(Generic[V]):
             return None
         position = self._begun.get(start.prefix)
         if position is None or position.until <= now:
-            begun = self._begin(start, visit, now)
+            begun = self._begin(start, context, now)
             if isinstance(begun, Need):
                 return begun
             position = self._begun[start.prefix] = begun
@@ -108,34 +108,34 @@ class Walker(Generic[V]):
                 child = position.node and position.node.literals.get(token)
                 if child is None or not child.delegates:
                     break
-                step = self._step(position, child, visit, now)
+                step = self._step(position, child, context, now)
                 if isinstance(step, Need):
                     return step
                 lower = position.below[token] = step
             position = lower
         return position
 
-    def _begin(self, start: Authority, visit: V, now: float) -> Position | Need:
+    def _begin(self, start: Authority, context: V, now: float) -> Position | Need:
         tokens = start.prefix.split(":")
         root = self._roots.get(tokens[1]) or Hop(f"urn:{tokens[1]}", None, "root", None, None, None)
         chain = () if start.via == "root" else (root,)
         branch = start.source.branch if start.source else ""
         # A branch depends on nothing above it, but what we know to be personal stays so.
-        above = self.descend(tuple(tokens[:-1]), self.glance, now)
+        above = self.descend(tuple(tokens[:-1]), self.cache_only, now)
         marks = above.marks if isinstance(above, Position) else ()
-        return self._enter(Position(len(tokens), chain, branch, {}, marks=marks), start, visit)
+        return self._enter(Position(len(tokens), chain, branch, {}, marks=marks), start, context)
 
-    def _step(self, above: Position, node: Node, visit: V, now: float) -> Position | Need:
+    def _step(self, above: Position, node: Node, context: V, now: float) -> Position | Need:
         position = replace(above, depth=above.depth + 1, node=node, below={})
         authority = node.authority
-        if node.lost:
-            return replace(position, node=None, lost=True)
+        if node.malformed:
+            return replace(position, node=None, malformed=True)
         if authority is None:
             return position
         if now >= authority.lapses:
             detail = f"The delegation of {authority.prefix} has expired and reverts to its parent."
             warnings = (*position.warnings, Notice("delegation-lapsed", detail))
-            return replace(position, reverted=position.depth, warnings=warnings)
+            return replace(position, lapsed=position.depth, warnings=warnings)
         if len(position.chain) >= MAX_HOPS:
             return replace(position, registry=None, node=None, missing=TOO_LONG)
         until = min(position.until, authority.lapses)
@@ -145,9 +145,9 @@ class Walker(Generic[V]):
             position = replace(position, until=until, warnings=warnings)
         else:
             position = replace(position, until=min(until, authority.unconfirmed_from))
-        return self._enter(position, authority, visit)
+        return self._enter(position, authority, context)
 
-    def _enter(self, position: Position, authority: Authority, visit: V) -> Position | Need:
+    def _enter(self, position: Position, authority: Authority, context: V) -> Position | Need:
         """Add the authority's hop, and move to its source if it has one."""
         prefix = authority.prefix
         hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None)
@@ -162,10 +162,10 @@ class Walker(Generic[V]):
         position = replace(position, registry=None, node=None)
         if source.kind in ASKED_BY_NAME:
             return replace(position, ask=source)
-        copy = self._shelf(source, prefix, visit)
+        copy = self._shelf(source, prefix, context)
         if isinstance(copy, Need):
             return copy
-        if isinstance(copy, Missing):
+        if isinstance(copy, Unavailable):
             return answered_by(position, copy)
         registry = copy.value
         hop = replace(
@@ -181,10 +181,10 @@ class Walker(Generic[V]):
         return answered_by(position, copy)
 
 
-def answered_by(position: Position, copy: Held[Any] | Missing) -> Position:
+def answered_by(position: Position, copy: Hit[Any] | Unavailable) -> Position:
     """The position once we know what its last hop's source gave."""
     *above, hop = position.chain
-    if isinstance(copy, Missing):
+    if isinstance(copy, Unavailable):
         chain = (*above, replace(hop, source=copy.label))
         return replace(position, chain=chain, missing=copy, until=0)
     return replace(

@@ -72,7 +72,7 @@ class App:
         if server.cors_origins:
             _allow_origin(request, response, server.cors_origins)
         seconds = perf_counter() - started
-        service.engine.meters.timed(route.label if route else "other", seconds)
+        service.engine.metrics.timed(route.label if route else "other", seconds)
         if server.access_log:
             _log_access(request, route, response, seconds)
         return response

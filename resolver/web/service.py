@@ -4,36 +4,39 @@ import ssl
 
 from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
-from resolver.admin.shared_status import Board
+from resolver.admin.shared_status import SharedStatus
 from resolver.config import Config, ConfigError
 from resolver.engine.engine import Engine
 from resolver.idp.attributes import Attributes
 from resolver.idp.authorize import check_rules
 from resolver.idp.check import Checker
-from resolver.idp.policy import Gate
+from resolver.idp.policy import PolicyFilter
 from resolver.net.trust import load_identity
-from resolver.telemetry.metrics import Meters
+from resolver.telemetry.metrics import Metrics
 
 
 class Service:
     def __init__(
-        self, config: Config, meters: Meters | None = None, board: Board | None = None
+        self,
+        config: Config,
+        metrics: Metrics | None = None,
+        shared_status: SharedStatus | None = None,
     ) -> None:
         """Raises `ConfigError`, and opens nothing."""
         check_rules(config)
-        self.config, self.board = config, board or Board(1)
+        self.config, self.shared_status = config, shared_status or SharedStatus(1)
         self.tls = _server_context(config)
-        self.engine = Engine(config, meters=meters)
-        self.gate = Gate(self.engine)
-        self.checker = Checker(self.gate, Attributes(config.policy.attributes))
+        self.engine = Engine(config, metrics=metrics)
+        self.policy = PolicyFilter(self.engine)
+        self.checker = Checker(self.policy, Attributes(config.policy.attributes))
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
         self.in_flight = 0
 
     async def start(self) -> None:
-        await self.engine.upkeep.read_files()
-        await self.engine.upkeep.check_store()
-        self.engine.upkeep.start()
+        await self.engine.background.read_files()
+        await self.engine.background.check_store()
+        self.engine.background.start()
 
 
 def _server_context(config: Config) -> ssl.SSLContext | None:

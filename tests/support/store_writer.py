@@ -5,8 +5,8 @@ import json
 import random
 import sys
 
-from resolver.cache.saved import Saved
-from resolver.sources.feed import Download
+from resolver.cache.stored import StoredResponse
+from resolver.sources.fetcher import Download
 from tests.support.story import START, Story, url
 
 P = "urn:mace:uni.example"
@@ -16,7 +16,7 @@ def version(title):
     entries = [{"urn": f"{P}:{name}", "title": title} for name in ("first", "last")]
     padding = random.Random(title).randbytes(300_000).hex()
     body = json.dumps({"version": 1, "prefixes": [P], "padding": padding, "entries": entries})
-    return Saved.of(Download(body.encode(), url("top")), START).encode()
+    return StoredResponse.of(Download(body.encode(), url("top")), START).encode()
 
 
 async def write(file):

@@ -43,7 +43,7 @@ class Paragraph(Struct, frozen=True):
     cell: Cell
 
 
-class Item(Struct, frozen=True):
+class ListItem(Struct, frozen=True):
     place: str
     cell: Cell
     must_be_name: bool = False
@@ -60,7 +60,7 @@ class Table(Struct, frozen=True):
     caption: str = ""
 
 
-Block = Heading | Paragraph | Item | Table
+Block = Heading | Paragraph | ListItem | Table
 EMPTY = Cell()
 
 

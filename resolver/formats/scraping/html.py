@@ -13,7 +13,7 @@ from resolver.formats.scraping.blocks import (
     Block,
     Cell,
     Heading,
-    Item,
+    ListItem,
     Paragraph,
     Row,
     Table,
@@ -180,7 +180,7 @@ class _Reader:
             outer.runs += [("- ", Style()), (cell.text.replace("\n", "\n- "), Style())]
             outer.links += inner.links
         elif not is_contents_link(node):
-            self.blocks[index] = Item(place, cell)
+            self.blocks[index] = ListItem(place, cell)
 
     def _table(self, node: LexborNode, style: Style, chosen: set[int] | None = None) -> None:
         self._end_paragraph()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from resolver.formats.scraping import notation
-from resolver.formats.scraping.blocks import Cell, Item
+from resolver.formats.scraping.blocks import Cell, ListItem
 from resolver.formats.scraping.columns import role_of
 from resolver.formats.scraping.registration import Fault, Registration
 from resolver.registry.document import Remark
@@ -41,7 +41,7 @@ def split_names(cell: Cell, in_prose: bool) -> tuple[list[str], str] | None:
     return None
 
 
-def read_item(item: Item) -> Iterator[Registration | Fault | Remark]:
+def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
     cell = item.cell
     if not notation.starts_with_name(cell.text):
         if item.must_be_name:

@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.formats.scraping import notation
-from resolver.formats.scraping.blocks import Block, Heading, Item, Paragraph, Table
+from resolver.formats.scraping.blocks import Block, Heading, ListItem, Paragraph, Table
 from resolver.formats.scraping.columns import Layout, lay_out, role_of
 from resolver.formats.scraping.items import SYNTAX, read_item, read_syntax
 from resolver.formats.scraping.registration import Fault, Registration, Stray
@@ -68,7 +68,7 @@ class Outline:
                     yield finding
             lead_in = block.cell.text if isinstance(block, Paragraph) else ""
             self._syntax_next = bool(SYNTAX.fullmatch(lead_in))
-            if not isinstance(block, Item):
+            if not isinstance(block, ListItem):
                 self._here = self._sections[-1].after(lead_in)
         if self._bare_heading:
             yield self._bare_heading[1]
@@ -90,20 +90,20 @@ class Outline:
             reason = "A heading is a name with none listed below it. Put it in a table or a list."
             self._bare_heading = (level, Stray("a heading", reason, text))
 
-    def _read(self, block: Table | Item | Paragraph) -> Iterable[Finding]:
+    def _read(self, block: Table | ListItem | Paragraph) -> Iterable[Finding]:
         prefix = self._prefix
         if isinstance(block, Table):
             stem = self._here.stem or (prefix if self._mentioned else None)
             return _table(block, prefix, stem, on_page=not self._relative)
         text = block.cell.text
-        if isinstance(block, Item) and (block.must_be_name or notation.starts_with_name(text)):
+        if isinstance(block, ListItem) and (block.must_be_name or notation.starts_with_name(text)):
             return read_item(block)
         named = [name for name in notation.mentions(text) if _is_ours(name, prefix)]
         self._mentioned = self._mentioned or prefix.lower() in map(str.lower, named)
         below = [name for name in named if len(name) > len(prefix)]
         if patterns := list(read_syntax(block.place, block.cell, self._syntax_next)):
             return patterns
-        labelled = isinstance(block, Item) and below and _LABELLED_NAME.match(text)
+        labelled = isinstance(block, ListItem) and below and _LABELLED_NAME.match(text)
         if labelled and not notation.introduces_others(text[: labelled.start(1)].strip()):
             return [Stray(block.place, "To register a name, start the item with it.", labelled[1])]
         return [Remark(block.place, "Left, as it is in running text.", excerpt(n)) for n in below]

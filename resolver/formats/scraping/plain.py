@@ -2,7 +2,7 @@
 
 import io
 
-from resolver.formats.scraping.blocks import Block, Cell, Item, Row, Table, tidy
+from resolver.formats.scraping.blocks import Block, Cell, ListItem, Row, Table, tidy
 from resolver.registry.document import DocumentError
 from resolver.text import delimited
 
@@ -22,7 +22,7 @@ def csv_blocks(text: str) -> list[Block]:
 def list_blocks(text: str) -> list[Block]:
     lines = ((number, tidy(line)) for number, line in enumerate(text.split("\n"), 1))
     return [
-        Item(f"line {number}", Cell(line), must_be_name=True)
+        ListItem(f"line {number}", Cell(line), must_be_name=True)
         for number, line in lines
         if line and not line.startswith("#")
     ]

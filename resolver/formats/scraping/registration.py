@@ -27,12 +27,12 @@ class Fault(Struct, frozen=True):
     place: str
     reason: str
     text: str
-    loses: bool = True
+    malformed: bool = True
     """False if it is plainly not a name, so that the list is still whole without it."""
 
     def report(self, builder: Builder) -> None:
-        if self.loses:
-            builder.lose_entry(Entry(self.text), self.place, self.reason)
+        if self.malformed:
+            builder.skip_malformed_entry(Entry(self.text), self.place, self.reason)
         else:
             builder.skip(self.place, self.reason, self.text)
 
@@ -42,7 +42,7 @@ class Stray(Fault, frozen=True):
 
     def report(self, builder: Builder) -> None:
         if not builder.has(self.text):
-            builder.lose_unnamed(self.place, self.reason, self.text)
+            builder.skip_malformed(self.place, self.reason, self.text)
 
 
 class Registration(Struct):
@@ -104,7 +104,7 @@ def register(
                 builder.add_entry(_entry(row, form, status), row.place)
         elif _OPEN_END.sub("", bare) not in bold and not row.cell.is_header:
             reason = 'It is unclear what this registers. For all names below, end it with ":*".'
-            builder.lose_unnamed(row.place, reason, name)
+            builder.skip_malformed(row.place, reason, name)
 
 
 def _is_slip_for(prefix: str, name: str) -> bool:

@@ -69,7 +69,7 @@ def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration |
     filled = [other.text for other in row.cells if other.text]
     is_subtitle = len(filled) == 1 and ":" not in filled[0].partition(" ")[0][:-1]
     reason = "This is not a name." if cell.text else "The row has no name."
-    return Fault(row.place, reason, cell.text or filled[0], loses=not is_subtitle)
+    return Fault(row.place, reason, cell.text or filled[0], malformed=not is_subtitle)
 
 
 def _describe(found: Registration, row: Row, layout: Layout) -> str | None:

@@ -1,4 +1,4 @@
-"""The Prometheus exposition of the shared meters and of the status report."""
+"""The Prometheus exposition of the shared metrics and of the status report."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -9,7 +9,7 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
 from resolver.admin.status import TROUBLED, StatusReport
-from resolver.telemetry.metrics import LATENCY_BOUNDS, Meters
+from resolver.telemetry.metrics import LATENCY_BOUNDS, Metrics
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -17,15 +17,15 @@ _MOST_SOURCES = 500
 """Registries choose their own delegations, so their number must not set the number of series."""
 
 
-def render(meters: Meters, report: StatusReport) -> bytes:
+def render(metrics: Metrics, report: StatusReport) -> bytes:
     registry = CollectorRegistry(auto_describe=False)
-    registry.register(_Collector(meters, report))
+    registry.register(_Exposition(metrics, report))
     return generate_latest(registry)
 
 
-class _Collector(Collector):
-    def __init__(self, meters: Meters, report: StatusReport) -> None:
-        self._meters, self._report = meters, report
+class _Exposition(Collector):
+    def __init__(self, metrics: Metrics, report: StatusReport) -> None:
+        self._metrics, self._report = metrics, report
 
     def collect(self) -> Iterator[Metric]:
         yield from self._counters()
@@ -35,35 +35,35 @@ class _Collector(Collector):
         yield GaugeMetricFamily("urn_resolver_store_up", "1 if the store works.", int(not broken))
 
     def _counters(self) -> Iterator[Metric]:
-        meters = self._meters
+        metrics = self._metrics
         answers = CounterMetricFamily(
             "urn_resolver_answers", "Names answered.", labels=["namespace", "status"]
         )
-        for namespace, by_status in meters.answers.items():
+        for namespace, by_status in metrics.answers.items():
             for status, cell in by_status.items():
-                answers.add_metric([namespace, status], meters.total(cell))
+                answers.add_metric([namespace, status], metrics.total(cell))
         cache = CounterMetricFamily(
             "urn_resolver_cache_results", "How names were answered.", labels=["result"]
         )
-        for result, cell in meters.cache.items():
-            cache.add_metric([result], meters.total(cell))
+        for result, cell in metrics.cache.items():
+            cache.add_metric([result], metrics.total(cell))
         fetches = CounterMetricFamily(
             "urn_resolver_fetches", "Attempts to get a copy.", labels=["kind", "outcome"]
         )
-        for kind, by_outcome in meters.fetches.items():
+        for kind, by_outcome in metrics.fetches.items():
             for outcome, cell in by_outcome.items():
-                fetches.add_metric([kind, outcome], meters.total(cell))
+                fetches.add_metric([kind, outcome], metrics.total(cell))
         yield from (answers, cache, fetches)
 
     def _latency(self) -> Metric:
-        meters = self._meters
+        metrics = self._metrics
         latency = HistogramMetricFamily(
             "urn_resolver_request_duration_seconds", "Time to answer.", labels=["route"]
         )
         bounds = [*map(str, LATENCY_BOUNDS), "+Inf"]
-        for route, cells in meters.buckets.items():
-            buckets = list(zip(bounds, accumulate(map(meters.total, cells)), strict=True))
-            latency.add_metric([route], buckets, meters.total(meters.seconds[route]))
+        for route, cells in metrics.buckets.items():
+            buckets = list(zip(bounds, accumulate(map(metrics.total, cells)), strict=True))
+            latency.add_metric([route], buckets, metrics.total(metrics.seconds[route]))
         return latency
 
     def _sources(self) -> Iterator[Metric]:

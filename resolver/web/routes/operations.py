@@ -6,7 +6,7 @@ from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.admin import status as engine_status
-from resolver.walk.lookup import Missing
+from resolver.walk.lookup import Unavailable
 from resolver.web.call import Call
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
@@ -33,7 +33,7 @@ async def status(call: Call) -> Response:
 
 
 async def metrics(call: Call) -> Response:
-    body = exposition.render(call.service.engine.meters, _report(call))
+    body = exposition.render(call.service.engine.metrics, _report(call))
     return Response(body=body, headers={"Content-Type": exposition.MEDIA_TYPE})
 
 
@@ -42,7 +42,7 @@ async def published(call: Call) -> Response:
     found = await call.service.publisher.publication(name[:-5]) if name.endswith(".json") else None
     if found is None:
         raise ProblemError(404, "No registry is published under that name.")
-    if isinstance(found, Missing):
+    if isinstance(found, Unavailable):
         headers = {"Retry-After": retry_after(call, found.retry_at)}
         raise ProblemError(503, f"The registry cannot be read: {found.reason}.", headers)
     publication, until = found
@@ -53,5 +53,5 @@ async def published(call: Call) -> Response:
 
 def _report(call: Call) -> engine_status.StatusReport:
     return engine_status.merge(
-        engine_status.report(call.service.engine), call.service.board.others()
+        engine_status.report(call.service.engine), call.service.shared_status.others()
     )

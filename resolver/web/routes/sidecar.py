@@ -66,7 +66,7 @@ async def _authorize(call: Call, required: list[str]) -> Response:
     held = split_values(headers[0]) if headers else []
     if len(held) + len(required) > MAX_NAMES:
         return _verdict(False, "There are too many entitlements.")
-    if await authorize(call.service.gate, required, held):
+    if await authorize(call.service.policy, required, held):
         return _verdict(True, "Every required name is held.")
     return _verdict(False, "A required name is not held, or is not valid.")
 

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
-from resolver.cache.slot import Visit
+from resolver.cache.entry import RequestContext
 from resolver.engine.sources import Sources
 from resolver.telemetry.log import describe, log
 
@@ -11,7 +11,7 @@ _REFRESH_EVERY = 0.25
 _CHECK_STORE_EVERY = 2.0
 
 
-class Upkeep:
+class BackgroundTasks:
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
         self._tasks: list[asyncio.Task[None]] = []
@@ -30,7 +30,7 @@ class Upkeep:
         sources = self._sources
         for prefix, branch in sources.branches.by_prefix.items():
             if branch.source.kind == "file":
-                sources.registry(branch.source, prefix, Visit())
+                sources.registry(branch.source, prefix, RequestContext())
         await sources.cache.maintain()
         await sources.cache.settle(files_only=True)
 

@@ -1,4 +1,4 @@
-"""What the cache knows about one feed, and what one request knows about the cache."""
+"""What the cache knows about one fetcher, and what one request knows about the cache."""
 
 import asyncio
 import random
@@ -8,9 +8,9 @@ from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
 
-from resolver.cache.saved import Saved
+from resolver.cache.stored import StoredResponse
 from resolver.net.transport import FetchError
-from resolver.sources.feed import Feed, Reading
+from resolver.sources.fetcher import Fetcher, Reading
 from resolver.telemetry.log import log
 from resolver.walk.lookup import Need
 
@@ -19,7 +19,7 @@ T = TypeVar("T")
 _FIRST_RETRY = 5.0
 _SOONEST_RETRY = 0.25
 _LONGEST_RETRY = 300.0
-_SLOT_BYTES = 2000
+_ENTRY_BYTES = 2000
 
 
 class OfflineError(FetchError):
@@ -27,20 +27,20 @@ class OfflineError(FetchError):
         super().__init__("the resolver is offline", outage=False)
 
 
-class ServiceDownError(FetchError):
+class CircuitOpenError(FetchError):
     """The name was not asked, so this says nothing against the name itself."""
 
 
 class Copy(Struct, Generic[T], frozen=True):
     reading: Reading[T]
-    saved: Saved
+    saved: StoredResponse
     as_of: str
     refresh_at: float
     fresh_until: float
     usable_until: float
 
 
-class Health(Struct):
+class Backoff(Struct):
     """How a source has been doing."""
 
     error: str | None = None
@@ -62,92 +62,92 @@ class Health(Struct):
         self.error, self.offline, self.failures = None, False, 0
 
 
-class Service:
+class CircuitBreaker:
     """A source that is asked name by name. When it is down, names are spared the wait, and after
     each back-off one of them is let through to see whether it is back.
     """
 
-    def __init__(self, feed: Feed[Any]) -> None:
-        self.kind, self.label = feed.kind, feed.label
+    def __init__(self, fetcher: Fetcher[Any]) -> None:
+        self.kind, self.label = fetcher.kind, fetcher.label
         self.prefixes: set[str] = set()
-        self.health = Health()
+        self.backoff = Backoff()
         self.used = 0.0
         self.answered: float | None = None
         self._probing = False
 
     @contextmanager
     def attempt(self, clock: Callable[[], float], min_ttl: float) -> Iterator[None]:
-        health = self.health
-        is_probe = bool(health.failures)
-        if is_probe and (self._probing or clock() < health.retry_at):
-            raise ServiceDownError(str(health.error), retry_after=health.retry_at - clock())
+        backoff = self.backoff
+        is_probe = bool(backoff.failures)
+        if is_probe and (self._probing or clock() < backoff.retry_at):
+            raise CircuitOpenError(str(backoff.error), retry_after=backoff.retry_at - clock())
         self._probing |= is_probe
         try:
             yield
         except FetchError as error:
             if not error.outage:
-                health.failures, health.error = 0, str(error)
-            elif is_probe or not health.failures:  # Names that fail together count once.
-                health.fail(error, clock(), min_ttl)
+                backoff.failures, backoff.error = 0, str(error)
+            elif is_probe or not backoff.failures:  # Names that fail together count once.
+                backoff.fail(error, clock(), min_ttl)
                 log.warning("fetch_failed", source=self.label, error=str(error))
             raise
         else:
-            if health.failures:
+            if backoff.failures:
                 log.info("source_recovered", source=self.label)
-            health.recover()
+            backoff.recover()
             self.answered = clock()
         finally:
             self._probing &= not is_probe
 
 
-class Slot(Generic[T]):
-    def __init__(self, ident: Any, feed: Feed[T], service: Service | None) -> None:
-        self.ident, self.feed, self.service = ident, feed, service
+class CacheEntry(Generic[T]):
+    def __init__(self, key: Any, fetcher: Fetcher[T], breaker: CircuitBreaker | None) -> None:
+        self.key, self.fetcher, self.breaker = key, fetcher, breaker
         self.copy: Copy[T] | None = None
-        self.health = Health()
+        self.backoff = Backoff()
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
         """When `task` began."""
         self.used = 0.0
         self.wanted = False
         """Whether it was used since its copy was last confirmed."""
-        self._news: asyncio.Future[None] | None = None
+        self._event: asyncio.Future[None] | None = None
 
     @property
     def size(self) -> int:
         copy = self.copy
-        return _SLOT_BYTES + (copy.reading.size + len(copy.saved.packed.body) if copy else 0)
+        return _ENTRY_BYTES + (copy.reading.size + len(copy.saved.packed.body) if copy else 0)
 
-    def news(self) -> asyncio.Future[None]:
+    def event(self) -> asyncio.Future[None]:
         """Resolves when a copy arrives or the fetch ends."""
-        if self._news is None:
-            self._news = asyncio.get_running_loop().create_future()
-        return self._news
+        if self._event is None:
+            self._event = asyncio.get_running_loop().create_future()
+        return self._event
 
-    def announce(self) -> None:
-        if self._news is not None:
-            self._news.set_result(None)
-            self._news = None
+    def notify(self) -> None:
+        if self._event is not None:
+            self._event.set_result(None)
+            self._event = None
 
 
 class Wait(Need, frozen=True):
-    news: asyncio.Future[None]
+    event: asyncio.Future[None]
     brief: bool
     """Whether the wait is at most `stale_wait`: there is an old copy, or little hope."""
 
 
-class Visit(Struct, gc=False):
+class RequestContext(Struct, gc=False):
     """One request's dealings with the cache."""
 
     forwards: int = 0
     """How many resolvers it has come through."""
     fetches: bool = True
-    """False for a mere glance at what is held."""
+    """False for a mere cache_only at what is held."""
     waits: bool = True
     """False once its deadline has passed."""
     patience_ends: float | None = None
     """Set by its first brief wait."""
     patient: bool = True
     """False once its brief waits have used up `stale_wait`."""
-    awaited: dict[Hashable, Slot[Any]] = {}
+    awaited: dict[Hashable, CacheEntry[Any]] = {}
     """It gets what it waited for even if that is evicted, or expires, before it wakes."""

@@ -1,11 +1,11 @@
-"""A feed: how to fetch one thing, and how to read it."""
+"""A fetcher: how to fetch one thing, and how to read it."""
 
 from abc import ABC, abstractmethod
 from typing import Generic, Protocol, TypeVar
 
 from msgspec import Struct
 
-from resolver.telemetry.metrics import FeedKind
+from resolver.telemetry.metrics import FetchKind
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ class Download(Struct, frozen=True):
     no_store: bool = False
 
 
-class Unchanged(Struct, frozen=True):
+class NotModified(Struct, frozen=True):
     """The source confirms the copy that we hold."""
 
     max_age: float | None = None
@@ -44,8 +44,8 @@ class Contents(Struct, frozen=True):
     problems: tuple[str, ...] = ()
 
 
-class Feed(ABC, Generic[T]):
-    kind: FeedKind
+class Fetcher(ABC, Generic[T]):
+    kind: FetchKind
     key: str
     """Its name in the store, which covers the trust settings."""
     label: str
@@ -65,7 +65,7 @@ class Feed(ABC, Generic[T]):
         """The authorities that it has been asked to speak for."""
 
     @abstractmethod
-    async def fetch(self, held: Download | None) -> Download | Unchanged:
+    async def fetch(self, held: Download | None) -> Download | NotModified:
         """Raises `FetchError`. Of `held`, use only the validators."""
 
     @abstractmethod
@@ -80,7 +80,7 @@ class Feed(ABC, Generic[T]):
         return Contents()
 
 
-class Budget(Protocol):
+class RateLimiter(Protocol):
     """A rate limit that all workers and replicas share."""
 
     async def spend(self, patience: float) -> bool:

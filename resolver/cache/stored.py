@@ -7,12 +7,12 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.sources.feed import Download
+from resolver.sources.fetcher import Download
 
 _FASTEST = 1
 
 
-class Saved(Struct, frozen=True):
+class StoredResponse(Struct, frozen=True):
     confirmed: float
     """When the source last stood by it."""
     packed: Download
@@ -36,7 +36,7 @@ class Saved(Struct, frozen=True):
         """Raises `zlib.error` if the store damaged it."""
         return replace(self.packed, body=zlib.decompress(self.packed.body))
 
-    def has_same_content(self, other: "Saved") -> bool:
+    def has_same_content(self, other: "StoredResponse") -> bool:
         mine, theirs = self.packed, other.packed
         return (mine.body, mine.url, mine.content_type) == (
             theirs.body,

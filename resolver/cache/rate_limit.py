@@ -17,7 +17,7 @@ class _Ledger(Struct):
     paused_until: float = 0
 
 
-class SharedBudget:
+class SharedRateLimiter:
     """At most `limit` requests in any `window` seconds."""
 
     def __init__(
