@@ -7,7 +7,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cache.entry import RequestContext
 from resolver.config import Config
 from resolver.config.model import GlueSettings
 from resolver.engine.engine import Engine
@@ -110,9 +109,8 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
 
 
 async def _try_key(engine: Engine, prefix: str, key: CacheKey) -> CheckResult:
-    context = RequestContext()
     copy: Hit[object] | Unavailable = await engine.drive(
-        lambda: engine.sources.ask(key, context), context
+        lambda context: engine.sources.ask(key, context)
     )
     if isinstance(copy, Unavailable):
         return _failure(prefix, copy, copy.label)

@@ -6,7 +6,6 @@ from hashlib import sha256
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.cache.entry import RequestContext
 from resolver.engine.branches import Branch
 from resolver.engine.engine import Engine
 from resolver.formats.export import export
@@ -28,12 +27,12 @@ class Publisher:
 
     async def publication(self, name: str) -> tuple[Publication, float] | Unavailable | None:
         """The document and when it stops being fresh, or None if nothing has that name."""
-        sources, context = self._engine.sources, RequestContext()
+        sources = self._engine.sources
         branch = sources.branches.published.get(name)
         if branch is None:
             return None
         copy: Hit[Registry] | Unavailable = await self._engine.drive(
-            lambda: sources.registry(branch.source, branch.prefix, context), context
+            lambda context: sources.registry(branch.source, branch.prefix, context)
         )
         if isinstance(copy, Unavailable):
             return copy

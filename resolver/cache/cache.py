@@ -1,6 +1,7 @@
 """Who gets which copy, who waits, and what is refreshed in the background."""
 
 import asyncio
+import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from operator import attrgetter
@@ -10,15 +11,8 @@ import cachetools
 from cachetools import LRUCache
 from msgspec.structs import replace
 
-from resolver.cache.entry import (
-    CacheEntry,
-    CircuitBreaker,
-    CircuitOpenError,
-    Copy,
-    OfflineError,
-    RequestContext,
-    Wait,
-)
+from resolver.cache.decision import decide
+from resolver.cache.entry import CacheEntry, CircuitBreaker, CircuitOpenError, Copy, OfflineError
 from resolver.cache.refresh import Refresher
 from resolver.config import Config
 from resolver.config.model import MIB
@@ -27,7 +21,7 @@ from resolver.sources.fetcher import Fetcher
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.log import describe, log
 from resolver.telemetry.metrics import FetchKind, Metrics
-from resolver.walk.lookup import Hit, Unavailable
+from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -77,38 +71,34 @@ class Cache(Generic[K]):
             or self._new_entry(key)
         )
 
-    def get(self, entry: CacheEntry[T], context: RequestContext) -> Hit[T] | Unavailable | Wait:
+    def get(self, entry: CacheEntry[T], context: RequestContext) -> Lookup[T]:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
-        now, copy, backoff, label = self._clock(), entry.copy, entry.backoff, entry.fetcher.label
-        if context.fetches:
-            entry.used, entry.wanted = now, True
-            if entry.breaker is not None:
-                entry.breaker.used = now
+        now, moment, backoff = self._clock(), time.monotonic(), entry.backoff
         just_tried = entry.task is None and entry.key in context.awaited
-        if copy and (now < copy.fresh_until or (just_tried and not backoff.failures)):
-            # A cache-only look-up is no use of the copy, so no request may reuse its result.
-            until = copy.fresh_until if context.fetches else 0
-            return Hit(copy.reading.value, label, copy.as_of, True, until)
-        usable = copy is not None and now < copy.usable_until
-        # Documents are retried in the background, and single names when they are asked again.
-        failing = backoff.failures and (just_tried or not entry.breaker or now < backoff.retry_at)
-        if not failing and context.fetches:
-            if len(self._running) >= _MOST_IN_FLIGHT and entry.breaker and not entry.task:
-                failing = True
-            else:
+        copy = entry.copy_state(now, just_fetched=just_tried and not backoff.failures)
+        crowded = entry.breaker and not entry.task and len(self._running) >= _MOST_IN_FLIGHT
+        source = "failing" if crowded else entry.source_state(now, just_tried)
+        if not context.cache_only:
+            entry.touch(now)
+            if copy != "fresh" and source != "failing":
                 self._start(entry)
-                brief = usable or bool(entry.breaker and entry.breaker.backoff.failures)
-                # A refresh that has already taken `stale_wait` is not worth anyone's wait.
-                hopeful = context.patient and now - entry.started <= self._config.stale_wait
-                if context.waits and (hopeful or not brief):
-                    context.awaited[entry.key] = entry
-                    return Wait(entry.event(), brief)
-        if copy and usable:
-            return Hit(copy.reading.value, label, copy.as_of, False, 0)
-        if failing:
-            reason = backoff.error or "too many fetches are queued"
-            return Unavailable(label, reason, backoff.retry_at, backoff.offline)
-        return Unavailable(label, "it has not answered yet")
+        action = decide(
+            copy,
+            source,
+            in_time=moment < context.deadline,
+            in_stale_wait=moment < (context.stale_deadline or context.deadline)
+            and now - entry.started <= context.stale_wait,
+        )
+        if action in ("wait", "wait briefly"):
+            context.awaited[entry.key] = entry
+            deadline = context.deadline if action == "wait" else context.brief_deadline(moment)
+            return Pending(entry.event(), deadline)
+        if action != "fail":
+            return entry.hit(action == "serve fresh", reusable=not context.cache_only)
+        if source != "failing":
+            return Unavailable(entry.fetcher.label, "it has not answered yet")
+        reason = backoff.error or "too many fetches are queued"
+        return Unavailable(entry.fetcher.label, reason, backoff.retry_at, backoff.offline)
 
     async def maintain(self) -> None:
         """Start the refreshes and retries that are due."""

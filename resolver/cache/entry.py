@@ -1,18 +1,19 @@
-"""What the cache knows about one fetcher, and what one request knows about the cache."""
+"""What the cache knows about one cache key."""
 
 import asyncio
 import random
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
 
+from resolver.cache.decision import CopyState, SourceState
 from resolver.cache.stored import StoredResponse
 from resolver.net.transport import FetchError
 from resolver.sources.fetcher import Fetcher, Reading
 from resolver.telemetry.log import log
-from resolver.walk.lookup import Need
+from resolver.walk.lookup import Hit
 
 T = TypeVar("T")
 
@@ -118,6 +119,32 @@ class CacheEntry(Generic[T]):
         copy = self.copy
         return _ENTRY_BYTES + (copy.reading.size + len(copy.saved.packed.body) if copy else 0)
 
+    def touch(self, now: float) -> None:
+        """Note a use, which keeps the entry refreshed."""
+        self.used, self.wanted = now, True
+        if self.breaker is not None:
+            self.breaker.used = now
+
+    def copy_state(self, now: float, just_fetched: bool) -> CopyState:
+        """A copy is fresh for the request that waited for it, even if its lifetime is zero."""
+        if self.copy and (now < self.copy.fresh_until or just_fetched):
+            return "fresh"
+        return "expired" if self.copy and now < self.copy.usable_until else "none"
+
+    def source_state(self, now: float, just_tried: bool) -> SourceState:
+        """Documents are retried in the background, and single names when they are asked again."""
+        may_retry = self.breaker and not just_tried and now >= self.backoff.retry_at
+        if self.backoff.failures and not may_retry:
+            return "failing"
+        return "on trial" if self.breaker and self.breaker.backoff.failures else "healthy"
+
+    def hit(self, fresh: bool, reusable: bool) -> Hit[T]:
+        """The copy. A cache-only look-up is no use of it, so no request may reuse that result."""
+        copy = self.copy
+        assert copy is not None
+        until = copy.fresh_until if fresh and reusable else 0
+        return Hit(copy.reading.value, self.fetcher.label, copy.as_of, fresh, until)
+
     def event(self) -> asyncio.Future[None]:
         """Resolves when a copy arrives or the fetch ends."""
         if self._event is None:
@@ -128,26 +155,3 @@ class CacheEntry(Generic[T]):
         if self._event is not None:
             self._event.set_result(None)
             self._event = None
-
-
-class Wait(Need, frozen=True):
-    event: asyncio.Future[None]
-    brief: bool
-    """Whether the wait is at most `stale_wait`: there is an old copy, or little hope."""
-
-
-class RequestContext(Struct, gc=False):
-    """One request's dealings with the cache."""
-
-    forwards: int = 0
-    """How many resolvers it has come through."""
-    fetches: bool = True
-    """False for a mere cache_only at what is held."""
-    waits: bool = True
-    """False once its deadline has passed."""
-    patience_ends: float | None = None
-    """Set by its first brief wait."""
-    patient: bool = True
-    """False once its brief waits have used up `stale_wait`."""
-    awaited: dict[Hashable, CacheEntry[Any]] = {}
-    """It gets what it waited for even if that is evicted, or expires, before it wakes."""

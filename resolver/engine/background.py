@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
-from resolver.cache.entry import RequestContext
 from resolver.engine.sources import Sources
 from resolver.telemetry.log import describe, log
+from resolver.walk.lookup import RequestContext
 
 _REFRESH_EVERY = 0.25
 _CHECK_STORE_EVERY = 2.0

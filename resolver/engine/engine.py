@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from resolver import namespaces
-from resolver.cache.entry import RequestContext, Wait
 from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.engine.answers import Answer, Answers
@@ -14,11 +13,12 @@ from resolver.engine.background import BackgroundTasks
 from resolver.engine.finder import Finder
 from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
+from resolver.engine.waiting import WaitList, wait_for
 from resolver.net.network import NetworkTransport
 from resolver.net.transport import Transport
 from resolver.record import Record
 from resolver.telemetry.metrics import CacheResult, Metrics
-from resolver.walk.lookup import Need
+from resolver.walk.lookup import Pending, RequestContext
 from resolver.walk.walker import Position
 
 T = TypeVar("T")
@@ -28,6 +28,7 @@ _TURN = 0.001
 _MOST_KEPT = 100
 """A batch of more names bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8
+_MISS: CacheResult = "miss"
 
 
 class Engine:
@@ -52,70 +53,55 @@ class Engine:
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
         """One encoded answer. With its registries held, this never suspends."""
-        result: CacheResult = "hit"
-        now = self.clock()
-        answer = self._answers.get(text, now)
-        if answer is None:
-            result, context = "miss", RequestContext(forwards)
-            made = self._make(text, context, now)
-            if isinstance(made, Need):
-                result, made = "waited", await self._make_waiting(text, context)
-            answer = made
-            self._answers.offer(text, answer)
-        self.metrics.answered(answer.record, result)
+        context, result = self.context(forwards), _MISS
+        while isinstance(answer := self._attempt(text, context, result, True), Pending):
+            await wait_for(answer)
+            result = "waited"
         return answer
 
     async def records(
         self, texts: Sequence[str], within: float | None = None, forwards: int = 0
     ) -> list[Record]:
         """A record for each text, in order. What is not ready `within` seconds is unavailable."""
-        context = RequestContext(forwards)
-        deadline = self._deadline(context, within)
-        records: dict[int, Record] = {}
+        context, result = self.context(forwards, within), _MISS
         keep = len(texts) <= _MOST_KEPT
-
-        async def settle(indexes: Iterable[int], wait: Wait | None = None) -> None:
-            """Names that need the same fetch wait for it together."""
-            if wait is not None:
-                await self._wait(wait, context, deadline)
-            waiting: dict[Wait, list[int]] = {}
-            now, turn_ends = self.clock(), time.monotonic() + _TURN
-            for index in indexes:
-                text = texts[index]
-                kept = self._answers.get(text, now) if keep else None
-                made = kept or self._make(text, context, now)
-                if isinstance(made, Answer):
-                    if keep and not kept:
-                        self._answers.offer(text, made)
-                    self.metrics.answered(
-                        made.record, "hit" if kept else "waited" if wait else "miss"
-                    )
-                    records[index] = made.record
+        records: dict[int, Record] = {}
+        ready: Iterable[int] = range(len(texts))
+        waiting, turn_ends = WaitList(), time.monotonic() + _TURN
+        while True:
+            for index in ready:
+                answer = self._attempt(texts[index], context, result, keep)
+                if isinstance(answer, Pending):
+                    waiting.add(answer, index)
                 else:
-                    assert isinstance(made, Wait)
-                    waiting.setdefault(made, []).append(index)
+                    records[index] = answer.record
                 if time.monotonic() > turn_ends:
                     await asyncio.sleep(0)
-                    now, turn_ends = self.clock(), time.monotonic() + _TURN
-            if waiting:
-                await asyncio.gather(*(settle(group, need) for need, group in waiting.items()))
-
-        await settle(range(len(texts)))
-        return [records[index] for index in range(len(texts))]
+                    turn_ends = time.monotonic() + _TURN
+            if not waiting.groups:
+                return [records[index] for index in range(len(texts))]
+            ready, result = await waiting.next_ready(), "waited"
 
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
-        context, tokens = RequestContext(), tuple(prefix.split(":"))
-        descend = self.finder.walker.descend
-        return await self.drive(lambda: descend(tokens, context, self.clock()), context)
+        tokens = tuple(prefix.split(":"))
+        return await self.drive(
+            lambda context: self.finder.walker.descend(tokens, context, self.clock())
+        )
 
-    async def drive(self, attempt: Callable[[], T | Need], context: RequestContext) -> T:
-        """Repeat `attempt` until it needs nothing more."""
-        deadline = self._deadline(context, None)
-        while isinstance(result := attempt(), Need):
-            assert isinstance(result, Wait)
-            await self._wait(result, context, deadline)
+    async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
+        """Repeat `attempt`, as one request, until it waits for nothing more."""
+        context = self.context()
+        while isinstance(result := attempt(context), Pending):
+            await wait_for(result)
         return result
+
+    def context(self, forwards: int = 0, within: float | None = None) -> RequestContext:
+        """The context of a request that starts now."""
+        if within is None:
+            # A resolver that asks us must get our "unavailable" before its own time-out.
+            within = self.config.network.timeout * (_FORWARDED_SHARE**forwards if forwards else 2)
+        return RequestContext(time.monotonic() + within, self.config.cache.stale_wait, forwards)
 
     async def inherit(self, old: "Engine") -> None:
         """Take over what an engine with an earlier configuration has learnt."""
@@ -126,27 +112,20 @@ class Engine:
         await self.sources.close()
         self._answers.clear()
 
-    async def _make_waiting(self, text: str, context: RequestContext) -> Answer:
-        return await self.drive(lambda: self._make(text, context, self.clock()), context)
-
-    def _deadline(self, context: RequestContext, within: float | None) -> float:
-        if within is None:
-            # A resolver that asks us must get our "unavailable" before its own time-out.
-            share = _FORWARDED_SHARE**context.forwards if context.forwards else 2
-            within = self.config.network.timeout * share
-        return time.monotonic() + within
-
-    async def _wait(self, wait: Wait, context: RequestContext, deadline: float) -> None:
-        """Wait for event, or change the context so that the next attempt makes do without it."""
-        now, end = time.monotonic(), deadline
-        if wait.brief:
-            context.patience_ends = context.patience_ends or now + self.config.cache.stale_wait
-            end = min(end, context.patience_ends)
-        if end > now:
-            await asyncio.wait([wait.event], timeout=end - now)
-        if end <= now or not wait.event.done():
-            context.patient = False
-            context.waits = context.waits and end < deadline
+    def _attempt(
+        self, text: str, context: RequestContext, result: CacheResult, keep: bool
+    ) -> Answer | Pending:
+        """Look up a kept answer, or else make one and offer it for keeping; then count it."""
+        now = self.clock()
+        if keep and (kept := self._answers.get(text, now)):
+            self.metrics.answered(kept.record, "hit")
+            return kept
+        answer = self._make(text, context, now)
+        if isinstance(answer, Answer):
+            if keep:
+                self._answers.offer(text, answer)
+            self.metrics.answered(answer.record, result)
+        return answer
 
     def _invalidate(self) -> None:
         """A document has changed. Answers are cheap to make, so all go."""

@@ -2,13 +2,12 @@
 
 from msgspec.structs import replace
 
-from resolver.cache.entry import RequestContext
 from resolver.config import Config
 from resolver.engine.glue import BUILTINS, GlueAuthorities
 from resolver.engine.peers import ask_peer
 from resolver.engine.sources import Sources
 from resolver.name import Name
-from resolver.walk.lookup import Need
+from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
 from resolver.walk.verdict import EXACT, Verdict, closer, judge
 from resolver.walk.walker import Position, Walker
 
@@ -17,8 +16,7 @@ class Finder:
     def __init__(self, config: Config, sources: Sources) -> None:
         branches, snapshot = sources.branches, sources.snapshot
         starts, roots = branches.starts(snapshot), branches.root_hops(snapshot)
-        cache_only = RequestContext(fetches=False, waits=False)
-        self.walker = Walker(starts, roots, BUILTINS, sources.registry, cache_only)
+        self.walker = Walker(starts, roots, BUILTINS, sources.registry, CACHE_ONLY)
         self._sources = sources
         self._glue = GlueAuthorities(sources, config.glue.peppol, self.find)
 
@@ -29,7 +27,7 @@ class Finder:
 
     def find(
         self, name: Name, personal: bool, context: RequestContext, now: float
-    ) -> Verdict | Need | None:
+    ) -> Verdict | Pending | None:
         """None if no root or branch covers the name. `personal` is what the text alone shows."""
         key = name.key
         tokens = tuple(key.split(":"))
@@ -40,7 +38,7 @@ class Finder:
             personal = position.is_marked_personal(key) or (
                 name.bare is not None and position.is_marked_personal(name.bare)
             )
-        verdict: Verdict | Need
+        verdict: Verdict | Pending
         if position.ask is None:
             verdict = judge(position, key, tokens)
             if name.bare is not None and verdict.rank != EXACT:

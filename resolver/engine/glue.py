@@ -7,7 +7,6 @@ from typing import Any
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cache.entry import RequestContext
 from resolver.engine.sources import LEI, PEN, PEPPOL_ENDPOINT, PEPPOL_NAME, CacheKey, Sources
 from resolver.name import InvalidNameError, Name
 from resolver.namespaces.glue import RULES
@@ -16,7 +15,7 @@ from resolver.record import Match, Notice, Status
 from resolver.registry.source import Source
 from resolver.sources.gleif_records import LeiRecord
 from resolver.sources.pen import Enterprises
-from resolver.walk.lookup import Hit, Need, Unavailable
+from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable
 from resolver.walk.verdict import (
     Verdict,
     absent,
@@ -36,7 +35,7 @@ _LAPSED = Notice("lei-lapsed", "The registration is overdue for renewal; its det
 _INACTIVE = Notice("entity-inactive", "GLEIF says that the organisation is no longer active.")
 _NO_PEPPOL = Notice("peppol-unavailable", "Peppol could not be asked; the verdict is not affected.")
 
-Find = Callable[[Name, bool, RequestContext, float], Verdict | Need | None]
+Find = Callable[[Name, bool, RequestContext, float], Verdict | Pending | None]
 
 
 class GlueAuthorities:
@@ -45,7 +44,7 @@ class GlueAuthorities:
 
     def ask(
         self, position: Position, name: Name, personal: bool, context: RequestContext, now: float
-    ) -> Verdict | Need:
+    ) -> Verdict | Pending:
         authority, identifier = name.fields["authority"], name.fields.get("identifier")
         if identifier is None:
             return authority_itself(position)
@@ -60,7 +59,7 @@ class GlueAuthorities:
             return unpublished(position)
         key = CacheKey(PEN) if authority == "pen" else CacheKey(LEI, identifier)
         copy = self._sources.ask(key, context)
-        if isinstance(copy, Need):
+        if isinstance(copy, Pending):
             return copy
         position = answered_by(position, copy)
         if isinstance(copy, Unavailable):
@@ -71,7 +70,7 @@ class GlueAuthorities:
 
     def _iso6523(
         self, position: Position, name: Name, personal: bool, context: RequestContext, now: float
-    ) -> Verdict | Need:
+    ) -> Verdict | Pending:
         """Three schemes are other GLUE authorities' own, and get whatever look-up those have."""
         authority = SAME_AS.get(name.fields["icd"])
         if authority is None:
@@ -93,14 +92,14 @@ class GlueAuthorities:
 
     def _with_peppol(
         self, verdict: Verdict, participant: str, context: RequestContext
-    ) -> Verdict | Need:
+    ) -> Verdict | Pending:
         copies = [
             self._sources.ask(CacheKey(source, participant), context)
             for source in (PEPPOL_ENDPOINT, PEPPOL_NAME)
         ]
         position, found = verdict.position, []
         for copy in copies:
-            if isinstance(copy, Need):
+            if isinstance(copy, Pending):
                 return copy
             found.append(copy.value or None if isinstance(copy, Hit) else None)
             position = replace(

@@ -2,12 +2,11 @@
 
 from msgspec.structs import replace
 
-from resolver.cache.entry import RequestContext
 from resolver.engine.sources import CacheKey, Sources
 from resolver.record import Notice, Record
 from resolver.sources.peer import MAX_FORWARDS
 from resolver.text.urls import without_credentials
-from resolver.walk.lookup import Hit, Need, Unavailable
+from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable
 from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
 from resolver.walk.walker import MAX_HOPS, TOO_LONG, Position, answered_by
 
@@ -19,7 +18,7 @@ _CIRCLE = f"the name was forwarded {MAX_FORWARDS} times, so resolvers may point 
 
 def ask_peer(
     sources: Sources, position: Position, key: str, personal: bool, context: RequestContext
-) -> Verdict | Need:
+) -> Verdict | Pending:
     source, prefix = position.ask, position.chain[-1].prefix
     assert source is not None
     label = without_credentials(source.location)
@@ -36,7 +35,7 @@ def ask_peer(
     if context.forwards >= MAX_FORWARDS:
         return without_copy(answered_by(position, Unavailable(label, _CIRCLE)))
     copy = sources.ask(CacheKey(source, key, prefix, context.forwards + 1, personal), context)
-    if isinstance(copy, Need):
+    if isinstance(copy, Pending):
         return copy
     position = answered_by(position, copy)
     return _relay(position, copy.value) if isinstance(copy, Hit) else without_copy(position)

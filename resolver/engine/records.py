@@ -1,17 +1,17 @@
 """Makes the record for one text, or says what must be fetched first."""
 
+import time
 from contextlib import suppress
 
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cache.entry import RequestContext, Wait
 from resolver.engine.answers import Answer
 from resolver.engine.finder import Finder
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs
 from resolver.record import VALID, Notice, Record, Status
-from resolver.walk.lookup import Need
+from resolver.walk.lookup import Pending, RequestContext
 from resolver.walk.suggest import MOST, Suggester
 from resolver.walk.verdict import Verdict
 from resolver.walk.walker import Position
@@ -26,7 +26,7 @@ class RecordMaker:
         self._finder = finder
         self._suggester = Suggester(finder.walker)
 
-    def make(self, text: str, context: RequestContext, now: float) -> Answer | Need:
+    def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
         personal = namespaces.is_personal(text)
         try:
             name = namespaces.parse(text)
@@ -98,14 +98,14 @@ class RecordMaker:
         personal: bool,
         context: RequestContext,
         now: float,
-    ) -> Answer | Need:
+    ) -> Answer | Pending:
         if not text.isascii():  # A lone surrogate, from undecodable bytes, cannot be put in JSON.
             text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
         suggestions = repairs.repairs(text)
         personal = personal or any(map(namespaces.is_personal, suggestions))
         if not personal:
             marked = self._is_marked_personal(text, context, now)
-            if isinstance(marked, Need):
+            if isinstance(marked, Pending):
                 return marked
             personal = marked
         suggestions, looks_personal = self._improved(suggestions, now)
@@ -119,14 +119,16 @@ class RecordMaker:
         record = _bare_record(text, "unsupported", detail, suggestions, personal or looks_personal)
         return Answer(replace(record, urn=name.urn, namespace=name.namespace), float("inf"))
 
-    def _is_marked_personal(self, text: str, context: RequestContext, now: float) -> bool | Need:
+    def _is_marked_personal(self, text: str, context: RequestContext, now: float) -> bool | Pending:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""
         tidied = repairs.tidy(text[:MAX_LENGTH])
         prefix, tail = repairs.leading_prefix(tidied)
         position = self._finder.walker.descend(tuple(prefix.split(":")), context, now)
-        if isinstance(position, Wait):
-            if context.patient:
-                return Wait(position.event, brief=True)
+        if isinstance(position, Pending):
+            # It is invalid whatever the registry says, so the wait is brief.
+            moment = time.monotonic()
+            if moment < (deadline := context.brief_deadline(moment)):
+                return Pending(position.event, deadline)
             position = self._finder.position_of(prefix, now)
         if not isinstance(position, Position):
             return False

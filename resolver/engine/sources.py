@@ -6,7 +6,6 @@ from typing import Any
 from msgspec import Struct
 
 from resolver.cache.cache import Cache
-from resolver.cache.entry import RequestContext, Wait
 from resolver.cache.rate_limit import SharedRateLimiter
 from resolver.config import Config
 from resolver.engine.branches import Branches
@@ -24,7 +23,7 @@ from resolver.sources.registries import RegistryFetcher, accept_for, wrong_prefi
 from resolver.sources.whole import FileDocument, WebDocument
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
-from resolver.walk.lookup import Hit, Unavailable
+from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable
 
 PEN = Source("builtin", "pen")
 LEI = Source("builtin", "lei")
@@ -77,7 +76,7 @@ class Sources:
 
     def ask(
         self, key: CacheKey, context: RequestContext, prefix: str = ""
-    ) -> Hit[Any] | Unavailable | Wait:
+    ) -> Hit[Any] | Unavailable | Pending:
         entry = self.cache.entry(key, context)
         wanted = entry.fetcher.prefixes
         if prefix and prefix not in wanted:
@@ -89,7 +88,7 @@ class Sources:
 
     def registry(
         self, source: Source, prefix: str, context: RequestContext
-    ) -> Hit[Registry] | Unavailable | Wait:
+    ) -> Hit[Registry] | Unavailable | Pending:
         """The walk's shelf."""
         if source.kind == "snapshot":
             return self.snapshot.documents[source.location]

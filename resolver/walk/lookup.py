@@ -1,10 +1,34 @@
-"""The three things that the walk can learn by asking for a source."""
+"""A look-up in the cache: who asks, and the three things that they can be told."""
 
-from typing import Generic, TypeVar
+from collections.abc import Awaitable, Hashable
+from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
 
 T = TypeVar("T")
+
+
+class RequestContext(Struct, gc=False):
+    """What one request may do in the cache. Its deadlines are on `time.monotonic`."""
+
+    deadline: float = 0
+    stale_wait: float = 0
+    """How long it waits, in all, for refreshes that it could do without."""
+    forwards: int = 0
+    """How many resolvers it has come through."""
+    cache_only: bool = False
+    """If set, it takes what is held, starts no fetch, and does not count as a use."""
+    stale_deadline: float | None = None
+    awaited: dict[Hashable, Any] = {}
+    """It gets the entries that it waited for, even if they are evicted or expire meanwhile."""
+
+    def brief_deadline(self, now: float) -> float:
+        """When `stale_wait` is used up. It runs from the first call."""
+        self.stale_deadline = self.stale_deadline or min(now + self.stale_wait, self.deadline)
+        return self.stale_deadline
+
+
+CACHE_ONLY = RequestContext(cache_only=True)
 
 
 class Hit(Struct, Generic[T], frozen=True):
@@ -28,5 +52,11 @@ class Unavailable(Struct, frozen=True):
     offline: bool = False
 
 
-class Need(Struct, frozen=True):
-    """The source must be fetched first. Whoever drives the walk waits, then walks again."""
+class Pending(Struct, frozen=True):
+    """A fetch is under way. Wait for `event`, at most until `deadline`, and then walk again."""
+
+    event: Awaitable[None]
+    deadline: float
+
+
+Lookup = Hit[T] | Unavailable | Pending

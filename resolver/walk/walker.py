@@ -1,6 +1,6 @@
 """The walk from a root down to the authority that answers for a name.
 
-It decides and never waits. When it lacks a source it returns the shelf's `Need`, and is simply
+It decides and never waits. When it lacks a source it returns the shelf's `Pending`, and is simply
 run again later, from the top. So a parent's withdrawal always beats whatever lies below it.
 """
 
@@ -15,13 +15,13 @@ from resolver.record import Hop, Notice
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import ASKED_BY_NAME, Source
 from resolver.registry.tree import Authority, Node
-from resolver.walk.lookup import Hit, Need, Unavailable
+from resolver.walk.lookup import Hit, Pending, Unavailable
 
 MAX_HOPS = 16
 TOO_LONG = Unavailable(None, f"the chain is longer than {MAX_HOPS} hops")
 
 V = TypeVar("V")
-Shelf = Callable[[Source, str, V], Hit[Registry] | Unavailable | Need]
+Shelf = Callable[[Source, str, V], Hit[Registry] | Unavailable | Pending]
 """Gives a source's registry for a prefix. `V` is the caller's own account of the request."""
 
 
@@ -86,7 +86,7 @@ class Walker(Generic[V]):
         """Drop the kept positions, because a registry has changed."""
         self._begun = {}
 
-    def descend(self, tokens: Tokens, context: V, now: float) -> Position | Need | None:
+    def descend(self, tokens: Tokens, context: V, now: float) -> Position | Pending | None:
         """The last position on the name's way, or None if nobody is known to answer for it."""
         start, node = None, self.starts
         for token in tokens:
@@ -99,7 +99,7 @@ class Walker(Generic[V]):
         position = self._begun.get(start.prefix)
         if position is None or position.until <= now:
             begun = self._begin(start, context, now)
-            if isinstance(begun, Need):
+            if isinstance(begun, Pending):
                 return begun
             position = self._begun[start.prefix] = begun
         for token in tokens[position.depth :]:
@@ -109,13 +109,13 @@ class Walker(Generic[V]):
                 if child is None or not child.delegates:
                     break
                 step = self._step(position, child, context, now)
-                if isinstance(step, Need):
+                if isinstance(step, Pending):
                     return step
                 lower = position.below[token] = step
             position = lower
         return position
 
-    def _begin(self, start: Authority, context: V, now: float) -> Position | Need:
+    def _begin(self, start: Authority, context: V, now: float) -> Position | Pending:
         tokens = start.prefix.split(":")
         root = self._roots.get(tokens[1]) or Hop(f"urn:{tokens[1]}", None, "root", None, None, None)
         chain = () if start.via == "root" else (root,)
@@ -125,7 +125,7 @@ class Walker(Generic[V]):
         marks = above.marks if isinstance(above, Position) else ()
         return self._enter(Position(len(tokens), chain, branch, {}, marks=marks), start, context)
 
-    def _step(self, above: Position, node: Node, context: V, now: float) -> Position | Need:
+    def _step(self, above: Position, node: Node, context: V, now: float) -> Position | Pending:
         position = replace(above, depth=above.depth + 1, node=node, below={})
         authority = node.authority
         if node.malformed:
@@ -147,7 +147,7 @@ class Walker(Generic[V]):
             position = replace(position, until=min(until, authority.unconfirmed_from))
         return self._enter(position, authority, context)
 
-    def _enter(self, position: Position, authority: Authority, context: V) -> Position | Need:
+    def _enter(self, position: Position, authority: Authority, context: V) -> Position | Pending:
         """Add the authority's hop, and move to its source if it has one."""
         prefix = authority.prefix
         hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None)
@@ -163,7 +163,7 @@ class Walker(Generic[V]):
         if source.kind in ASKED_BY_NAME:
             return replace(position, ask=source)
         copy = self._shelf(source, prefix, context)
-        if isinstance(copy, Need):
+        if isinstance(copy, Pending):
             return copy
         if isinstance(copy, Unavailable):
             return answered_by(position, copy)
