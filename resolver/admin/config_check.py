@@ -10,9 +10,10 @@ from resolver import namespaces
 from resolver.config import Config
 from resolver.config.model import GlueSettings
 from resolver.engine.engine import Engine
-from resolver.engine.sources import LEI, PEN, CacheKey
+from resolver.engine.sources import LEI, PEN
 from resolver.name import InvalidNameError, covers
 from resolver.record import VALID
+from resolver.sources.fetcher import CacheKey
 from resolver.store.guarded import GuardedStore
 from resolver.walk.lookup import Hit, Unavailable
 

@@ -100,7 +100,7 @@ class Explorer:
         entries = sorted(
             sources.cache.documents(), key=lambda entry: sorted(entry.fetcher.prefixes)
         )
-        held += [entry.copy.reading.value for entry in entries if entry.copy]
+        held += [entry.copy.value for entry in entries if entry.copy]
         for registry in held:
             yield None
             if isinstance(registry, Registry):

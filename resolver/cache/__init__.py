@@ -1,6 +1,5 @@
 """Copies of what sources said.
 
-`cache.Cache` decides who gets which copy and who waits, `refresh` gets new ones, and `entry` is the
-state between them. `store` is the interface to SQLite and Redis; `lease` and `budget` use it to
-share work among workers.
+`decision` says who gets which copy and who waits, and `cache` acts on that. `refresh` gets new
+`copies`, and an `entry` is the state between them.
 """

@@ -5,40 +5,38 @@ import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import cachetools
 from cachetools import LRUCache
 from msgspec.structs import replace
 
+from resolver.cache.copies import Copy
 from resolver.cache.decision import decide
-from resolver.cache.entry import CacheEntry, CircuitBreaker, CircuitOpenError, Copy, OfflineError
+from resolver.cache.entry import CacheEntry, CircuitBreaker, CircuitOpenError, OfflineError
 from resolver.cache.refresh import Refresher
 from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
-from resolver.sources.fetcher import Fetcher
+from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.log import describe, log
 from resolver.telemetry.metrics import FetchKind, Metrics
 from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
-
-K = TypeVar("K", bound=Hashable)
-T = TypeVar("T")
 
 _IDLE = 3600
 """A failing source is no longer retried this long after it was last needed and last fresh."""
 _MOST_IN_FLIGHT = 12_000
 
 
-class Cache(Generic[K]):
+class Cache:
     def __init__(
         self,
         config: Config,
         store: GuardedStore,
         clock: Callable[[], float],
         metrics: Metrics,
-        fetcher_for: Callable[[K], Fetcher[Any]],
+        fetcher_for: Callable[[CacheKey], Fetcher[Any]],
         on_change: Callable[[], None],
     ) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
@@ -47,22 +45,18 @@ class Cache(Generic[K]):
         self._refresher = Refresher(config, store, clock, metrics, self._install)
         size = attrgetter("size")
         # Apart, so that a flood of distinct names cannot push out the registries.
-        self._documents = LRUCache[Any, CacheEntry[Any]](
-            config.cache.document_memory_mib * MIB, size
-        )
-        self._answers = LRUCache[Any, CacheEntry[Any]](
-            config.cache.answer_memory_mib * MIB // 3, size
-        )
+        self._documents = LRUCache[Any, CacheEntry](config.cache.document_memory_mib * MIB, size)
+        self._answers = LRUCache[Any, CacheEntry](config.cache.answer_memory_mib * MIB // 3, size)
         self.breakers: dict[str, CircuitBreaker] = {}
-        self._running: dict[Hashable, CacheEntry[Any]] = {}
+        self._running: dict[Hashable, CacheEntry] = {}
 
-    def documents(self) -> list[CacheEntry[Any]]:
+    def documents(self) -> list[CacheEntry]:
         return _entries(self._documents)
 
     def in_flight(self, kind: FetchKind) -> int:
         return sum(entry.fetcher.kind == kind for entry in self._running.values())
 
-    def entry(self, key: K, context: RequestContext) -> CacheEntry[Any]:
+    def entry(self, key: CacheKey, context: RequestContext) -> CacheEntry:
         return (
             context.awaited.get(key)
             or self._documents.get(key)
@@ -71,7 +65,7 @@ class Cache(Generic[K]):
             or self._new_entry(key)
         )
 
-    def get(self, entry: CacheEntry[T], context: RequestContext) -> Lookup[T]:
+    def get(self, entry: CacheEntry, context: RequestContext) -> Lookup[Any]:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
         now, moment, backoff = self._clock(), time.monotonic(), entry.backoff
         just_tried = entry.task is None and entry.key in context.awaited
@@ -103,7 +97,7 @@ class Cache(Generic[K]):
     async def maintain(self) -> None:
         """Start the refreshes and retries that are due."""
         entries = self.documents()
-        files = [entry for entry in entries if entry.fetcher.kind == "file" and entry.task is None]
+        files = [entry for entry in entries if entry.fetcher.local and entry.task is None]
         if files:
             for entry in await asyncio.to_thread(
                 lambda: [s for s in files if s.fetcher.has_changed()]
@@ -111,7 +105,7 @@ class Cache(Generic[K]):
                 self._start(entry)
         now = self._clock()
         for entry in entries:
-            copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.kind == "file"
+            copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.local
             if not backoff.failures:
                 if copy and now >= copy.refresh_at and (entry.wanted or is_file):
                     self._start(entry)
@@ -128,10 +122,10 @@ class Cache(Generic[K]):
         for entry in self.documents():
             if entry.copy and entry.fetcher.storable:
                 stored = await self._refresher.stored(entry)
-                if stored is None or stored.confirmed < entry.copy.saved.confirmed:
+                if stored is None or stored.confirmed < entry.copy.response.confirmed:
                     await self._refresher.save(entry, entry.copy)
 
-    async def inherit(self, old: "Cache[K]", still_wanted: Callable[[K], bool]) -> None:
+    async def inherit(self, old: "Cache", still_wanted: Callable[[CacheKey], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
         for count, theirs in enumerate([*old.documents(), *_entries(old._answers)]):
             if not still_wanted(theirs.key):
@@ -142,9 +136,9 @@ class Cache(Generic[K]):
                     continue
                 entry.fetcher.prefixes |= theirs.fetcher.prefixes
                 if entry.fetcher.options == theirs.fetcher.options:
-                    entry.copy = self._refresher.dated(entry, copy.reading, copy.saved)
+                    entry.copy = self._refresher.dated(entry, copy.value, copy.response)
                 else:
-                    entry.copy = await self._refresher.copy_of(entry, copy.saved)
+                    entry.copy = await self._refresher.copy_of(entry, copy.response)
                 if theirs.backoff.failures and not theirs.backoff.offline:
                     entry.backoff = replace(theirs.backoff, retry_at=0)
                     entry.copy = replace(entry.copy, fresh_until=copy.fresh_until)
@@ -158,7 +152,7 @@ class Cache(Generic[K]):
         while tasks := [
             entry.task
             for entry in self._running.values()
-            if entry.task and (entry.fetcher.kind == "file" or not files_only)
+            if entry.task and (entry.fetcher.local or not files_only)
         ]:
             await asyncio.wait(tasks)
 
@@ -169,22 +163,20 @@ class Cache(Generic[K]):
         await asyncio.gather(*tasks, return_exceptions=True)
         self._refresher.close()
 
-    def _new_entry(self, key: K) -> CacheEntry[Any]:
+    def _new_entry(self, key: CacheKey) -> CacheEntry:
         fetcher = self._fetcher_for(key)
         breaker = None
-        if fetcher.by_name:
-            breaker = self.breakers.setdefault(
-                fetcher.service or fetcher.label, CircuitBreaker(fetcher)
-            )
+        if fetcher.service:
+            breaker = self.breakers.setdefault(fetcher.service, CircuitBreaker(fetcher))
             breaker.prefixes |= fetcher.prefixes
         return CacheEntry(key, fetcher, breaker)
 
-    def _start(self, entry: CacheEntry[Any]) -> None:
+    def _start(self, entry: CacheEntry) -> None:
         if entry.task is None:
             self._running[entry.key], entry.started = entry, self._clock()
             entry.task = asyncio.create_task(self._run(entry))
 
-    async def _run(self, entry: CacheEntry[Any]) -> None:
+    async def _run(self, entry: CacheEntry) -> None:
         try:
             await self._refresher.refresh(entry)
         except FetchError as error:
@@ -200,20 +192,20 @@ class Cache(Generic[K]):
             self._keep(entry)
             entry.notify()
 
-    def _install(self, entry: CacheEntry[Any], copy: Copy[Any]) -> None:
+    def _install(self, entry: CacheEntry, copy: Copy) -> None:
         # Even a copy that is only confirmed is a change: records show its date, and the next use
         # must reach `get` to mark it as wanted again.
         entry.copy, entry.wanted = copy, False
-        if not entry.fetcher.by_name:
+        if not entry.fetcher.service:
             self._on_change()
         entry.notify()
 
-    def _succeeded(self, entry: CacheEntry[Any]) -> None:
+    def _succeeded(self, entry: CacheEntry) -> None:
         if entry.backoff.error and not entry.breaker:
             log.info("source_recovered", source=entry.fetcher.label)
         entry.backoff.recover()
 
-    def _failed(self, entry: CacheEntry[Any], error: FetchError) -> None:
+    def _failed(self, entry: CacheEntry, error: FetchError) -> None:
         now, fetcher = self._clock(), entry.fetcher
         if isinstance(error, CircuitOpenError):
             entry.backoff.recover()
@@ -221,7 +213,7 @@ class Cache(Generic[K]):
         if isinstance(error, OfflineError | CircuitOpenError):
             return
         self._metrics.fetched(fetcher.kind, "failed")
-        if fetcher.kind == "file" and entry.copy and now < entry.copy.fresh_until:
+        if fetcher.local and entry.copy and now < entry.copy.fresh_until:
             # The file has changed, so our copy is known to be out of date.
             entry.copy = replace(entry.copy, fresh_until=now)
             self._on_change()
@@ -229,16 +221,16 @@ class Cache(Generic[K]):
             prefixes = sorted(fetcher.prefixes)
             log.warning("fetch_failed", source=fetcher.label, prefixes=prefixes, error=str(error))
 
-    def _keep(self, entry: CacheEntry[Any]) -> None:
+    def _keep(self, entry: CacheEntry) -> None:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""
-        lru = self._answers if entry.fetcher.by_name else self._documents
-        no_store = entry.copy is not None and entry.copy.saved.packed.no_store
+        lru = self._answers if entry.fetcher.service else self._documents
+        no_store = entry.copy is not None and entry.copy.response.compressed.no_store
         if no_store or entry.size > lru.maxsize:
             lru.pop(entry.key, None)
         else:
             lru[entry.key] = entry
 
 
-def _entries(lru: LRUCache[Any, CacheEntry[Any]]) -> list[CacheEntry[Any]]:
+def _entries(lru: LRUCache[Any, CacheEntry]) -> list[CacheEntry]:
     """`values()` would count as a use of each, and so undo the order of eviction."""
     return [cachetools.Cache.__getitem__(lru, key) for key in lru]

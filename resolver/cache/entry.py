@@ -4,18 +4,16 @@ import asyncio
 import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from msgspec import Struct
 
+from resolver.cache.copies import Copy
 from resolver.cache.decision import CopyState, SourceState
-from resolver.cache.stored import StoredResponse
 from resolver.net.transport import FetchError
-from resolver.sources.fetcher import Fetcher, Reading
+from resolver.sources.fetcher import Fetcher
 from resolver.telemetry.log import log
 from resolver.walk.lookup import Hit
-
-T = TypeVar("T")
 
 _FIRST_RETRY = 5.0
 _SOONEST_RETRY = 0.25
@@ -32,35 +30,31 @@ class CircuitOpenError(FetchError):
     """The name was not asked, so this says nothing against the name itself."""
 
 
-class Copy(Struct, Generic[T], frozen=True):
-    reading: Reading[T]
-    saved: StoredResponse
-    as_of: str
-    refresh_at: float
-    fresh_until: float
-    usable_until: float
-
-
 class Backoff(Struct):
     """How a source has been doing."""
 
     error: str | None = None
     """The last failure, until a fetch succeeds."""
-    offline: bool = False
+    cause: type[FetchError] | None = None
     failures: int = 0
     """How many in a row. While there are any, nobody waits for this source."""
     retry_at: float = 0
+
+    @property
+    def offline(self) -> bool:
+        """Whether the only failure is that we may not fetch."""
+        return self.cause is OfflineError
 
     def fail(self, error: FetchError, now: float, min_ttl: float) -> None:
         first = max(min(min_ttl, _FIRST_RETRY), _SOONEST_RETRY)
         delay = first * 2 ** min(self.failures, 16)
         delay = min(delay, _LONGEST_RETRY / 1.2) * random.uniform(1, 1.2)
-        self.error, self.offline = str(error), isinstance(error, OfflineError)
+        self.error, self.cause = str(error), type(error)
         self.failures += 1
         self.retry_at = now + max(delay, error.retry_after)
 
     def recover(self) -> None:
-        self.error, self.offline, self.failures = None, False, 0
+        self.error, self.cause, self.failures = None, None, 0
 
 
 class CircuitBreaker:
@@ -101,10 +95,10 @@ class CircuitBreaker:
             self._probing &= not is_probe
 
 
-class CacheEntry(Generic[T]):
-    def __init__(self, key: Any, fetcher: Fetcher[T], breaker: CircuitBreaker | None) -> None:
+class CacheEntry:
+    def __init__(self, key: Any, fetcher: Fetcher[Any], breaker: CircuitBreaker | None) -> None:
         self.key, self.fetcher, self.breaker = key, fetcher, breaker
-        self.copy: Copy[T] | None = None
+        self.copy: Copy | None = None
         self.backoff = Backoff()
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
@@ -116,8 +110,7 @@ class CacheEntry(Generic[T]):
 
     @property
     def size(self) -> int:
-        copy = self.copy
-        return _ENTRY_BYTES + (copy.reading.size + len(copy.saved.packed.body) if copy else 0)
+        return _ENTRY_BYTES + (self.copy.size if self.copy else 0)
 
     def touch(self, now: float) -> None:
         """Note a use, which keeps the entry refreshed."""
@@ -138,12 +131,12 @@ class CacheEntry(Generic[T]):
             return "failing"
         return "on trial" if self.breaker and self.breaker.backoff.failures else "healthy"
 
-    def hit(self, fresh: bool, reusable: bool) -> Hit[T]:
+    def hit(self, fresh: bool, reusable: bool) -> Hit[Any]:
         """The copy. A cache-only look-up is no use of it, so no request may reuse that result."""
         copy = self.copy
         assert copy is not None
         until = copy.fresh_until if fresh and reusable else 0
-        return Hit(copy.reading.value, self.fetcher.label, copy.as_of, fresh, until)
+        return Hit(copy.value, self.fetcher.label, copy.as_of, fresh, until)
 
     def event(self) -> asyncio.Future[None]:
         """Resolves when a copy arrives or the fetch ends."""

@@ -1,11 +1,11 @@
 """The state of each source, for operators."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec import Struct
 
 from resolver.cache.entry import Backoff, CacheEntry, CircuitBreaker
-from resolver.sources.fetcher import Contents
+from resolver.sources.fetcher import Summary
 from resolver.telemetry.metrics import FetchKind
 from resolver.text.dates import timestamp
 
@@ -27,7 +27,7 @@ class SourceReport(Struct, frozen=True):
     next_attempt: str | None = None
 
 
-def report_entry(entry: CacheEntry[Any], now: float) -> SourceReport:
+def report_entry(entry: CacheEntry, now: float) -> SourceReport:
     fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
     failed = backoff.error is not None and not backoff.offline
     state: State
@@ -39,7 +39,7 @@ def report_entry(entry: CacheEntry[Any], now: float) -> SourceReport:
         state = "stale" if copy and now < copy.usable_until else "unavailable"
     else:
         state = "expired" if copy else "unused"
-    contents = fetcher.contents(copy.reading.value) if copy else Contents()
+    summary = fetcher.summary(copy.value) if copy else Summary()
     refresh = timestamp(copy.refresh_at) if copy and state == "fresh" and entry.wanted else None
     return SourceReport(
         fetcher.label,
@@ -47,10 +47,10 @@ def report_entry(entry: CacheEntry[Any], now: float) -> SourceReport:
         tuple(sorted(fetcher.prefixes)),
         state,
         copy.as_of if copy else None,
-        round(max(now - copy.saved.confirmed, 0), 1) if copy else None,
-        contents.entries,
-        contents.skipped,
-        contents.problems,
+        round(max(now - copy.response.confirmed, 0), 1) if copy else None,
+        summary.entries,
+        summary.skipped,
+        summary.problems,
         backoff.error if failed else None,
         _retry(backoff) or refresh,
     )

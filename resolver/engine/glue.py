@@ -7,12 +7,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.engine.sources import LEI, PEN, PEPPOL_ENDPOINT, PEPPOL_NAME, CacheKey, Sources
+from resolver.engine.sources import LEI, PEN, PEPPOL_ENDPOINT, PEPPOL_NAME, Sources
 from resolver.name import InvalidNameError, Name
 from resolver.namespaces.glue import RULES
 from resolver.namespaces.iso6523 import SAME_AS
 from resolver.record import Match, Notice, Status
 from resolver.registry.source import Source
+from resolver.sources.fetcher import CacheKey
 from resolver.sources.gleif_records import LeiRecord
 from resolver.sources.pen import Enterprises
 from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable

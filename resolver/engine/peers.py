@@ -2,8 +2,9 @@
 
 from msgspec.structs import replace
 
-from resolver.engine.sources import CacheKey, Sources
+from resolver.engine.sources import Sources
 from resolver.record import Notice, Record
+from resolver.sources.fetcher import CacheKey
 from resolver.sources.peer import MAX_FORWARDS
 from resolver.text.urls import without_credentials
 from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable

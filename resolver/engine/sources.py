@@ -3,20 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from msgspec import Struct
-
 from resolver.cache.cache import Cache
 from resolver.cache.rate_limit import SharedRateLimiter
 from resolver.config import Config
 from resolver.engine.branches import Branches
 from resolver.formats.reading import Options
-from resolver.net.transport import Transport
+from resolver.net.transport import Transport, WrongPrefixError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.snapshot import Snapshot
 from resolver.sources import gleif, peppol
 from resolver.sources.dns import DomainFetcher
-from resolver.sources.fetcher import Fetcher
+from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.sources.peer import PeerFetcher
 from resolver.sources.pen import PenFetcher
 from resolver.sources.registries import RegistryFetcher, accept_for, wrong_prefix
@@ -29,17 +27,6 @@ PEN = Source("builtin", "pen")
 LEI = Source("builtin", "lei")
 PEPPOL_ENDPOINT = Source("builtin", "peppol-endpoint")
 PEPPOL_NAME = Source("builtin", "peppol-name")
-
-
-class CacheKey(Struct, frozen=True, gc=False):
-    """Identifies one fetcher."""
-
-    source: Source
-    subject: str = ""
-    """What a service is asked about; for a `domain` source, the URL that DNS gave."""
-    prefix: str = ""
-    forwards: int = 0
-    personal: bool = False
 
 
 class Sources:
@@ -81,7 +68,7 @@ class Sources:
         wanted = entry.fetcher.prefixes
         if prefix and prefix not in wanted:
             # A wrong delegation to this document must not hold up a right one.
-            if entry.backoff.error and entry.backoff.error == wrong_prefix(min(wanted)):
+            if entry.backoff.cause is WrongPrefixError:
                 entry.backoff.recover()
             wanted.add(prefix)
         return self.cache.get(entry, context)

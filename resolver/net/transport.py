@@ -20,6 +20,10 @@ class FetchError(Exception):
         self.retry_after = retry_after
 
 
+class WrongPrefixError(FetchError):
+    """The document is sound, but for none of the prefixes that were delegated to it."""
+
+
 class Request(Struct, frozen=True):
     url: str
     trust: Trust

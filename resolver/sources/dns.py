@@ -3,7 +3,7 @@
 from resolver.net.addresses import is_confined
 from resolver.net.naptr import find_urls
 from resolver.net.transport import FetchError, Transport
-from resolver.sources.fetcher import Download, Fetcher, Reading
+from resolver.sources.fetcher import Download, Fetcher
 
 REGISTRY_SERVICE = "x-urn-registry:https"
 
@@ -27,11 +27,11 @@ class DomainFetcher(Fetcher[str]):
         url = next((url for url in urls if is_confined(url, domain)), urls[0])
         return Download(url.encode(), max_age=ttl)
 
-    def read(self, download: Download, previous: str | None) -> Reading[str]:
+    def parse(self, download: Download, previous: str | None) -> str:
         url, domain = download.body.decode(), self._domain
         if not is_confined(url, domain):
             raise FetchError(
                 f"the NAPTR record must give an HTTPS URL under /.well-known/ "
                 f"on {domain} or urn.{domain}"
             )
-        return Reading(url, len(url))
+        return url

@@ -5,9 +5,21 @@ from typing import Generic, Protocol, TypeVar
 
 from msgspec import Struct
 
+from resolver.registry.source import Source
 from resolver.telemetry.metrics import FetchKind
 
 T = TypeVar("T")
+
+
+class CacheKey(Struct, frozen=True, gc=False):
+    """Identifies one fetcher."""
+
+    source: Source
+    subject: str = ""
+    """What a service is asked about; for a `domain` source, the URL that DNS gave."""
+    prefix: str = ""
+    forwards: int = 0
+    personal: bool = False
 
 
 class Download(Struct, frozen=True):
@@ -28,37 +40,35 @@ class NotModified(Struct, frozen=True):
     max_age: float | None = None
 
 
-class Reading(Struct, Generic[T], frozen=True):
-    value: T
-    size: int
-    """Roughly how many bytes `value` takes."""
+class Summary(Struct, frozen=True):
+    """What the cache and `/status` need to know about a parsed value."""
+
+    size: int | None = None
+    """Roughly how many bytes it takes, if that is not a few times its download."""
     ttl: float | None = None
     """How long it stays fresh, if it says so itself."""
-
-
-class Contents(Struct, frozen=True):
-    """What `/status` says about a copy."""
-
     entries: int | None = None
     skipped: int = 0
     problems: tuple[str, ...] = ()
 
 
 class Fetcher(ABC, Generic[T]):
+    """Fetches and parses one document, or one service's reply about one name. It keeps nothing."""
+
     kind: FetchKind
     key: str
     """Its name in the store, which covers the trust settings."""
     label: str
     """The source as records show it: never with credentials or a name asked."""
-    by_name = False
-    """Whether this is one name's answer from a service, and not a whole document."""
-    service = ""
-    """Tells apart services with one label, whose outages are not each other's."""
+    service: str | None = None
+    """For a reply about one name, the service asked. Its names share one circuit breaker."""
+    local = False
+    """Whether it is on this machine, and so is read when offline and watched for changes."""
     storable = True
     sets_own_ttl = False
     """Whether its `max_age` holds even below `min_ttl`."""
     options: object = None
-    """Whatever, beside the download, decides what `read` gives."""
+    """Whatever, beside the download, decides what `parse` gives."""
 
     def __init__(self) -> None:
         self.prefixes: set[str] = set()
@@ -69,15 +79,16 @@ class Fetcher(ABC, Generic[T]):
         """Raises `FetchError`. Of `held`, use only the validators."""
 
     @abstractmethod
-    def read(self, download: Download, previous: T | None) -> Reading[T]:
-        """Raises `FetchError` if it must not replace `previous`. A document is read in a thread."""
+    def parse(self, download: Download, previous: T | None) -> T:
+        """Raises `FetchError` if it must not replace `previous`. Documents get a thread."""
 
     def has_changed(self) -> bool:
         """Whether a local file differs from what was last fetched."""
         return False
 
-    def contents(self, value: T) -> Contents:
-        return Contents()
+    def summary(self, value: T) -> Summary:
+        """Describe what `parse` gave."""
+        return Summary()
 
 
 class RateLimiter(Protocol):

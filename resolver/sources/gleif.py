@@ -9,7 +9,7 @@ import msgspec
 from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.fetcher import Download, Fetcher, RateLimiter, Reading
+from resolver.sources.fetcher import Download, Fetcher, RateLimiter
 from resolver.sources.gleif_records import LeiRecord, read_reply
 from resolver.text.urls import without_credentials
 
@@ -113,18 +113,17 @@ class Gleif:
 
 class LeiFetcher(Fetcher[LeiRecord | None]):
     kind = "gleif"
-    by_name = True
 
     def __init__(self, lei: str, gleif: Gleif) -> None:
         super().__init__()
         self._lei, self._gleif = lei.upper(), gleif
         self.key = gleif.trust.key(gleif.url, self._lei)
-        self.label = without_credentials(gleif.url)
+        self.label = self.service = without_credentials(gleif.url)
         self.prefixes.add("urn:glue:lei")
 
     async def fetch(self, held: Download | None) -> Download:
         return Download(msgspec.json.encode(await self._gleif.look_up(self._lei)))
 
-    def read(self, download: Download, previous: LeiRecord | None) -> Reading[LeiRecord | None]:
+    def parse(self, download: Download, previous: LeiRecord | None) -> LeiRecord | None:
         record: LeiRecord | None = msgspec.json.decode(download.body, type=LeiRecord | None)
-        return Reading(record, 3 * len(download.body))
+        return record

@@ -12,7 +12,7 @@ from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
 from resolver.record import HTTP_STATUS, VALID, Record
-from resolver.sources.fetcher import Download, Fetcher, Reading
+from resolver.sources.fetcher import Download, Fetcher
 from resolver.text.urls import without_credentials
 
 HOPS_HEADER = "URN-Resolver-Hops"
@@ -23,7 +23,6 @@ _MAX_RECORD = 128 * 1024
 
 class PeerFetcher(Fetcher[Record]):
     kind = "resolver"
-    by_name = True
     sets_own_ttl = True
 
     def __init__(
@@ -64,7 +63,7 @@ class PeerFetcher(Fetcher[Record]):
         max_age = 0 if no_store or record.stale else headers.max_age(response) or 0
         return Download(response.body, max_age=max_age, no_store=no_store)
 
-    def read(self, download: Download, previous: Record | None) -> Reading[Record]:
+    def parse(self, download: Download, previous: Record | None) -> Record:
         """The record, with only those hops and suggestions that lie below the prefix."""
         record, prefix = _decode(download.body), self._prefix
         if record.status in ("unavailable", "unsupported", "invalid"):
@@ -80,14 +79,13 @@ class PeerFetcher(Fetcher[Record]):
         on_the_way = all(covers(hop, self._name) for hop in prefixes)
         if not on_the_way or any(len(a) >= len(b) for a, b in pairwise(prefixes)):
             raise _unbelievable("its chain does not lead to the name")
-        checked = replace(
+        return replace(
             record,
             chain=tuple(hop for hop in ours if hop.prefix != prefix),
             suggestions=tuple(s for s in _names(*record.suggestions) if covers(prefix, s)),
             equivalents=_names(*record.equivalents),
             replaced_by=next(iter(_names(record.replaced_by or "")), None),
         )
-        return Reading(checked, 4 * len(download.body))
 
 
 def _decode(body: bytes) -> Record:

@@ -6,7 +6,7 @@ import re
 from msgspec import Struct
 
 from resolver.net.transport import FetchError
-from resolver.sources.fetcher import Contents, Download, Reading
+from resolver.sources.fetcher import Download, Summary
 from resolver.sources.whole import FileDocument, WebDocument, WholeFetcher
 from resolver.text.encoding import decode
 
@@ -49,9 +49,8 @@ class PenFetcher(WholeFetcher[Enterprises]):
         super().__init__(place, "pen")
         self.prefixes.add("urn:glue:pen")
 
-    def read(self, download: Download, previous: Enterprises | None) -> Reading[Enterprises]:
-        enterprises = read_enterprises(download.body)
-        return Reading(enterprises, _BYTES_A_RECORD * len(enterprises.names))
+    def parse(self, download: Download, previous: Enterprises | None) -> Enterprises:
+        return read_enterprises(download.body)
 
-    def contents(self, value: Enterprises) -> Contents:
-        return Contents(len(value.names))
+    def summary(self, value: Enterprises) -> Summary:
+        return Summary(_BYTES_A_RECORD * len(value.names), entries=len(value.names))

@@ -11,7 +11,7 @@ from resolver.net import headers
 from resolver.net.naptr import find_urls
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.fetcher import Download, Fetcher, RateLimiter, Reading
+from resolver.sources.fetcher import Download, Fetcher, RateLimiter
 from resolver.text.urls import is_link, without_credentials
 
 RATE = (2, 1.1)
@@ -64,21 +64,20 @@ class _PeppolFetcher(Fetcher[str]):
     """One line of text, empty where Peppol does not know the participant."""
 
     kind = "peppol"
-    by_name = True
 
     def __init__(self) -> None:
         super().__init__()
         self.prefixes.add("urn:glue:iso6523")
 
-    def read(self, download: Download, previous: str | None) -> Reading[str]:
-        return Reading(download.body.decode(), len(download.body))
+    def parse(self, download: Download, previous: str | None) -> str:
+        return download.body.decode()
 
 
 class EndpointFetcher(_PeppolFetcher):
     def __init__(self, participant: str, zone: str, transport: Transport) -> None:
         super().__init__()
         self.key = f"{dns_label(participant)}.{zone}"
-        self.label = f"dns:{zone}"
+        self.label = self.service = f"dns:{zone}"
         self._transport = transport
 
     async def fetch(self, held: Download | None) -> Download:
@@ -92,7 +91,7 @@ class DirectoryFetcher(_PeppolFetcher):
     ) -> None:
         super().__init__()
         self.key = trust.key(url, participant)
-        self.label = without_credentials(url)
+        self.label = self.service = without_credentials(url)
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
         self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
         self._participant, self._transport, self._limiter = participant, transport, limiter

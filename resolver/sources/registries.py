@@ -2,11 +2,11 @@
 
 from resolver.formats import reading
 from resolver.formats.reading import Options
-from resolver.net.transport import FetchError
+from resolver.net.transport import FetchError, WrongPrefixError
 from resolver.registry.document import DocumentError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.sources.fetcher import Contents, Download, Reading
+from resolver.sources.fetcher import Download, Summary
 from resolver.sources.whole import FileDocument, WebDocument, WholeFetcher
 
 _ACCEPT = {"json": "application/json", "html": "text/html"}
@@ -27,7 +27,7 @@ class RegistryFetcher(WholeFetcher[Registry]):
         super().__init__(place, "registry")
         self.options = options
 
-    def read(self, download: Download, previous: Registry | None) -> Reading[Registry]:
+    def parse(self, download: Download, previous: Registry | None) -> Registry:
         base = Source("url", download.url) if download.url else Source("file", self.key)
         try:
             registry = reading.read(download.body, base, download.content_type, self.options)
@@ -40,10 +40,10 @@ class RegistryFetcher(WholeFetcher[Registry]):
             )
         wanted = sorted(self.prefixes)
         if wanted and not any(map(registry.serves, wanted)):
-            raise FetchError(wrong_prefix(wanted[0]))
-        return Reading(registry, registry.size, registry.head.ttl)
+            raise WrongPrefixError(wrong_prefix(wanted[0]))
+        return registry
 
-    def contents(self, value: Registry) -> Contents:
+    def summary(self, value: Registry) -> Summary:
         problems = [wrong_prefix(p) for p in sorted(self.prefixes) if not value.serves(p)]
         problems += [f"{problem.place}: {problem.detail}" for problem in value.problems]
-        return Contents(value.count, value.skipped, tuple(problems))
+        return Summary(value.size, value.head.ttl, value.count, value.skipped, tuple(problems))

@@ -89,8 +89,8 @@ class WholeFetcher(Fetcher[T]):
         super().__init__()
         self._place = place
         self.key, self.label = place.key, place.label
-        self.storable = isinstance(place, WebDocument)
-        self.kind = kind if self.storable else "file"
+        self.local = isinstance(place, FileDocument)
+        self.kind, self.storable = "file" if self.local else kind, not self.local
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
         return await self._place.fetch(held)

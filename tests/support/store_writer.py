@@ -5,7 +5,7 @@ import json
 import random
 import sys
 
-from resolver.cache.stored import StoredResponse
+from resolver.cache.copies import StoredResponse
 from resolver.sources.fetcher import Download
 from tests.support.story import START, Story, url
 

@@ -1,0 +1,60 @@
+"""The two forms of a copy: the response as it is stored, and its parsed value."""
+
+import zlib
+from typing import Any, Self
+
+import msgspec
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from resolver.sources.fetcher import Download
+
+_FASTEST = 1
+
+
+class StoredResponse(Struct, frozen=True):
+    """A download with its date. Encoded, this is a value of store format 1."""
+
+    confirmed: float
+    """When the source last stood by it."""
+    compressed: Download = field(name="packed")
+    """Compression also gives its body a checksum."""
+
+    @classmethod
+    def of(cls, download: Download, confirmed: float) -> Self:
+        """Compress a download."""
+        return cls(confirmed, replace(download, body=zlib.compress(download.body, _FASTEST)))
+
+    @classmethod
+    def decode(cls, value: bytes | None) -> Self | None:
+        """Read a value from the store. One that is damaged counts as absent."""
+        try:
+            return msgspec.msgpack.decode(value, type=cls) if value else None
+        except (msgspec.DecodeError, ValueError, TypeError):
+            return None
+
+    def encode(self) -> bytes:
+        """The value for the store."""
+        return msgspec.msgpack.encode(self)
+
+    def decompress(self) -> Download:
+        """Raises `zlib.error` if the store damaged it."""
+        return replace(self.compressed, body=zlib.decompress(self.compressed.body))
+
+    @property
+    def content(self) -> tuple[bytes, str, str | None]:
+        """Responses with the same content parse to the same value."""
+        return self.compressed.body, self.compressed.url, self.compressed.content_type
+
+
+class Copy(Struct, frozen=True):
+    """A parsed response, and the moments at which it ages."""
+
+    value: Any
+    size: int
+    """Roughly how many bytes the value and the response take."""
+    response: StoredResponse
+    as_of: str
+    refresh_at: float
+    fresh_until: float
+    usable_until: float
