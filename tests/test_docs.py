@@ -102,7 +102,7 @@ def test_the_schema_file_is_current():
 
 def test_the_example_namespace_works():
     scope = {}
-    exec(blocks(page("architecture.md"), "python")[0], scope)
+    exec(blocks(page("architecture.md"), "python")[-1], scope)
     handler = scope["Example"]("example")
     assert handler.name(handler.canonical("Word", 12)).urn == "urn:example:word"
 

@@ -10,8 +10,8 @@ from stdnum.iso7064 import mod_97_10
 
 from resolver.net.transport import FetchError, Naptr
 from resolver.sources import peppol
-from resolver.sources.gleif_records import read_reply
-from resolver.sources.pen import read_enterprises
+from resolver.sources.gleif.records import read_reply
+from resolver.sources.iana import read_enterprises
 from tests.support.machine import sample
 from tests.support.story import url
 from tests.support.upstream import document

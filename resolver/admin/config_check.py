@@ -2,24 +2,21 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver import namespaces
 from resolver.config import Config
-from resolver.config.model import GlueSettings
 from resolver.engine.engine import Engine
-from resolver.engine.sources import LEI, PEN
-from resolver.name import InvalidNameError, covers
+from resolver.name import covers
 from resolver.record import VALID
-from resolver.sources.fetcher import CacheKey
+from resolver.registry.source import Source
 from resolver.store.guarded import GuardedStore
 from resolver.walk.lookup import Hit, Unavailable
 
 _MOST_SOURCES = 200
 _AT_ONCE = 8
-_GLEIFS_OWN_LEI = "506700ge1g29325qx363"
 
 
 class CheckResult(Struct, frozen=True):
@@ -49,11 +46,9 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
                     yield result
         if queue:
             yield CheckResult(f"{len(queue):,} more", "delegations", None, "not tried")
-        glue, defaults = config.glue, GlueSettings()
-        if glue.pen_file or glue.pen_url != defaults.pen_url:
-            yield await _try_key(engine, "urn:glue:pen", CacheKey(PEN))
-        if glue.lei_url != defaults.lei_url:
-            yield await _try_key(engine, "urn:glue:lei", CacheKey(LEI, _GLEIFS_OWN_LEI))
+        for prefix, source in engine.sources.built_in.items():
+            if probed := await _probe(engine, source, prefix):
+                yield probed
         for result in await _try_rules(engine):
             yield result
     finally:
@@ -93,8 +88,7 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
         return None, []  # It has lapsed, or lies below another delegation.
     label, registry = position.chain[-1].source, position.registry
     if position.ask is not None:
-        key = CacheKey(position.ask, _name_under(prefix), prefix, forwards=1)
-        return await _try_key(engine, prefix, key), []
+        return await _probe(engine, position.ask, prefix), []
     if registry is None:
         assert position.missing is not None
         return _failure(prefix, position.missing, label), []
@@ -109,10 +103,11 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
     return CheckResult(prefix, label, True, detail, tuple(map(str, registry.problems))), below
 
 
-async def _try_key(engine: Engine, prefix: str, key: CacheKey) -> CheckResult:
-    copy: Hit[object] | Unavailable = await engine.drive(
-        lambda context: engine.sources.ask(key, context)
-    )
+async def _probe(engine: Engine, source: Source, prefix: str) -> CheckResult | None:
+    key = engine.sources.kinds[source.kind].probe(source, prefix)
+    if key is None:
+        return None
+    copy: Hit[object] | Unavailable = await engine.drive(partial(engine.sources.look_up, key))
     if isinstance(copy, Unavailable):
         return _failure(prefix, copy, copy.label)
     return CheckResult(prefix, copy.label, True, "it answers")
@@ -122,10 +117,3 @@ def _failure(prefix: str, missing: Unavailable, label: str | None) -> CheckResul
     if missing.offline:
         return CheckResult(prefix, label, None, "not tried while offline")
     return CheckResult(prefix, label, False, missing.reason)
-
-
-def _name_under(prefix: str) -> str:
-    try:
-        return namespaces.key(prefix)
-    except InvalidNameError:
-        return f"{prefix}:0"

@@ -13,7 +13,7 @@ from resolver.record import Hop
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import EntryStatus
 from resolver.registry.index import Registry
-from resolver.walk.walker import Position
+from resolver.walk.position import Position
 
 PAGE_SIZE = 50
 
@@ -129,7 +129,7 @@ class Explorer:
         return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
 
     def _at(self, key: str) -> Position | None:
-        return self._engine.finder.position_of(key, self._engine.clock())
+        return self._engine.walker.position_of(key, self._engine.clock())
 
 
 def _lies_under(prefix: str, start: str) -> bool:

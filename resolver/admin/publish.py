@@ -6,10 +6,10 @@ from hashlib import sha256
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.engine.branches import Branch
 from resolver.engine.engine import Engine
 from resolver.formats.export import export
 from resolver.registry.index import Registry
+from resolver.sources.base import Branch
 from resolver.walk.lookup import Hit, Unavailable
 
 
@@ -31,10 +31,10 @@ class Publisher:
         branch = sources.branches.published.get(name)
         if branch is None:
             return None
-        copy: Hit[Registry] | Unavailable = await self._engine.drive(
+        copy: Hit[Registry] | Unavailable | None = await self._engine.drive(
             lambda context: sources.registry(branch.source, branch.prefix, context)
         )
-        if isinstance(copy, Unavailable):
+        if not isinstance(copy, Hit):
             return copy
         if name not in self._written or self._written[name][0] is not copy.value:
             writing = asyncio.create_task(asyncio.to_thread(_write, copy.value, branch))

@@ -7,11 +7,8 @@ from msgspec import Struct
 
 from resolver.cache.report import SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
-from resolver.telemetry.metrics import FetchKind
 
 TROUBLED = ("unavailable", "stale", "failing")
-
-_KINDS: dict[str, FetchKind] = {"file": "file", "domain": "dns", "resolver": "resolver"}
 
 
 class StoreReport(Struct, frozen=True):
@@ -34,7 +31,9 @@ def report(engine: Engine) -> StatusReport:
     reports += [report_breaker(breaker, now) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
     reports += [
-        SourceReport(branch.label, _KINDS.get(branch.source.kind, "registry"), (prefix,), "unused")
+        SourceReport(
+            branch.label, str(sources.kinds[branch.source.kind].metric), (prefix,), "unused"
+        )
         for prefix, branch in sources.branches.by_prefix.items()
     ]
     error = sources.store.error
@@ -57,7 +56,7 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
 def _is_still_named(engine: Engine, source: SourceReport) -> bool:
     """A source that its parent has dropped or moved is nobody's trouble any more."""
     for prefix in source.prefixes:
-        position = engine.finder.position_of(prefix, engine.clock())
+        position = engine.walker.position_of(prefix, engine.clock())
         if position is not None and position.chain[-1].prefix == prefix:
             has_no_url = position.ask is not None or source.kind == "dns"
             if has_no_url or position.chain[-1].source == source.source:

@@ -21,7 +21,7 @@ from resolver.net.transport import FetchError
 from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.log import describe, log
-from resolver.telemetry.metrics import FetchKind, Metrics
+from resolver.telemetry.metrics import Metrics
 from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
 _IDLE = 3600
@@ -53,7 +53,7 @@ class Cache:
     def documents(self) -> list[CacheEntry]:
         return _entries(self._documents)
 
-    def in_flight(self, kind: FetchKind) -> int:
+    def in_flight(self, kind: str) -> int:
         return sum(entry.fetcher.kind == kind for entry in self._running.values())
 
     def entry(self, key: CacheKey, context: RequestContext) -> CacheEntry:

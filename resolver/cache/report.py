@@ -6,7 +6,6 @@ from msgspec import Struct
 
 from resolver.cache.entry import Backoff, CacheEntry, CircuitBreaker
 from resolver.sources.fetcher import Summary
-from resolver.telemetry.metrics import FetchKind
 from resolver.text.dates import timestamp
 
 State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline", "unused"]
@@ -15,7 +14,7 @@ State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline"
 
 class SourceReport(Struct, frozen=True):
     source: str
-    kind: FetchKind
+    kind: str
     prefixes: tuple[str, ...]
     state: State
     as_of: str | None = None

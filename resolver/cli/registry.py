@@ -25,8 +25,8 @@ from resolver.net.transport import FetchError
 from resolver.registry.document import Delegation, DocumentError, Entry, ItemProblem, json_schema
 from resolver.registry.source import Source
 from resolver.sources.fetcher import Download
-from resolver.sources.registries import accept_for
-from resolver.sources.whole import FileDocument, WebDocument
+from resolver.sources.file import FileLocation
+from resolver.sources.url import WebLocation, accept_for
 from resolver.text.urls import is_https, without_credentials
 
 registry = click.Group("registry", help="Import, check and describe registry documents.")
@@ -120,7 +120,7 @@ def schema(settings: Settings) -> int:
 
 def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
     if "://" not in source:
-        download = asyncio.run(FileDocument("/dev/stdin" if source == "-" else source).fetch(None))
+        download = asyncio.run(FileLocation("/dev/stdin" if source == "-" else source).fetch(None))
         assert isinstance(download, Download)
         return download, Source("file", str(Path(source)))
     if not is_https(source):
@@ -135,7 +135,7 @@ def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Sou
     async def fetch() -> Download:
         transport = NetworkTransport(config.network)
         try:
-            result = await WebDocument(source, only.trust, transport, accept_for(options)).fetch(
+            result = await WebLocation(source, only.trust, transport, accept_for(options)).fetch(
                 None
             )
         finally:

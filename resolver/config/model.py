@@ -16,6 +16,8 @@ from resolver.text.urls import is_https, is_link
 
 MIB = 1 << 20
 REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
+URL_SCHEMES = {"https"}
+"""Of a `[[registry]]` URL. A kind of source adds its own when it is registered."""
 _TEN_YEARS = 315_360_000
 
 Format = Literal["json", "html", "markdown", "csv", "list"]
@@ -135,8 +137,8 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         sources = [self.url, self.file, self.resolver, self.domain]
         _expect(sources.count(None) == 3, "", "exactly one of url, file, resolver and domain")
-        for key, url in (("url", self.url), ("resolver", self.resolver)):
-            _expect(url is None or is_https(url), key, "an https:// URL")
+        _expect(self.url is None or is_link(self.url, URL_SCHEMES), "url", "an https:// URL")
+        _expect(self.resolver is None or is_https(self.resolver), "resolver", "an https:// URL")
         _expect(self.domain is None or is_dns_name(self.domain), "domain", "a DNS name")
         _expect(self.client_cert or not self.client_key, "client_cert", "one to go with client_key")
         for key in ("format", "selector", "complete", "publish"):

@@ -10,13 +10,12 @@ from importlib import import_module
 
 import uvloop
 
-from resolver import namespaces
 from resolver.admin.shared_status import SharedStatus
 from resolver.daemon.listeners import Listener, listen
 from resolver.daemon.reloading import Load, reloaded
 from resolver.daemon.worker import SIGNALS, Worker
+from resolver.engine.engine import new_metrics
 from resolver.telemetry.log import describe, log
-from resolver.telemetry.metrics import Metrics
 from resolver.text.tokens import is_country
 from resolver.web.service import Service
 
@@ -32,7 +31,7 @@ def serve(load: Load) -> None:
     config = load()
     _prepare_process()
     workers = config.server.workers
-    service = Service(config, Metrics(namespaces.HANDLERS, workers), SharedStatus(workers))
+    service = Service(config, new_metrics(workers), SharedStatus(workers))
     listeners = listen(config.server)
     # Hit back until there is a handler, so that an early SIGHUP does not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, {*SIGNALS, signal.SIGCHLD})

@@ -29,7 +29,7 @@ class BackgroundTasks:
         """Read the configured local files now, so that a fault in one shows at once."""
         sources = self._sources
         for prefix, branch in sources.branches.by_prefix.items():
-            if branch.source.kind == "file":
+            if branch.settings.file:
                 sources.registry(branch.source, prefix, RequestContext())
         await sources.cache.maintain()
         await sources.cache.settle(files_only=True)

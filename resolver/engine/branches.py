@@ -3,38 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from msgspec import Struct
-
 from resolver import namespaces
 from resolver.config import Config, ConfigError
 from resolver.config.model import BranchSettings
-from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
 from resolver.net.trust import Trust, origin_of
 from resolver.record import Hop, Via
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
 from resolver.snapshot import Snapshot
-from resolver.text.urls import without_credentials
-
-
-class Branch(Struct, frozen=True):
-    prefix: str
-    settings: BranchSettings
-    source: Source
-    trust: Trust
-
-    @property
-    def options(self) -> Options:
-        settings = self.settings
-        return Options(self.prefix, settings.format, settings.selector, settings.complete)
-
-    @property
-    def label(self) -> str:
-        source = self.source
-        if source.kind == "domain":
-            return f"dns:{source.location}"
-        return "file" if source.kind == "file" else without_credentials(source.location)
+from resolver.sources import KINDS
+from resolver.sources.base import Branch
 
 
 class Branches:
@@ -45,15 +24,12 @@ class Branches:
         urls += filter(None, (branch.url or branch.resolver for branch in config.registry))
         written = frozenset(map(origin_of, urls))
         with _at("network"):
-            self._common = Trust(config, written)
+            self.common_trust = Trust(config, written)
         self.by_prefix: dict[str, Branch] = {}
         self.published: dict[str, Branch] = {}
         for index, settings in enumerate(config.registry):
             with _at(f"registry[{index}]"):
                 self._add(settings, Trust(config, written, settings))
-
-    def trust(self, branch: str = "") -> Trust:
-        return self.by_prefix[branch].trust if branch else self._common
 
     def starts(self, snapshot: Snapshot) -> Iterator[Authority]:
         """The snapshot's roots, then the branches, which so take a root's place."""
@@ -86,23 +62,18 @@ class Branches:
 
             if not is_selector(settings.selector):
                 raise ConfigError('selector: expected a CSS selector, such as "#main table"')
-        self.by_prefix[prefix] = Branch(prefix, settings, _source(settings, prefix), trust)
+        for kind in KINDS.values():
+            if location := kind.configured(settings):
+                source = Source(kind.name, location, prefix)
+                self.by_prefix[prefix] = Branch(
+                    prefix, settings, source, kind.label(location), trust
+                )
         if settings.publish is not None:
             if settings.publish in self.published:
                 raise ConfigError(f'publish: "{settings.publish}" is used twice')
             if trust.has_credentials:
                 raise ConfigError("publish: a source that needs credentials cannot be published")
             self.published[settings.publish] = self.by_prefix[prefix]
-
-
-def _source(settings: BranchSettings, prefix: str) -> Source:
-    if settings.url:
-        return Source("url", settings.url, prefix)
-    if settings.resolver:
-        return Source("resolver", settings.resolver.rstrip("/"), prefix)
-    if settings.domain:
-        return Source("domain", settings.domain.rstrip(".").lower(), prefix)
-    return Source("file", str(settings.file), prefix)
 
 
 @contextmanager

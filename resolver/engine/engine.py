@@ -10,16 +10,16 @@ from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.engine.answers import Answer, Answers
 from resolver.engine.background import BackgroundTasks
-from resolver.engine.finder import Finder
 from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
 from resolver.engine.waiting import WaitList, wait_for
 from resolver.net.network import NetworkTransport
 from resolver.net.transport import Transport
 from resolver.record import Record
+from resolver.sources import KINDS
 from resolver.telemetry.metrics import CacheResult, Metrics
 from resolver.walk.lookup import Pending, RequestContext
-from resolver.walk.walker import Position
+from resolver.walk.position import Position
 
 T = TypeVar("T")
 
@@ -29,6 +29,11 @@ _MOST_KEPT = 100
 """A batch of more names bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8
 _MISS: CacheResult = "miss"
+
+
+def new_metrics(workers: int = 1) -> Metrics:
+    """Counters for every namespace and every kind of source."""
+    return Metrics(namespaces.HANDLERS, filter(None, (k.metric for k in KINDS.values())), workers)
 
 
 class Engine:
@@ -43,12 +48,12 @@ class Engine:
         metrics: Metrics | None = None,
     ) -> None:
         self.config, self.clock = config, clock
-        self.metrics = metrics or Metrics(namespaces.HANDLERS)
+        self.metrics = metrics or new_metrics()
         transport = transport or NetworkTransport(config.network)
         self.sources = Sources(config, clock, transport, self.metrics, self._invalidate)
         self.background = BackgroundTasks(self.sources)
-        self.finder = Finder(config, self.sources)
-        self._make = RecordMaker(self.finder).make
+        self.walker = self.sources.walker
+        self._make = RecordMaker(self.walker).make
         self._answers = Answers(config.cache.answer_memory_mib * MIB * 2 // 3)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
@@ -85,9 +90,7 @@ class Engine:
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
         tokens = tuple(prefix.split(":"))
-        return await self.drive(
-            lambda context: self.finder.walker.descend(tokens, context, self.clock())
-        )
+        return await self.drive(lambda context: self.walker.descend(tokens, context, self.clock()))
 
     async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
         """Repeat `attempt`, as one request, until it waits for nothing more."""
@@ -130,4 +133,4 @@ class Engine:
     def _invalidate(self) -> None:
         """A document has changed. Answers are cheap to make, so all go."""
         self._answers.invalidate()
-        self.finder.walker.invalidate()
+        self.walker.invalidate()

@@ -7,14 +7,14 @@ from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.engine.answers import Answer
-from resolver.engine.finder import Finder
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs
 from resolver.record import VALID, Notice, Record, Status
-from resolver.walk.lookup import Pending, RequestContext
+from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
+from resolver.walk.position import Position
 from resolver.walk.suggest import MOST, Suggester
 from resolver.walk.verdict import Verdict
-from resolver.walk.walker import Position
+from resolver.walk.walker import Walker
 
 _NOT_FOUND = ("unknown", "unregistered", "delegated")
 _CASE_MISMATCH = Notice("case-mismatch", "Letter case counts, and a suggestion differs only in it.")
@@ -22,9 +22,9 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 
 
 class RecordMaker:
-    def __init__(self, finder: Finder) -> None:
-        self._finder = finder
-        self._suggester = Suggester(finder.walker)
+    def __init__(self, walker: Walker) -> None:
+        self._walker = walker
+        self._suggester = Suggester(walker)
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
         personal = namespaces.is_personal(text)
@@ -32,7 +32,7 @@ class RecordMaker:
             name = namespaces.parse(text)
         except InvalidNameError as fault:
             return self._invalid(text, fault, personal, context, now)
-        verdict = self._finder.find(name, personal, context, now)
+        verdict = self._walker.walk(name, personal, context, now)
         if isinstance(verdict, Verdict):
             return self._answer(text, name, verdict, now)
         return verdict or self._unsupported(text, name, personal, now)
@@ -123,13 +123,13 @@ class RecordMaker:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""
         tidied = repairs.tidy(text[:MAX_LENGTH])
         prefix, tail = repairs.leading_prefix(tidied)
-        position = self._finder.walker.descend(tuple(prefix.split(":")), context, now)
+        position = self._walker.descend(tuple(prefix.split(":")), context, now)
         if isinstance(position, Pending):
             # It is invalid whatever the registry says, so the wait is brief.
             moment = time.monotonic()
             if moment < (deadline := context.brief_deadline(moment)):
                 return Pending(position.event, deadline)
-            position = self._finder.position_of(prefix, now)
+            position = self._walker.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
         return position.is_marked_personal(prefix) or position.is_marked_personal(prefix + tail)
@@ -140,7 +140,7 @@ class RecordMaker:
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
-                verdict = self._finder.find(name, False, self._finder.walker.cache_only, now)
+                verdict = self._walker.walk(name, False, CACHE_ONLY, now)
                 if verdict is None:
                     names += repairs.in_served_namespace(urn)
                 elif isinstance(verdict, Verdict):

@@ -1,16 +1,14 @@
-"""Where an authority's list comes from."""
-
-from typing import Literal
+"""Where an authority's answers come from."""
 
 from msgspec import Struct
 
-SourceKind = Literal["snapshot", "file", "url", "domain", "resolver", "builtin"]
-ASKED_BY_NAME = ("resolver", "builtin")
-
 
 class Source(Struct, frozen=True, gc=False):
-    kind: SourceKind
+    """The address of a source."""
+
+    kind: str
+    """The `name` of a `SourceKind`."""
     location: str
-    """A file name, path, URL or DNS name; for `builtin`, the GLUE authority."""
+    """A file name, path, URL or DNS name."""
     branch: str = ""
     """The configured prefix under whose trust settings it is reached, if any."""

@@ -54,7 +54,7 @@ class Authority(Struct, frozen=True, gc=False):
     """Whether its source needs credentials."""
 
 
-class Node(Struct, gc=False):
+class Node(Struct, eq=False, gc=False):
     literals: dict[str, "Node"] = {}  # msgspec gives each node its own.
     open: dict[str, dict[str, "Node"]] | None = None
     """Placeholders, by their literal lead and then by their kind."""

@@ -1,12 +1,11 @@
 """A fetcher: how to fetch one thing, and how to read it."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from msgspec import Struct
 
 from resolver.registry.source import Source
-from resolver.telemetry.metrics import FetchKind
 
 T = TypeVar("T")
 
@@ -18,7 +17,9 @@ class CacheKey(Struct, frozen=True, gc=False):
     subject: str = ""
     """What a service is asked about; for a `domain` source, the URL that DNS gave."""
     prefix: str = ""
+    """The branch that a peer is asked about."""
     forwards: int = 0
+    """How many resolvers a peer's request has passed through, counting us."""
     personal: bool = False
 
 
@@ -55,7 +56,7 @@ class Summary(Struct, frozen=True):
 class Fetcher(ABC, Generic[T]):
     """Fetches and parses one document, or one service's reply about one name. It keeps nothing."""
 
-    kind: FetchKind
+    kind: str
     key: str
     """Its name in the store, which covers the trust settings."""
     label: str
@@ -91,10 +92,35 @@ class Fetcher(ABC, Generic[T]):
         return Summary()
 
 
-class RateLimiter(Protocol):
-    """A rate limit that all workers and replicas share."""
+class Location(ABC):
+    """Where the bytes of a whole document come from. The attributes are its fetcher's."""
 
-    async def spend(self, patience: float) -> bool:
-        """Wait for a turn. False, at once, if that would take longer than `patience`."""
+    key: str
+    label: str
+    local = False
 
-    async def pause(self, seconds: float) -> None: ...
+    @abstractmethod
+    async def fetch(self, held: Download | None) -> Download | NotModified:
+        """Raises `FetchError`. Of `held`, use only the validators."""
+
+    def has_changed(self) -> bool:
+        """Whether a local document differs from what was last fetched."""
+        return False
+
+
+class DocumentFetcher(Fetcher[T]):
+    """Fetches a whole document. Subclasses say how to parse it."""
+
+    def __init__(self, location: Location, kind: str) -> None:
+        super().__init__()
+        self.location = location
+        self.key, self.label, self.local = location.key, location.label, location.local
+        self.kind, self.storable = kind, not self.local
+
+    async def fetch(self, held: Download | None) -> Download | NotModified:
+        """Fetch the document."""
+        return await self.location.fetch(held)
+
+    def has_changed(self) -> bool:
+        """Ask the document."""
+        return self.location.has_changed()

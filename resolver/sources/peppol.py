@@ -11,7 +11,8 @@ from resolver.net import headers
 from resolver.net.naptr import find_urls
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.sources.fetcher import Download, Fetcher, RateLimiter
+from resolver.sources.fetcher import Download, Fetcher
+from resolver.sources.rate_limit import RateLimiter
 from resolver.text.urls import is_link, without_credentials
 
 RATE = (2, 1.1)
@@ -86,24 +87,16 @@ class EndpointFetcher(_PeppolFetcher):
 
 
 class DirectoryFetcher(_PeppolFetcher):
-    def __init__(
-        self, participant: str, url: str, trust: Trust, transport: Transport, limiter: RateLimiter
-    ) -> None:
+    def __init__(self, participant: str, url: str, trust: Trust, limiter: RateLimiter) -> None:
         super().__init__()
         self.key = trust.key(url, participant)
         self.label = self.service = without_credentials(url)
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
         self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
-        self._participant, self._transport, self._limiter = participant, transport, limiter
+        self._participant, self._limiter = participant, limiter
 
     async def fetch(self, held: Download | None) -> Download:
-        if not await self._limiter.spend(patience=2 * RATE[1]):
-            raise FetchError("the directory's limit of requests is used up", outage=False)
-        response = await self._transport.get(self._request)
-        if response.status == 429:
-            pause = headers.retry_after(response, default=RATE[1])
-            await self._limiter.pause(pause)
-            raise FetchError("the directory asks us to slow down", retry_after=pause)
+        response = await self._limiter.get(self._request, patience=2 * RATE[1])
         if response.status != 200:
             raise headers.bad_status(response)
         return Download(name_in(response.body, self._participant).encode())

@@ -1,4 +1,7 @@
-"""The fetcher of a registry, from a URL or a file."""
+"""What the sources that give a whole registry share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
 
 from resolver.formats import reading
 from resolver.formats.reading import Options
@@ -6,25 +9,20 @@ from resolver.net.transport import FetchError, WrongPrefixError
 from resolver.registry.document import DocumentError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.sources.fetcher import Download, Summary
-from resolver.sources.whole import FileDocument, WebDocument, WholeFetcher
-
-_ACCEPT = {"json": "application/json", "html": "text/html"}
-
-
-def accept_for(options: Options) -> str:
-    return f"{_ACCEPT.get(options.format or 'json', 'text/*')}, */*;q=0.5"
+from resolver.sources.base import SourceKind
+from resolver.sources.fetcher import CacheKey, DocumentFetcher, Download, Fetcher, Location, Summary
+from resolver.walk.lookup import Lookup, RequestContext
 
 
 def wrong_prefix(prefix: str) -> str:
     return f"the document's prefixes do not cover {prefix}"
 
 
-class RegistryFetcher(WholeFetcher[Registry]):
+class RegistryFetcher(DocumentFetcher[Registry]):
     options: Options
 
-    def __init__(self, place: WebDocument | FileDocument, options: Options) -> None:
-        super().__init__(place, "registry")
+    def __init__(self, location: Location, options: Options, kind: str = "registry") -> None:
+        super().__init__(location, kind)
         self.options = options
 
     def parse(self, download: Download, previous: Registry | None) -> Registry:
@@ -47,3 +45,23 @@ class RegistryFetcher(WholeFetcher[Registry]):
         problems = [wrong_prefix(p) for p in sorted(self.prefixes) if not value.serves(p)]
         problems += [f"{problem.place}: {problem.detail}" for problem in value.problems]
         return Summary(value.size, value.head.ttl, value.count, value.skipped, tuple(problems))
+
+
+class RegistrySource(SourceKind, ABC):
+    """A kind of source that gives a whole registry. A subclass says where to get the bytes."""
+
+    @abstractmethod
+    def locate(self, source: Source, options: Options) -> Location:
+        """The document at `source.location`."""
+
+    def registry(self, source: Source, prefix: str, context: RequestContext) -> Lookup[Registry]:
+        """The cache's copy of the document."""
+        return self.env.look_up(CacheKey(source), context, prefix)
+
+    def fetcher(self, key: CacheKey) -> Fetcher[Any]:
+        """Only the operator can vouch for a page, so whatever is delegated to must be JSON."""
+        options, branch = Options(), self.env.branch(key.source)
+        if branch is not None and branch.source == key.source:
+            own = branch.settings
+            options = Options(branch.prefix, own.format, own.selector, own.complete)
+        return RegistryFetcher(self.locate(key.source, options), options, str(self.metric))

@@ -12,7 +12,6 @@ from typing import Literal, get_args
 
 from resolver.record import Record, Status
 
-FetchKind = Literal["registry", "file", "dns", "resolver", "gleif", "pen", "peppol"]
 FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
 CacheResult = Literal["hit", "miss", "waited", "stale"]
 RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
@@ -24,7 +23,7 @@ _OTHER = "other"
 class Metrics:
     """Make this before forking, then call `use_row` in each worker."""
 
-    def __init__(self, namespaces: Iterable[str], workers: int = 1) -> None:
+    def __init__(self, namespaces: Iterable[str], kinds: Iterable[str], workers: int = 1) -> None:
         cell = count()
         self.answers = {
             namespace: {status: next(cell) for status in get_args(Status)}
@@ -32,8 +31,7 @@ class Metrics:
         }
         self.cache = {result: next(cell) for result in get_args(CacheResult)}
         self.fetches = {
-            kind: {outcome: next(cell) for outcome in get_args(FetchOutcome)}
-            for kind in get_args(FetchKind)
+            kind: {outcome: next(cell) for outcome in get_args(FetchOutcome)} for kind in kinds
         }
         self.buckets = {
             route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
@@ -53,7 +51,7 @@ class Metrics:
         row[by_status[record.status]] += 1.0
         row[self.cache["stale" if record.stale else result]] += 1.0
 
-    def fetched(self, kind: FetchKind, outcome: FetchOutcome) -> None:
+    def fetched(self, kind: str, outcome: FetchOutcome) -> None:
         self._row[self.fetches[kind][outcome]] += 1.0
 
     def timed(self, route: RouteLabel, seconds: float) -> None:

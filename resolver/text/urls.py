@@ -1,6 +1,7 @@
 """What we ask of URLs, and how we show them."""
 
 import re
+from collections.abc import Container
 from urllib.parse import urlsplit, urlunsplit
 
 _UNSAFE = re.compile(r"[ \\]")
@@ -9,7 +10,7 @@ _SECRET_PARAMETER = re.compile(
 )
 
 
-def is_link(url: str, schemes: tuple[str, ...] = ("http", "https")) -> bool:
+def is_link(url: str, schemes: Container[str] = ("http", "https")) -> bool:
     """Whether `url` is absolute, has one of these schemes, and is safe in a page or a header."""
     try:
         parts = urlsplit(url)

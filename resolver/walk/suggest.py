@@ -7,18 +7,17 @@ no registry can suggest a name outside its own branch.
 
 import re
 from collections.abc import Iterator
-from typing import Generic, TypeVar
 from urllib.parse import unquote
 
 from resolver import namespaces
-from resolver.name import InvalidNameError, Tokens
+from resolver.name import InvalidNameError
 from resolver.record import VALID
+from resolver.walk.position import Position
 from resolver.walk.verdict import judge
-from resolver.walk.walker import Position, Walker
+from resolver.walk.walker import Walker
 
 MOST = 3
 
-V = TypeVar("V")
 
 _ROUNDS = 3
 _MOST_TRIED = 12
@@ -26,10 +25,10 @@ _ESCAPABLE = re.compile("[%/?#@+=,;$]")
 _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
-class Suggester(Generic[V]):
+class Suggester:
     def __init__(
         self,
-        walker: Walker[V],
+        walker: Walker,
     ) -> None:
         self._walker = walker
 
@@ -47,13 +46,12 @@ class Suggester(Generic[V]):
                     if candidate in seen or len(seen) > _MOST_TRIED:
                         continue
                     seen.add(candidate)
-                    tokens = tuple(candidate.split(":"))
-                    there = self._walker.descend(tokens, self._walker.cache_only, now)
-                    if not isinstance(there, Position):
+                    there = self._walker.position_of(candidate, now)
+                    if there is None:
                         continue
                     if there.is_marked_personal(candidate):
                         personal = True
-                    valid = self._verdict(candidate, tokens, there)
+                    valid = self._verdict(candidate, there)
                     if valid:
                         listed.append(candidate)
                         if len(listed) == MOST:
@@ -89,11 +87,11 @@ class Suggester(Generic[V]):
         for spelt in self._walker.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
-    def _verdict(self, key: str, tokens: Tokens, position: Position) -> bool | None:
+    def _verdict(self, key: str, position: Position) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.private or position.ask is not None:
             return None
-        verdict = judge(position, key, tokens)
+        verdict = judge(position, key, tuple(key.split(":")))
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
             by_grammar = namespaces.is_personal(key)

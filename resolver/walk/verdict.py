@@ -8,7 +8,7 @@ from resolver.name import Tokens
 from resolver.record import Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.pattern import Pattern
-from resolver.walk.walker import Position
+from resolver.walk.position import Position
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
     "active": ("registered", "Listed by"),
@@ -49,7 +49,7 @@ def judge(
     if key == last.prefix:
         return authority_itself(position)
     if registry is None:
-        return without_copy(position)
+        return without_copy(position) if position.missing else unpublished(position)
     if (rule := registry.tree.match(tokens)) is not None:
         if rule.entry is None:
             return _malformed(position)
@@ -99,7 +99,7 @@ def without_copy(position: Position) -> Verdict:
     who, missing = _who(position), position.missing
     assert missing is not None
     if missing.offline:
-        position = replace(position, warnings=(*position.warnings, _OFFLINE))
+        position = position.warned(_OFFLINE)
         return Verdict("delegated", f"{who} answers for this name, but we are offline.", position)
     return Verdict("unavailable", f"Cannot get an answer from {who}: {missing.reason}.", position)
 

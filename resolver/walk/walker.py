@@ -1,197 +1,201 @@
-"""The walk from a root down to the authority that answers for a name.
+"""The walk from a root down to the authority that answers for a name. Start at `Walker.walk`.
 
-It decides and never waits. When it lacks a source it returns the shelf's `Pending`, and is simply
-run again later, from the top. So a parent's withdrawal always beats whatever lies below it.
+It decides and never waits. When a source must be fetched it returns `Pending`, and is simply run
+again later, from the top. So a parent's withdrawal always beats whatever lies below it.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Generic, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Protocol
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.name import Tokens
+from resolver.name import Name, Tokens
 from resolver.record import Hop, Notice
-from resolver.registry.index import PersonalMarks, Registry
-from resolver.registry.source import ASKED_BY_NAME, Source
+from resolver.registry.index import Registry
+from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
-from resolver.walk.lookup import Hit, Pending, Unavailable
-
-MAX_HOPS = 16
-TOO_LONG = Unavailable(None, f"the chain is longer than {MAX_HOPS} hops")
-
-V = TypeVar("V")
-Shelf = Callable[[Source, str, V], Hit[Registry] | Unavailable | Pending]
-"""Gives a source's registry for a prefix. `V` is the caller's own account of the request."""
+from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
+from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
+from resolver.walk.verdict import EXACT, Verdict, closer, judge
 
 
-class Position(Struct, frozen=True, gc=False):
-    """Where the walk stands after reading `depth` tokens. It is the same for every name that
-    starts with them, so positions are kept, and a warm walk is one dictionary look-up a token.
-    """
+class SourceReader(Protocol):
+    """What the walk asks of the sources. Neither method waits."""
 
-    depth: int
-    chain: tuple[Hop, ...]
-    branch: str
-    """The configured prefix that the walk started from, if any."""
-    below: dict[str, "Position"]
-    registry: Registry | None = None
-    node: Node | None = None
-    keeper: str = ""
-    """Whose list `registry` is. A parent may keep names for a child."""
-    fresh: bool = True
-    """Whether `registry` is fresh."""
-    stale: bool = False
-    """Whether any copy on the way was stale."""
-    until: float = float("inf")
-    ask: Source | None = None
-    """The last hop's source, if it is asked name by name."""
-    missing: Unavailable | None = None
-    malformed: bool = False
-    lapsed: int = 0
-    """The length of the longest prefix whose delegation has lapsed."""
-    private: bool = False
-    marks: tuple[PersonalMarks, ...] = ()
-    warnings: tuple[Notice, ...] = ()
+    built_in: Mapping[str, Source]
+    """The look-ups that we have for prefixes whose delegations name no source."""
 
-    def is_marked_personal(self, key: str) -> bool:
-        for marks in self.marks:  # noqa: SIM110 - a generator would double the cost of this.
-            if key in marks:
-                return True
-        return False
+    def registry(
+        self, source: Source, prefix: str, context: RequestContext
+    ) -> Lookup[Registry] | None:
+        """The source's list for `prefix`, or None if it is asked name by name."""
+
+    def ask(
+        self, position: Position, name: Name, personal: bool, context: RequestContext
+    ) -> Verdict | Pending:
+        """What the source in `position.ask` says about one name."""
 
 
-class Walker(Generic[V]):
+class Walker:
+    """Walks names, and remembers the position at each prefix until that expires."""
+
     def __init__(
-        self,
-        starts: Iterable[Authority],
-        roots: Mapping[str, Hop],
-        builtins: Mapping[str, Source],
-        shelf: Shelf[V],
-        cache_only: V,
+        self, starts: Iterable[Authority], roots: Mapping[str, Hop], sources: SourceReader
     ) -> None:
-        """`starts` are the snapshot's roots and then the operator's branches, `roots` the hop that
-        opens each namespace's chains, and `builtins` the look-ups of prefixes with no source.
-        `cache_only` is a context that takes what is held and fetches nothing.
+        """`starts` are the roots and then the operator's branches, which so take a root's place.
+        `roots` has the hop that opens each namespace's chains.
         """
         self.starts = Node()
         for authority in starts:
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
-        self._roots, self._builtins, self._shelf = roots, builtins, shelf
-        self.cache_only = cache_only
-        self._begun: dict[str, Position] = {}
+        self._roots, self._sources = roots, sources
+        self._positions: dict[Node, Position] = {}
 
-    def invalidate(self) -> None:
-        """Drop the kept positions, because a registry has changed."""
-        self._begun = {}
+    def walk(
+        self, name: Name, personal: bool, context: RequestContext, now: float
+    ) -> Verdict | Pending | None:
+        """None if no root or branch covers the name. `personal` is what the text alone shows."""
+        key, bare = name.key, name.bare
+        tokens = tuple(key.split(":"))
 
-    def descend(self, tokens: Tokens, context: V, now: float) -> Position | Pending | None:
-        """The last position on the name's way, or None if nobody is known to answer for it."""
-        start, node = None, self.starts
-        for token in tokens:
-            child = node.literals.get(token)
-            if child is None:
-                break
-            node, start = child, child.authority or start
+        # 1. Start at the longest configured prefix, or else at the root.
+        start, depth = self._start(tokens)
         if start is None:
             return None
-        position = self._begun.get(start.prefix)
-        if position is None or position.until <= now:
-            begun = self._begin(start, context, now)
-            if isinstance(begun, Pending):
-                return begun
-            position = self._begun[start.prefix] = begun
-        for token in tokens[position.depth :]:
-            lower = position.below.get(token)
-            if lower is None or lower.until <= now:
-                child = position.node and position.node.literals.get(token)
-                if child is None or not child.delegates:
-                    break
-                step = self._step(position, child, context, now)
-                if isinstance(step, Pending):
-                    return step
-                lower = position.below[token] = step
-            position = lower
+
+        # 2. Read the name from the left, and follow each delegation on its way.
+        position = self._follow(start, tokens[depth:], context, now)
+        if isinstance(position, Pending):
+            return position
+        if position.marks and not personal:
+            personal = position.is_marked_personal(key) or position.is_marked_personal(bare or "")
+
+        # 3. Look the name up in the list where that ends, or ask the source that has no list.
+        verdict: Verdict | Pending
+        if position.ask is not None:
+            verdict = self._sources.ask(position, name, personal, context)
+        else:
+            verdict = judge(position, key, tokens)
+            if bare is not None and verdict.rank != EXACT:
+                other = self.walk(replace(name, key=bare, bare=None), personal, context, now)
+                verdict = closer(verdict, other) if isinstance(other, Verdict) else other or verdict
+        if personal and isinstance(verdict, Verdict):
+            verdict.personal = True
+        return verdict
+
+    def descend(
+        self, tokens: Tokens, context: RequestContext, now: float
+    ) -> Position | Pending | None:
+        """The first two steps of the walk, for a prefix or a name."""
+        start, depth = self._start(tokens)
+        return None if start is None else self._follow(start, tokens[depth:], context, now)
+
+    def position_of(self, key: str, now: float) -> Position | None:
+        """Where the walk gets with the copies that are held. Nothing is fetched."""
+        position = self.descend(tuple(key.split(":")), CACHE_ONLY, now)
+        assert not isinstance(position, Pending)
         return position
 
-    def _begin(self, start: Authority, context: V, now: float) -> Position | Pending:
-        tokens = start.prefix.split(":")
-        root = self._roots.get(tokens[1]) or Hop(f"urn:{tokens[1]}", None, "root", None, None, None)
-        chain = () if start.via == "root" else (root,)
-        branch = start.source.branch if start.source else ""
-        # A branch depends on nothing above it, but what we know to be personal stays so.
-        above = self.descend(tuple(tokens[:-1]), self.cache_only, now)
-        marks = above.marks if isinstance(above, Position) else ()
-        return self._enter(Position(len(tokens), chain, branch, {}, marks=marks), start, context)
+    def invalidate(self) -> None:
+        """Drop the remembered positions, because a registry has changed."""
+        self._positions = {}
 
-    def _step(self, above: Position, node: Node, context: V, now: float) -> Position | Pending:
-        position = replace(above, depth=above.depth + 1, node=node, below={})
-        authority = node.authority
-        if node.malformed:
+    def _start(self, tokens: Tokens) -> tuple[Node | None, int]:
+        """The node of the longest prefix at which walks start, and its number of tokens."""
+        node, start, length = self.starts, None, 0
+        for depth, token in enumerate(tokens, 1):
+            if token not in node.literals:
+                break
+            node = node.literals[token]
+            if node.authority is not None:
+                start, length = node, depth
+        return start, length
+
+    def _follow(
+        self, start: Node, rest: Tokens, context: RequestContext, now: float
+    ) -> Position | Pending:
+        position = self._positions.get(start)
+        if position is None or position.until <= now:
+            step = self._begin(start, context, now)
+            if isinstance(step, Pending):
+                return step
+            position = self._positions[start] = step
+        node = position.node
+        for token in rest:
+            node = node and node.literals.get(token)
+            if node is None or not node.delegates:
+                break
+            if node.authority is not None or node.malformed:
+                below = self._positions.get(node)
+                if below is None or below.until <= now:
+                    step = self._delegate(position, node, context, now)
+                    if isinstance(step, Pending):
+                        return step
+                    below = self._positions[node] = step
+                position, node = below, below.node
+        return position
+
+    def _begin(self, start: Node, context: RequestContext, now: float) -> Position | Pending:
+        authority = start.authority
+        assert authority is not None
+        nid = authority.prefix.split(":")[1]
+        root = self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None)
+        chain = () if authority.via == "root" else (root,)
+        branch = authority.source.branch if authority.source else ""
+        # A branch depends on nothing above it, but what we know to be personal stays so.
+        above = self.position_of(authority.prefix.rpartition(":")[0], now)
+        position = Position(chain, branch, marks=above.marks if above else ())
+        return self._enter(position, authority, context)
+
+    def _delegate(
+        self, above: Position, node: Node, context: RequestContext, now: float
+    ) -> Position | Pending:
+        """Follow the delegation at `node`, unless it is malformed, lapsed or one too many."""
+        position, authority = replace(above, node=node), node.authority
+        if node.malformed or authority is None:
             return replace(position, node=None, malformed=True)
-        if authority is None:
-            return position
         if now >= authority.lapses:
             detail = f"The delegation of {authority.prefix} has expired and reverts to its parent."
-            warnings = (*position.warnings, Notice("delegation-lapsed", detail))
-            return replace(position, lapsed=position.depth, warnings=warnings)
+            position = position.warned(Notice("delegation-lapsed", detail))
+            return replace(position, lapsed=authority.prefix.count(":") + 1)
         if len(position.chain) >= MAX_HOPS:
             return replace(position, registry=None, node=None, missing=TOO_LONG)
         until = min(position.until, authority.lapses)
         if now >= authority.unconfirmed_from:
             detail = f"The delegation of {authority.prefix} was last confirmed over a year ago."
-            warnings = (*position.warnings, Notice("delegation-unconfirmed", detail))
-            position = replace(position, until=until, warnings=warnings)
+            position = position.warned(Notice("delegation-unconfirmed", detail))
         else:
-            position = replace(position, until=min(until, authority.unconfirmed_from))
-        return self._enter(position, authority, context)
+            until = min(until, authority.unconfirmed_from)
+        return self._enter(replace(position, until=until), authority, context)
 
-    def _enter(self, position: Position, authority: Authority, context: V) -> Position | Pending:
+    def _enter(
+        self, position: Position, authority: Authority, context: RequestContext
+    ) -> Position | Pending:
         """Add the authority's hop, and move to its source if it has one."""
-        prefix = authority.prefix
+        prefix, above = authority.prefix, position.chain
         hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None)
-        above = position.chain
         position = replace(
             position, chain=(*above, hop), private=position.private or authority.private
         )
-        source = authority.source or self._builtins.get(prefix)
+        source = authority.source or self._sources.built_in.get(prefix)
         if source is None:
             return position
         source = replace(source, branch=position.branch)
         position = replace(position, registry=None, node=None)
-        if source.kind in ASKED_BY_NAME:
+        copy = self._sources.registry(source, prefix, context)
+        if copy is None:
             return replace(position, ask=source)
-        copy = self._shelf(source, prefix, context)
         if isinstance(copy, Pending):
             return copy
-        if isinstance(copy, Unavailable):
-            return answered_by(position, copy)
-        registry = copy.value
-        hop = replace(
-            hop, holder=hop.holder or registry.head.holder, page=hop.page or registry.head.page
-        )
-        position = replace(
-            position,
-            chain=(*above, hop),
-            registry=registry,
-            node=registry.tree.find(prefix.split(":")),
-            marks=(*position.marks, registry.personal) if registry.personal else position.marks,
-        )
-        return answered_by(position, copy)
-
-
-def answered_by(position: Position, copy: Hit[Any] | Unavailable) -> Position:
-    """The position once we know what its last hop's source gave."""
-    *above, hop = position.chain
-    if isinstance(copy, Unavailable):
-        chain = (*above, replace(hop, source=copy.label))
-        return replace(position, chain=chain, missing=copy, until=0)
-    return replace(
-        position,
-        chain=(*above, replace(hop, source=copy.label, as_of=copy.as_of)),
-        keeper=hop.holder or hop.prefix,
-        fresh=copy.fresh,
-        stale=position.stale or not copy.fresh,
-        until=min(position.until, copy.until),
-    )
+        if isinstance(copy, Hit):
+            registry, head = copy.value, copy.value.head
+            hop = replace(hop, holder=hop.holder or head.holder, page=hop.page or head.page)
+            position = replace(
+                position,
+                chain=(*above, hop),
+                registry=registry,
+                node=registry.tree.find(prefix.split(":")),
+                marks=(*position.marks, registry.personal) if registry.personal else position.marks,
+            )
+        return position.answered_by(copy)

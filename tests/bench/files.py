@@ -8,7 +8,7 @@ from contextlib import suppress
 from resolver.formats import reading
 from resolver.registry.document import DocumentError
 from resolver.registry.source import Source
-from resolver.sources.pen import read_enterprises
+from resolver.sources.iana import read_enterprises
 from tests.bench.rig import row
 from tests.bench.scale import timed
 from tests.support.daemon import PROGRAM

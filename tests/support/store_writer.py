@@ -22,7 +22,7 @@ def version(title):
 async def write(file):
     story = Story().start(registry=[{"prefix": P, "url": url("top")}], cache={"store": file})
     sources = story.engine.sources
-    key = sources.branches.trust(P).key(url("top"), None)
+    key = sources.trust(P).key(url("top"), None)
     versions = [version(title) for title in "abc"]
     for turn in range(10_000):
         await sources.store.put(key, versions[turn % 3], 3600, "documents")

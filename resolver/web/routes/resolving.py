@@ -4,7 +4,7 @@ from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.record import Record
-from resolver.sources.peer import HOPS_HEADER, MAX_FORWARDS
+from resolver.sources.peer.fetcher import HOPS_HEADER, MAX_FORWARDS
 from resolver.text.tokens import is_digits
 from resolver.web.call import Call, check_count
 from resolver.web.pages import rendering

@@ -6,7 +6,9 @@ from collections.abc import Callable
 import msgspec
 from msgspec import Struct
 
-from resolver.store.guarded import GuardedStore
+from resolver.net import headers
+from resolver.net.transport import FetchError, Request, Response
+from resolver.sources.base import Environment
 
 _ATTEMPTS = 50
 
@@ -17,17 +19,31 @@ class _Ledger(Struct):
     paused_until: float = 0
 
 
-class SharedRateLimiter:
-    """At most `limit` requests in any `window` seconds."""
+class RateLimiter:
+    """Sends at most `limit` requests in any `window` seconds, and pauses on a 429."""
 
-    def __init__(
-        self, store: GuardedStore, name: str, limit: int, window: float, clock: Callable[[], float]
-    ) -> None:
-        self._store, self._key, self._clock = store, f"budget:{name}", clock
-        self._limit, self._window = limit, window
+    def __init__(self, env: Environment, key: str, service: str, limit: int, window: float) -> None:
+        """`key` names its ledger in the store, and `service` is for messages."""
+        self._store, self._clock, self._transport = env.store, env.clock, env.transport
+        self._key, self._service = f"budget:{key}", service
+        # Workers that share no store share no limit, so each takes a part of it.
+        sharers = env.config.server.workers if env.store.kind == "memory" else 1
+        self._limit, self._window = max(limit // sharers, 1), window * max(sharers / limit, 1)
         self._one_at_a_time = asyncio.Lock()
 
-    async def spend(self, patience: float) -> bool:
+    async def get(self, request: Request, patience: float) -> Response:
+        """Wait at most `patience` for a turn, then send the request. Raises `FetchError`."""
+        if not await self._take_turn(patience):
+            raise FetchError(f"our share of requests to {self._service} is used up", outage=False)
+        response = await self._transport.get(request)
+        if response.status == 429:
+            pause = headers.retry_after(response, default=self._window)
+            await self._pause(pause)
+            reason = f"{self._service} asks us to slow down (HTTP status 429)"
+            raise FetchError(reason, retry_after=pause)
+        return response
+
+    async def _take_turn(self, patience: float) -> bool:
         def book(ledger: _Ledger, now: float) -> bool:
             turn = max(now, ledger.paused_until, *ledger.turns[-1:])
             if len(ledger.turns) >= self._limit:
@@ -44,7 +60,7 @@ class SharedRateLimiter:
             return _read(await self._store.peek(self._key)).paused_until <= ledger.turns[-1]
         return True
 
-    async def pause(self, seconds: float) -> None:
+    async def _pause(self, seconds: float) -> None:
         def extend(ledger: _Ledger, now: float) -> bool:
             ledger.paused_until = max(ledger.paused_until, now + seconds)
             return True

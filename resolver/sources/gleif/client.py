@@ -1,16 +1,16 @@
 """GLEIF's API. LEIs that are asked together share a request, and every request needs a turn."""
 
 import asyncio
-from collections.abc import Callable
 from itertools import islice
 
 import msgspec
 
 from resolver.net import headers
-from resolver.net.transport import FetchError, Request, Transport
-from resolver.net.trust import Trust
-from resolver.sources.fetcher import Download, Fetcher, RateLimiter
-from resolver.sources.gleif_records import LeiRecord, read_reply
+from resolver.net.transport import FetchError, Request
+from resolver.sources.base import Environment
+from resolver.sources.fetcher import Download, Fetcher
+from resolver.sources.gleif.records import LeiRecord, read_reply
+from resolver.sources.rate_limit import RateLimiter
 from resolver.text.urls import without_credentials
 
 RATE = (55, 61.0)
@@ -24,20 +24,11 @@ _ACCEPT = {"Accept": "application/vnd.api+json"}
 _Answers = dict[str, asyncio.Future[LeiRecord | None]]
 
 
-class Gleif:
-    def __init__(
-        self,
-        url: str,
-        trust: Trust,
-        transport: Transport,
-        limiter: RateLimiter,
-        timeout: float,
-        wanted: Callable[[], int],
-    ) -> None:
-        """`wanted` counts the LEIs being sought, with those still being looked for in the store."""
-        self.url, self.trust = url.rstrip("/"), trust
-        self._transport, self._limiter, self._timeout = transport, limiter, timeout
-        self._wanted, self._arrived = wanted, 0
+class GleifClient:
+    def __init__(self, env: Environment) -> None:
+        self._env, self.url, self.trust = env, env.config.glue.lei_url.rstrip("/"), env.trust()
+        self._limiter = RateLimiter(env, "gleif", "GLEIF", *RATE)
+        self._arrived = 0
         self._queue: _Answers = {}
         self._gathering: asyncio.Task[None] | None = None
         self._requests: set[asyncio.Task[None]] = set()
@@ -65,7 +56,8 @@ class Gleif:
         while self._queue:
             end, seen = loop.time() + _LONGEST_GATHERING, 0
             while len(self._queue) < _PAGE and loop.time() < end:
-                if seen == len(self._queue) and self._wanted() <= self._arrived:
+                # Those in flight include the LEIs that are still being looked for in the store.
+                if seen == len(self._queue) and self._env.in_flight("gleif") <= self._arrived:
                     break
                 seen = len(self._queue)
                 await asyncio.sleep(_LULL)
@@ -92,16 +84,11 @@ class Gleif:
                 answer.set_exception(failure)
 
     async def _request(self, leis: list[str]) -> tuple[dict[str, LeiRecord], bool]:
-        if not await self._limiter.spend(self._timeout):
-            raise FetchError("GLEIF's limit of requests a minute is used up", outage=False)
         url = f"{self.url}/lei-records/{leis[0]}"
         if len(leis) > 1:
             url = f"{self.url}/lei-records?filter[lei]={','.join(leis)}&page[size]={_PAGE}"
-        response = await self._transport.get(Request(url, self.trust, _ACCEPT))
-        if response.status == 429:
-            pause = headers.retry_after(response, default=60)
-            await self._limiter.pause(pause)
-            raise FetchError("GLEIF asks us to slow down (HTTP status 429)", retry_after=pause)
+        request = Request(url, self.trust, _ACCEPT)
+        response = await self._limiter.get(request, self._env.config.network.timeout)
         # We ask for JSON, so a 404 with other text is from a wrong lei_url or a proxy, and no "no".
         is_gleifs = not response.body or "json" in response.headers.get("content-type", "")
         if response.status == 404 and len(leis) == 1 and is_gleifs:
@@ -114,7 +101,7 @@ class Gleif:
 class LeiFetcher(Fetcher[LeiRecord | None]):
     kind = "gleif"
 
-    def __init__(self, lei: str, gleif: Gleif) -> None:
+    def __init__(self, lei: str, gleif: GleifClient) -> None:
         super().__init__()
         self._lei, self._gleif = lei.upper(), gleif
         self.key = gleif.trust.key(gleif.url, self._lei)

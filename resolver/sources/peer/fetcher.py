@@ -12,7 +12,7 @@ from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
 from resolver.record import HTTP_STATUS, VALID, Record
-from resolver.sources.fetcher import Download, Fetcher
+from resolver.sources.fetcher import CacheKey, Download, Fetcher
 from resolver.text.urls import without_credentials
 
 HOPS_HEADER = "URN-Resolver-Hops"
@@ -25,22 +25,13 @@ class PeerFetcher(Fetcher[Record]):
     kind = "resolver"
     sets_own_ttl = True
 
-    def __init__(
-        self,
-        url: str,
-        prefix: str,
-        name: str,
-        forwards: int,
-        personal: bool,
-        trust: Trust,
-        transport: Transport,
-    ) -> None:
-        """`forwards` counts this one."""
+    def __init__(self, key: CacheKey, trust: Trust, transport: Transport) -> None:
         super().__init__()
+        url, prefix, name, forwards = key.source.location, key.prefix, key.subject, key.forwards
         self.key = trust.key(url, name)
         self.label = without_credentials(url)
         self.service = trust.key(url)
-        self.storable = not personal
+        self.storable = not key.personal
         self.prefixes.add(prefix)
         self._prefix, self._name, self._transport = prefix, name, transport
         sent = {"Accept": "application/json", HOPS_HEADER: str(forwards)}

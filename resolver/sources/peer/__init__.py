@@ -1,0 +1,84 @@
+"""A branch that another resolver answers for."""
+
+from msgspec.structs import replace
+
+from resolver import namespaces
+from resolver.config.model import BranchSettings
+from resolver.name import InvalidNameError, Name
+from resolver.record import Notice, Record
+from resolver.registry.source import Source
+from resolver.sources.base import SourceKind
+from resolver.sources.fetcher import CacheKey
+from resolver.sources.peer.fetcher import MAX_FORWARDS, PeerFetcher
+from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable
+from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
+from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
+
+_NOT_FORWARDED = Notice(
+    "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."
+)
+_KEPT_HOME = "Another resolver answers for this name, and personal names are not sent to it."
+_CIRCLE = f"the name was forwarded {MAX_FORWARDS} times, so resolvers may point at each other"
+
+
+class PeerSource(SourceKind):
+    """`resolver`: another urn-resolver, which is asked name by name."""
+
+    name = metric = "resolver"
+
+    @classmethod
+    def configured(cls, settings: BranchSettings) -> str | None:
+        """Its base URL."""
+        return settings.resolver and settings.resolver.rstrip("/")
+
+    def ask(
+        self, position: Position, name: Name, personal: bool, context: RequestContext
+    ) -> Verdict | Pending:
+        """Forward the name, unless it is personal or is going round in a circle."""
+        source, (*above, hop) = position.ask, position.chain
+        assert source is not None
+        label, branch = self.label(source.location), self.env.branch(source)
+        unasked = replace(position, chain=(*above, replace(hop, source=label)))
+        if name.key == hop.prefix:
+            return authority_itself(unasked)
+        if personal and not (branch and branch.settings.forward_personal):
+            return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED))
+        if context.forwards >= MAX_FORWARDS:
+            return without_copy(position.answered_by(Unavailable(label, _CIRCLE)))
+        key = CacheKey(source, name.key, hop.prefix, context.forwards + 1, personal)
+        copy = self.env.look_up(key, context)
+        if isinstance(copy, Pending):
+            return copy
+        position = position.answered_by(copy)
+        return _relay(position, copy.value) if isinstance(copy, Hit) else without_copy(position)
+
+    def fetcher(self, key: CacheKey) -> PeerFetcher:
+        """Of the peer's record for one name."""
+        return PeerFetcher(key, self.env.trust(key.source.branch), self.env.transport)
+
+    def probe(self, source: Source, prefix: str) -> CacheKey:
+        """The prefix itself, or a name below it where a prefix is no whole name."""
+        try:
+            return CacheKey(source, namespaces.key(prefix), prefix, forwards=1)
+        except InvalidNameError:
+            return CacheKey(source, f"{prefix}:0", prefix, forwards=1)
+
+
+def _relay(position: Position, theirs: Record) -> Verdict:
+    chain = (*position.chain, *theirs.chain)
+    if len(chain) > MAX_HOPS:
+        return without_copy(replace(position, missing=TOO_LONG))
+    warnings = tuple(dict.fromkeys((*position.warnings, *theirs.warnings)))
+    position = replace(
+        position, chain=chain, warnings=warnings, stale=position.stale or theirs.stale
+    )
+    if theirs.status == "unregistered" and not position.fresh:
+        verdict = absent(position)
+    else:
+        verdict = Verdict(theirs.status, theirs.detail, position, theirs.entry)
+    verdict.replaced_by, verdict.equivalents = theirs.replaced_by, theirs.equivalents
+    if not position.private:
+        shown = (name for name in theirs.suggestions if not position.is_marked_personal(name))
+        verdict.suggestions = tuple(shown)
+    verdict.personal = theirs.personal
+    return verdict

@@ -1,0 +1,62 @@
+"""A registry at an HTTPS URL."""
+
+from resolver.formats.reading import Options
+from resolver.net import headers
+from resolver.net.transport import Request, Transport
+from resolver.net.trust import Trust
+from resolver.registry.source import Source
+from resolver.sources.fetcher import Download, Location, NotModified
+from resolver.sources.registries import RegistrySource
+from resolver.text.urls import without_credentials
+
+_ACCEPT = {"json": "application/json", "html": "text/html"}
+
+
+class WebLocation(Location):
+    """A document that is fetched through the guarded client."""
+
+    def __init__(
+        self, url: str, trust: Trust, transport: Transport, accept: str, domain: str | None = None
+    ) -> None:
+        self.key = trust.key(url, domain)
+        self.label = without_credentials(url)
+        self._url, self._trust, self._transport = url, trust, transport
+        self._accept, self._domain = accept, domain
+
+    async def fetch(self, held: Download | None) -> Download | NotModified:
+        conditions = {}
+        if held and held.etag:
+            conditions["If-None-Match"] = held.etag
+        elif held and held.last_modified:
+            conditions["If-Modified-Since"] = held.last_modified
+        sent = {"Accept": self._accept, **conditions}
+        response = await self._transport.get(
+            Request(self._url, self._trust, sent, domain=self._domain)
+        )
+        if response.status == 304 and conditions:
+            return NotModified(headers.max_age(response))
+        if response.status != 200:
+            raise headers.bad_status(response)
+        return Download(
+            response.body,
+            without_credentials(response.url),
+            response.headers.get("content-type"),
+            headers.validator(response, "etag"),
+            headers.validator(response, "last-modified"),
+            headers.max_age(response),
+        )
+
+
+class UrlSource(RegistrySource):
+    """`url` in the configuration, and `registry` in a delegation."""
+
+    name, metric, scheme = "url", "registry", "https"
+
+    def locate(self, source: Source, options: Options) -> WebLocation:
+        """The document at the source's URL."""
+        trust = self.env.trust(source.branch)
+        return WebLocation(source.location, trust, self.env.transport, accept_for(options))
+
+
+def accept_for(options: Options) -> str:
+    return f"{_ACCEPT.get(options.format or 'json', 'text/*')}, */*;q=0.5"

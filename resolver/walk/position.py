@@ -1,0 +1,72 @@
+"""Where the walk stands."""
+
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from resolver.record import Hop, Notice
+from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.source import Source
+from resolver.registry.tree import Node
+from resolver.walk.lookup import Hit, Unavailable
+
+MAX_HOPS = 16
+TOO_LONG = Unavailable(None, f"the chain is longer than {MAX_HOPS} hops")
+
+
+class Position(Struct, frozen=True, gc=False):
+    """What is known on reaching a prefix. It is the same for every name below that prefix."""
+
+    chain: tuple[Hop, ...]
+    branch: str
+    """The configured prefix that the walk started from, if any."""
+    registry: Registry | None = None
+    """The list that speaks here. Without one, `ask` or `missing` says why."""
+    node: Node | None = None
+    """This prefix in the registry's tree."""
+    ask: Source | None = None
+    """The last hop's source, if it is asked name by name."""
+    missing: Unavailable | None = None
+    keeper: str = ""
+    """Whose list `registry` is. A parent may keep names for a child."""
+    fresh: bool = True
+    """Whether the last copy is fresh."""
+    stale: bool = False
+    """Whether any copy on the way was stale."""
+    until: float = float("inf")
+    """When all this must be worked out anew."""
+    malformed: bool = False
+    """Whether this prefix's delegation could not be read."""
+    lapsed: int = 0
+    """The length, in tokens, of the longest prefix whose delegation has lapsed."""
+    private: bool = False
+    """Whether a source on the way needs credentials."""
+    marks: tuple[PersonalMarks, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    def is_marked_personal(self, key: str) -> bool:
+        """Whether a registry on the way marks this name as personal."""
+        for marks in self.marks:  # noqa: SIM110 - a generator would double the cost of this.
+            if key in marks:
+                return True
+        return False
+
+    def warned(self, *warnings: Notice) -> "Position":
+        """The same position, with more warnings."""
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def answered_by(self, copy: Hit[Any] | Unavailable) -> "Position":
+        """The position once we know what its last hop's source gave."""
+        *above, hop = self.chain
+        if isinstance(copy, Unavailable):
+            chain = (*above, replace(hop, source=copy.label))
+            return replace(self, chain=chain, missing=copy, until=0)
+        return replace(
+            self,
+            chain=(*above, replace(hop, source=copy.label, as_of=copy.as_of)),
+            keeper=hop.holder or hop.prefix,
+            fresh=copy.fresh,
+            stale=self.stale or not copy.fresh,
+            until=min(self.until, copy.until),
+        )
