@@ -1,7 +1,6 @@
 """The documents that the operator publishes."""
 
 import asyncio
-from hashlib import sha256
 
 from msgspec import Struct
 
@@ -10,6 +9,7 @@ from resolver.engine.engine import Engine
 from resolver.formats.export import export
 from resolver.registry.index import Registry
 from resolver.sources.base import Branch
+from resolver.text.etags import etag_of
 from resolver.walk.lookup import Hit, Unavailable
 
 
@@ -49,4 +49,4 @@ def _write(registry: Registry, branch: Branch) -> Publication:
     # To publish a personal name is to send it to other hosts, which takes the operator's word.
     withheld = set() if branch.settings.forward_personal else personal
     body = export(registry, branch.settings.holder, withheld)
-    return Publication(body, f'"{sha256(body).hexdigest()[:32]}"', personal != withheld)
+    return Publication(body, etag_of(body), personal != withheld)

@@ -15,13 +15,11 @@ from resolver.cache.copies import Copy
 from resolver.cache.decision import decide
 from resolver.cache.entry import CacheEntry, CircuitBreaker, CircuitOpenError, OfflineError
 from resolver.cache.refresh import Refresher
-from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
-from resolver.sources.fetcher import CacheKey, Fetcher
-from resolver.store.guarded import GuardedStore
+from resolver.sources.base import Environment
+from resolver.sources.fetcher import CacheKey, cancel_all
 from resolver.telemetry.log import describe, log
-from resolver.telemetry.metrics import Metrics
 from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
 _IDLE = 3600
@@ -30,23 +28,14 @@ _MOST_IN_FLIGHT = 12_000
 
 
 class Cache:
-    def __init__(
-        self,
-        config: Config,
-        store: GuardedStore,
-        clock: Callable[[], float],
-        metrics: Metrics,
-        fetcher_for: Callable[[CacheKey], Fetcher[Any]],
-        on_change: Callable[[], None],
-    ) -> None:
+    def __init__(self, env: Environment, on_change: Callable[[], None]) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
-        self._config, self._clock, self._metrics = config.cache, clock, metrics
-        self._fetcher_for, self._on_change = fetcher_for, on_change
-        self._refresher = Refresher(config, store, clock, metrics, self._install)
+        self._env, self._config, self._clock = env, env.config.cache, env.clock
+        self._on_change, self._refresher = on_change, Refresher(env, self._install)
         size = attrgetter("size")
         # Apart, so that a flood of distinct names cannot push out the registries.
-        self._documents = LRUCache[Any, CacheEntry](config.cache.document_memory_mib * MIB, size)
-        self._answers = LRUCache[Any, CacheEntry](config.cache.answer_memory_mib * MIB // 3, size)
+        self._documents = LRUCache[Any, CacheEntry](self._config.document_memory_mib * MIB, size)
+        self._replies = LRUCache[Any, CacheEntry](self._config.reply_bytes, size)
         self.breakers: dict[str, CircuitBreaker] = {}
         self._running: dict[Hashable, CacheEntry] = {}
 
@@ -60,7 +49,7 @@ class Cache:
         return (
             context.awaited.get(key)
             or self._documents.get(key)
-            or self._answers.get(key)
+            or self._replies.get(key)
             or self._running.get(key)
             or self._new_entry(key)
         )
@@ -97,11 +86,9 @@ class Cache:
     async def maintain(self) -> None:
         """Start the refreshes and retries that are due."""
         entries = self.documents()
-        files = [entry for entry in entries if entry.fetcher.local and entry.task is None]
-        if files:
-            for entry in await asyncio.to_thread(
-                lambda: [s for s in files if s.fetcher.has_changed()]
-            ):
+        if files := [entry for entry in entries if entry.fetcher.local and entry.task is None]:
+            changed = (entry for entry in files if entry.fetcher.has_changed())
+            for entry in await asyncio.to_thread(list[CacheEntry], changed):
                 self._start(entry)
         now = self._clock()
         for entry in entries:
@@ -127,7 +114,7 @@ class Cache:
 
     async def inherit(self, old: "Cache", still_wanted: Callable[[CacheKey], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
-        for count, theirs in enumerate([*old.documents(), *_entries(old._answers)]):
+        for count, theirs in enumerate([*old.documents(), *_entries(old._replies)]):
             if not still_wanted(theirs.key):
                 continue
             with suppress(FetchError):
@@ -149,23 +136,19 @@ class Cache:
 
     async def settle(self, files_only: bool = False) -> None:
         """Wait until nothing is being fetched."""
-        while tasks := [
-            entry.task
-            for entry in self._running.values()
-            if entry.task and (entry.fetcher.local or not files_only)
-        ]:
+        while tasks := self._tasks(files_only):
             await asyncio.wait(tasks)
 
     async def close(self) -> None:
-        tasks = [entry.task for entry in self._running.values() if entry.task]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_all(self._tasks())
         self._refresher.close()
 
+    def _tasks(self, files_only: bool = False) -> list[asyncio.Task[None]]:
+        running = self._running.values()
+        return [e.task for e in running if e.task and (e.fetcher.local or not files_only)]
+
     def _new_entry(self, key: CacheKey) -> CacheEntry:
-        fetcher = self._fetcher_for(key)
-        breaker = None
+        fetcher, breaker = self._env.fetcher(key), None
         if fetcher.service:
             breaker = self.breakers.setdefault(fetcher.service, CircuitBreaker(fetcher))
             breaker.prefixes |= fetcher.prefixes
@@ -185,7 +168,9 @@ class Cache:
             log.error("internal_error", source=entry.fetcher.label, **describe(error))
             self._failed(entry, FetchError("it could not be processed", outage=False))
         else:
-            self._succeeded(entry)
+            if entry.backoff.error and not entry.breaker:
+                log.info("source_recovered", source=entry.fetcher.label)
+            entry.backoff.recover()
         finally:
             entry.task = None
             self._running.pop(entry.key, None)
@@ -200,11 +185,6 @@ class Cache:
             self._on_change()
         entry.notify()
 
-    def _succeeded(self, entry: CacheEntry) -> None:
-        if entry.backoff.error and not entry.breaker:
-            log.info("source_recovered", source=entry.fetcher.label)
-        entry.backoff.recover()
-
     def _failed(self, entry: CacheEntry, error: FetchError) -> None:
         now, fetcher = self._clock(), entry.fetcher
         if isinstance(error, CircuitOpenError):
@@ -212,7 +192,7 @@ class Cache:
         entry.backoff.fail(error, now, self._config.min_ttl)
         if isinstance(error, OfflineError | CircuitOpenError):
             return
-        self._metrics.fetched(fetcher.kind, "failed")
+        self._env.metrics.fetched(fetcher.kind, "failed")
         if fetcher.local and entry.copy and now < entry.copy.fresh_until:
             # The file has changed, so our copy is known to be out of date.
             entry.copy = replace(entry.copy, fresh_until=now)
@@ -223,7 +203,7 @@ class Cache:
 
     def _keep(self, entry: CacheEntry) -> None:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""
-        lru = self._answers if entry.fetcher.service else self._documents
+        lru = self._replies if entry.fetcher.service else self._documents
         no_store = entry.copy is not None and entry.copy.response.compressed.no_store
         if no_store or entry.size > lru.maxsize:
             lru.pop(entry.key, None)

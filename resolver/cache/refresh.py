@@ -11,15 +11,13 @@ from msgspec.structs import replace
 
 from resolver.cache.copies import Copy, StoredResponse
 from resolver.cache.entry import CacheEntry, OfflineError
-from resolver.config import Config
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
+from resolver.sources.base import Environment
 from resolver.sources.fetcher import Download, NotModified
 from resolver.store.base import Section
-from resolver.store.guarded import GuardedStore
 from resolver.store.lease import lease
 from resolver.telemetry.log import log
-from resolver.telemetry.metrics import Metrics
 from resolver.text.dates import timestamp
 
 T = TypeVar("T")
@@ -32,16 +30,9 @@ _PARSED_SIZE = 8
 
 
 class Refresher:
-    def __init__(
-        self,
-        config: Config,
-        store: GuardedStore,
-        clock: Callable[[], float],
-        metrics: Metrics,
-        install: Callable[[CacheEntry, Copy], None],
-    ) -> None:
-        self._config, self._network = config.cache, config.network
-        self._store, self._clock, self._metrics, self._install = store, clock, metrics, install
+    def __init__(self, env: Environment, install: Callable[[CacheEntry, Copy], None]) -> None:
+        self._config, self._network, self._install = env.config.cache, env.config.network, install
+        self._store, self._clock, self._metrics = env.store, env.clock, env.metrics
         self._readers = ThreadPoolExecutor(_READERS, "reader")
 
     async def refresh(self, entry: CacheEntry) -> None:
@@ -54,13 +45,12 @@ class Refresher:
         if breaker is not None:
             with breaker.attempt(self._clock, self._config.min_ttl):
                 await self._from_source(entry)
-            return
-        if not fetcher.storable:
+        elif not fetcher.storable:
             await self._from_source(entry)
-            return
-        async with lease(self._store, fetcher.key, 2 * self._network.timeout):
-            if not await self._from_store(entry):
-                await self._from_source(entry)
+        else:
+            async with lease(self._store, fetcher.key, 2 * self._network.timeout):
+                if not await self._from_store(entry):
+                    await self._from_source(entry)
 
     async def copy_of(
         self, entry: CacheEntry, response: StoredResponse, download: Download | None = None
@@ -142,14 +132,9 @@ class Refresher:
         changed = held is None or copy.value is not held.value
         self._metrics.fetched(fetcher.kind, "fetched" if changed else "unchanged")
         if changed and not fetcher.service:
-            summary = fetcher.summary(copy.value)
-            log.info(
-                "source_loaded",
-                source=fetcher.label,
-                prefixes=sorted(fetcher.prefixes),
-                entries=summary.entries,
-                skipped=summary.skipped,
-            )
+            summary, prefixes = fetcher.summary(copy.value), sorted(fetcher.prefixes)
+            counts = {"entries": summary.entries, "skipped": summary.skipped}
+            log.info("source_loaded", source=fetcher.label, prefixes=prefixes, **counts)
 
     async def _work(self, entry: CacheEntry, work: Callable[[], T]) -> T:
         """A document can take a second to read, and requests must not wait for that."""

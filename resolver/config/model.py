@@ -85,6 +85,16 @@ class CacheSettings(Struct, frozen=True, kw_only=True):
         _expect(known, "store", 'a file, a redis:// URL or "memory"')
 
     @property
+    def reply_bytes(self) -> int:
+        """The part of `answer_memory_mib` for services' replies about single names."""
+        return self.answer_memory_mib * MIB // 3
+
+    @property
+    def answer_bytes(self) -> int:
+        """The rest of it, for our own encoded answers."""
+        return self.answer_memory_mib * MIB - self.reply_bytes
+
+    @property
     def is_redis(self) -> bool:
         return self.store is not None and self.store.startswith(REDIS_SCHEMES)
 

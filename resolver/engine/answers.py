@@ -1,12 +1,11 @@
 """Encoded answers, kept until the first hop on their chain ends."""
 
-from zlib import crc32
-
 import msgspec
 from cachetools import LRUCache
 from msgspec import Struct
 
 from resolver.record import Record
+from resolver.text.etags import etag_of
 
 _ANSWER_BYTES = 1000
 _ADMISSION_FILTER_SIZE = 20_000
@@ -24,6 +23,7 @@ class Answer(Struct, gc=False):
     """Whether it came from a source that needs credentials."""
     retry_at: float = 0
     generation: int = 0
+    """That of the documents it was made from."""
     body: bytes = b""
     etag: str = ""
 
@@ -32,16 +32,15 @@ class Answers:
     def __init__(self, memory: int) -> None:
         self._kept = LRUCache[str, Answer](memory, _size)
         self._seen_once: set[int] = set()
-        self._generation = 0
 
-    def get(self, text: str, now: float) -> Answer | None:
+    def get(self, text: str, now: float, generation: int) -> Answer | None:
         if text in self._kept:
             answer = self._kept[text]
-            if answer.generation == self._generation and now < answer.until:
+            if answer.generation == generation and now < answer.until:
                 return answer
         return None
 
-    def offer(self, text: str, answer: Answer) -> None:
+    def offer(self, text: str, answer: Answer, generation: int) -> None:
         """Encode an answer, and keep it if it may be kept and is likely to be asked for again."""
         record = answer.record
         answer.body = body = _encode(record)
@@ -56,19 +55,11 @@ class Answers:
                 self._seen_once.clear()
             self._seen_once.add(hash(text))
         elif _size(answer) <= self._kept.maxsize:
-            answer.generation = self._generation
+            answer.generation = generation
             self._kept[text] = answer
-
-    def invalidate(self) -> None:
-        """Takes no time, however many there are: they are dropped as new ones need the room."""
-        self._generation += 1
 
     def clear(self) -> None:
         self._kept.clear()
-
-
-def etag_of(body: bytes) -> str:
-    return f'"{crc32(body)}"'
 
 
 def _size(answer: Answer) -> int:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 
 from resolver.engine.sources import Sources
+from resolver.sources.fetcher import cancel_all
 from resolver.telemetry.log import describe, log
 from resolver.walk.lookup import RequestContext
 
@@ -35,9 +36,7 @@ class BackgroundTasks:
         await sources.cache.settle(files_only=True)
 
     async def stop(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await cancel_all(self._tasks)
 
 
 async def _repeat(work: Callable[[], Awaitable[None]], interval: float) -> None:

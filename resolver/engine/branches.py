@@ -7,6 +7,7 @@ from resolver import namespaces
 from resolver.config import Config, ConfigError
 from resolver.config.model import BranchSettings
 from resolver.name import InvalidNameError
+from resolver.namespaces import terena
 from resolver.net.trust import Trust, origin_of
 from resolver.record import Hop, Via
 from resolver.registry.source import Source
@@ -53,7 +54,7 @@ class Branches:
             prefix = namespaces.prefix(settings.prefix)
         except InvalidNameError as fault:
             raise ConfigError(f"prefix: expected the start of a URN. {fault}") from None
-        if prefix == "urn:mace:terena.org:schac":
+        if prefix == terena.PREFIX:
             raise ConfigError("prefix: the names below it are resolved under urn:schac; use that")
         if prefix in self.by_prefix:
             raise ConfigError(f"prefix: {prefix} is configured twice")

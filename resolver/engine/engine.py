@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from resolver import namespaces
 from resolver.config import Config
-from resolver.config.model import MIB
 from resolver.engine.answers import Answer, Answers
 from resolver.engine.background import BackgroundTasks
 from resolver.engine.records import RecordMaker
@@ -50,11 +49,11 @@ class Engine:
         self.config, self.clock = config, clock
         self.metrics = metrics or new_metrics()
         transport = transport or NetworkTransport(config.network)
-        self.sources = Sources(config, clock, transport, self.metrics, self._invalidate)
+        self.sources = Sources(config, clock, transport, self.metrics)
         self.background = BackgroundTasks(self.sources)
         self.walker = self.sources.walker
         self._make = RecordMaker(self.walker).make
-        self._answers = Answers(config.cache.answer_memory_mib * MIB * 2 // 3)
+        self._answers = Answers(config.cache.answer_bytes)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
         """One encoded answer. With its registries held, this never suspends."""
@@ -119,18 +118,13 @@ class Engine:
         self, text: str, context: RequestContext, result: CacheResult, keep: bool
     ) -> Answer | Pending:
         """Look up a kept answer, or else make one and offer it for keeping; then count it."""
-        now = self.clock()
-        if keep and (kept := self._answers.get(text, now)):
+        now, generation = self.clock(), self.sources.generation
+        if keep and (kept := self._answers.get(text, now, generation)):
             self.metrics.answered(kept.record, "hit")
             return kept
         answer = self._make(text, context, now)
         if isinstance(answer, Answer):
             if keep:
-                self._answers.offer(text, answer)
+                self._answers.offer(text, answer, generation)
             self.metrics.answered(answer.record, result)
         return answer
-
-    def _invalidate(self) -> None:
-        """A document has changed. Answers are cheap to make, so all go."""
-        self._answers.invalidate()
-        self.walker.invalidate()

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.engine.answers import Answer
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
-from resolver.namespaces import repairs
+from resolver.namespaces import repairs, terena
 from resolver.record import VALID, Notice, Record, Status
 from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
 from resolver.walk.position import Position
@@ -55,28 +55,23 @@ class RecordMaker:
             else:
                 until = min(until, name.elapses)
         if name.successor is not None and status == "registered":
-            status, detail = (
-                "deprecated",
-                f"{detail[:-1]}, but this prefix became urn:schac: in 2012.",
-            )
+            status, detail = "deprecated", f"{detail[:-1]}, but {terena.REMARK}."
         record = Record(
-            text,
-            name.urn,
-            name.namespace,
-            status,
-            VALID[status],
-            detail,
-            verdict.match,
-            position.chain,
-            name.fields,
-            _merged(name.equivalents, verdict.equivalents)
-            if name.equivalents
-            else verdict.equivalents,
-            name.successor or verdict.replaced_by,
-            suggestions,
-            warnings and tuple(dict.fromkeys(warnings)),
-            personal,
-            position.stale,
+            input=text,
+            urn=name.urn,
+            namespace=name.namespace,
+            status=status,
+            valid=VALID[status],
+            detail=detail,
+            entry=verdict.match,
+            chain=position.chain,
+            fields=name.fields,
+            equivalents=_merged(name.equivalents, verdict.equivalents),
+            replaced_by=name.successor or verdict.replaced_by,
+            suggestions=suggestions,
+            warnings=warnings and tuple(dict.fromkeys(warnings)),
+            personal=personal,
+            stale=position.stale,
         )
         if position.missing is not None:
             return Answer(record, 0, position.private, position.missing.retry_at)
@@ -86,9 +81,7 @@ class RecordMaker:
         found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)
         if name.bare is not None:
             found = [key + name.suffix for key in found]
-        suggestions = tuple(found)
-        if verdict.suggestions:
-            suggestions = _merged(verdict.suggestions, suggestions)[:MOST]
+        suggestions = _merged(verdict.suggestions, tuple(found))[:MOST]
         return suggestions, personal or any(map(namespaces.is_personal, suggestions))
 
     def _invalid(
@@ -152,7 +145,7 @@ class RecordMaker:
 
 
 def _merged(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(first + second))
+    return tuple(dict.fromkeys(first + second)) if first else second
 
 
 def _bare_record(

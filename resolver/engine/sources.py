@@ -6,7 +6,6 @@ from typing import Any
 from resolver.cache.cache import Cache
 from resolver.config import Config
 from resolver.engine.branches import Branches
-from resolver.name import Name
 from resolver.namespaces.glue import RULES
 from resolver.net.transport import Transport, WrongPrefixError
 from resolver.net.trust import Trust
@@ -21,26 +20,22 @@ from resolver.sources.registries import wrong_prefix
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext, Unavailable
-from resolver.walk.position import Position
 from resolver.walk.verdict import Verdict
-from resolver.walk.walker import Walker
+from resolver.walk.walker import Query, Walker
 
 
 class Sources:
     """The walk's `SourceReader`, and each kind's `Environment`."""
 
     def __init__(
-        self,
-        config: Config,
-        clock: Callable[[], float],
-        transport: Transport,
-        metrics: Metrics,
-        on_change: Callable[[], None],
+        self, config: Config, clock: Callable[[], float], transport: Transport, metrics: Metrics
     ) -> None:
-        self.config, self.clock, self.transport = config, clock, transport
+        self.config, self.clock, self.transport, self.metrics = config, clock, transport, metrics
         self.branches, self.snapshot = Branches(config), Snapshot()
         self.store = GuardedStore(config.cache)
-        self.cache = Cache(config, self.store, clock, metrics, self._fetcher, on_change)
+        self.cache = Cache(self, self._invalidate)
+        self.generation = 0
+        """Counts the changes of documents. An answer made before the last one no longer holds."""
         self.kinds = {name: kind(self) for name, kind in KINDS.items()}
         self.built_in: Mapping[str, Source] = {
             f"urn:glue:{name}": Source(name, "")
@@ -61,12 +56,9 @@ class Sources:
             return Unavailable(copy.label, wrong_prefix(prefix), copy.until)
         return copy
 
-    def ask(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
-        """What the source in `position.ask` says about one name."""
-        assert position.ask is not None
-        return self.kinds[position.ask.kind].ask(position, name, personal, context)
+    def ask(self, source: Source, query: Query) -> Verdict | Pending:
+        """What a source with no list says about one name."""
+        return self.kinds[source.kind].ask(source, query)
 
     def look_up(self, key: CacheKey, context: RequestContext, prefix: str = "") -> Lookup[Any]:
         """Ask the cache. `prefix` is the authority that a document is wanted for."""
@@ -86,16 +78,17 @@ class Sources:
         """The trust settings of a configured prefix, or of everything outside them."""
         return self.branches.by_prefix[branch].trust if branch else self.branches.common_trust
 
+    def fetcher(self, key: CacheKey) -> Fetcher[Any]:
+        """The fetcher that the key's kind makes for it."""
+        return self.kinds[key.source.kind].fetcher(key)
+
     def in_flight(self, metric: str) -> int:
         """How many fetches of this kind are under way."""
         return self.cache.in_flight(metric)
 
     async def inherit(self, old: "Sources") -> None:
         ours = {branch.source for branch in self.branches.by_prefix.values()}
-        unmoved = {
-            "",
-            *(p for p, branch in old.branches.by_prefix.items() if branch.source in ours),
-        }
+        unmoved = {""} | {p for p, b in old.branches.by_prefix.items() if b.source in ours}
         self.store.local = old.store.local
         await self.cache.inherit(old.cache, lambda key: key.source.branch in unmoved)
 
@@ -106,8 +99,9 @@ class Sources:
         await self.transport.close()
         await self.store.close()
 
-    def _fetcher(self, key: CacheKey) -> Fetcher[Any]:
-        return self.kinds[key.source.kind].fetcher(key)
+    def _invalidate(self) -> None:
+        self.generation += 1
+        self.walker.invalidate()
 
     def _newer_glue_authorities(self) -> Iterator[Authority]:
         """GLUE's root is complete, and must not say "no" for an authority that the code knows."""

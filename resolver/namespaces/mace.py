@@ -3,11 +3,10 @@
 from msgspec.structs import replace
 
 from resolver.name import Name
+from resolver.namespaces import terena
 from resolver.namespaces.aarc import Membership
 from resolver.namespaces.schac import Schac
 from resolver.namespaces.tree import TokenTree
-
-_LEGACY_SCHAC = "terena.org:schac:"
 
 
 class Entitlements(TokenTree):
@@ -23,19 +22,18 @@ class Entitlements(TokenTree):
 
 
 class Mace(Entitlements):
-    """SCHAC's values lay under `urn:mace:terena.org:schac:` until 2012, and are still sent so."""
+    """MACE, in which an old spelling of a SCHAC value is resolved as that value."""
 
     def __init__(self) -> None:
         super().__init__("mace", "RFC 3613")
         self._schac = Schac()
 
     def name(self, nss: str) -> Name:
-        if not nss.startswith(_LEGACY_SCHAC):
+        if (value := terena.schac_part(self.start + nss)) is None:
             return super().name(nss)
-        modern = self._schac.name(nss.removeprefix(_LEGACY_SCHAC))
+        modern = self._schac.name(value)
         return replace(modern, urn=self.start + nss, namespace=self.nid, successor=modern.urn)
 
     def key(self, nss: str) -> str:
-        if nss.startswith(_LEGACY_SCHAC):
-            return self._schac.key(nss.removeprefix(_LEGACY_SCHAC))
-        return self.start + nss
+        value = terena.schac_part(self.start + nss)
+        return self.start + nss if value is None else self._schac.key(value)

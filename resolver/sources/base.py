@@ -15,11 +15,15 @@ from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.store.guarded import GuardedStore
+from resolver.telemetry.metrics import Metrics
 from resolver.text.urls import without_credentials
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext
 from resolver.walk.position import Position
 from resolver.walk.verdict import Verdict, authority_itself, unpublished, without_copy
-from resolver.walk.walker import Walker
+from resolver.walk.walker import Query, Walker
+
+Judge = Callable[[Position, Name, Any], Verdict]
+"""Gives the verdict on a name from a copy's value."""
 
 
 class Branch(Struct, frozen=True):
@@ -39,6 +43,7 @@ class Environment(Protocol):
     clock: Callable[[], float]
     transport: Transport
     store: GuardedStore
+    metrics: Metrics
     walker: Walker
 
     def branch(self, source: Source) -> Branch | None:
@@ -52,6 +57,9 @@ class Environment(Protocol):
 
         `prefix` is the authority that a document is wanted for.
         """
+
+    def fetcher(self, key: CacheKey) -> Fetcher[Any]:
+        """The fetcher that the key's kind makes for it."""
 
     def in_flight(self, metric: str) -> int:
         """How many fetches of this kind are under way."""
@@ -86,9 +94,7 @@ class SourceKind:
         """The source's list for `prefix`, or None if it is asked name by name."""
         return None
 
-    def ask(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
+    def ask(self, source: Source, query: Query) -> Verdict | Pending:
         """The verdict on one name, for a kind that gives no registry."""
         raise TypeError(f"{self.name} is not asked by name")
 
@@ -99,6 +105,14 @@ class SourceKind:
     def probe(self, source: Source, prefix: str) -> CacheKey | None:
         """What `config check` should look up, to try a source that is asked by name."""
         return None
+
+    def consult(self, key: CacheKey, query: Query, judge: Judge) -> Verdict | Pending:
+        """Look `key` up, and if there is a copy, have its value judged."""
+        copy = self.env.look_up(key, query.context)
+        if isinstance(copy, Pending):
+            return copy
+        at = query.position.answered_by(copy)
+        return judge(at, query.name, copy.value) if isinstance(copy, Hit) else without_copy(at)
 
     async def close(self) -> None:
         """End whatever it has running."""
@@ -111,33 +125,11 @@ class GlueAuthority(SourceKind):
     rule: ClassVar[IdentifierRule | None] = None
     """Checks an identifier and gives its canonical form, unless the grammar has a rule already."""
 
-    def ask(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
+    def ask(self, source: Source, query: Query) -> Verdict | Pending:
         """The authority's own prefix needs no look-up."""
-        if "identifier" not in name.fields:
-            return authority_itself(position)
-        return self.judge(position, name, personal, context)
+        is_prefix = "identifier" not in query.name.fields
+        return authority_itself(query.position) if is_prefix else self.judge(query)
 
-    def judge(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
-        """The verdict on `name.fields["identifier"]`. With no look-up, it is `delegated`."""
-        return unpublished(position)
-
-    def consult(
-        self,
-        key: CacheKey,
-        position: Position,
-        name: Name,
-        context: RequestContext,
-        verdict: Callable[[Position, Name, Any], Verdict],
-    ) -> Verdict | Pending:
-        """Look `key` up, and if there is a copy, give its value to `verdict`."""
-        copy = self.env.look_up(key, context)
-        if isinstance(copy, Pending):
-            return copy
-        position = position.answered_by(copy)
-        return (
-            verdict(position, name, copy.value) if isinstance(copy, Hit) else without_copy(position)
-        )
+    def judge(self, query: Query) -> Verdict | Pending:
+        """The verdict on `query.name.fields["identifier"]`. With no look-up, it is `delegated`."""
+        return unpublished(query.position)

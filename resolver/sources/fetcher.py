@@ -1,6 +1,8 @@
 """A fetcher: how to fetch one thing, and how to read it."""
 
+import asyncio
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Generic, TypeVar
 
 from msgspec import Struct
@@ -124,3 +126,10 @@ class DocumentFetcher(Fetcher[T]):
     def has_changed(self) -> bool:
         """Ask the document."""
         return self.location.has_changed()
+
+
+async def cancel_all(tasks: Collection[asyncio.Task[None]]) -> None:
+    """End fetches, or the work that starts them, and wait until they have ended."""
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)

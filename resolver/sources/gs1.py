@@ -5,12 +5,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from resolver.name import Name
 from resolver.record import Match
 from resolver.sources.base import GlueAuthority
-from resolver.walk.lookup import RequestContext
-from resolver.walk.position import Position
 from resolver.walk.verdict import Verdict, unpublished
+from resolver.walk.walker import Query
 
 
 class Gs1(GlueAuthority):
@@ -18,11 +16,9 @@ class Gs1(GlueAuthority):
 
     name = "gln"
 
-    def judge(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict:
+    def judge(self, query: Query) -> Verdict:
         """`delegated`, with the GS1 organisation and the Digital Links."""
-        return replace(unpublished(position), match=_match(name.fields["identifier"]))
+        return replace(unpublished(query.position), match=_match(query.name.fields["identifier"]))
 
 
 def _match(identifier: str) -> Match:

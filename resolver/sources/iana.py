@@ -15,9 +15,10 @@ from resolver.sources.fetcher import CacheKey, DocumentFetcher, Download, Locati
 from resolver.sources.file import FileLocation
 from resolver.sources.url import WebLocation
 from resolver.text.encoding import decode
-from resolver.walk.lookup import Pending, RequestContext
+from resolver.walk.lookup import Pending
 from resolver.walk.position import Position
 from resolver.walk.verdict import Verdict, absent
+from resolver.walk.walker import Query
 
 # The number stands at column 0 and the organisation at column 2. The lines below those, at columns
 # 4 and 6, are a person's name and address, and are never read.
@@ -70,11 +71,9 @@ class Iana(GlueAuthority):
 
     name = metric = "pen"
 
-    def judge(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
+    def judge(self, query: Query) -> Verdict | Pending:
         """A number above the highest in our copy may simply be newer."""
-        return self.consult(CacheKey(Source(self.name, "")), position, name, context, _verdict)
+        return self.consult(CacheKey(Source(self.name, "")), query, _verdict)
 
     def fetcher(self, key: CacheKey) -> PenFetcher:
         """Of the operator's local copy, or else of IANA's."""

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from resolver.net import headers
 from resolver.net.naptr import find_urls
-from resolver.net.transport import FetchError, Request, Transport
-from resolver.net.trust import Trust
+from resolver.net.transport import FetchError, Request
+from resolver.sources.base import Environment
 from resolver.sources.fetcher import Download, Fetcher
 from resolver.sources.rate_limit import RateLimiter
 from resolver.text.urls import is_link, without_credentials
@@ -75,11 +75,11 @@ class _PeppolFetcher(Fetcher[str]):
 
 
 class EndpointFetcher(_PeppolFetcher):
-    def __init__(self, participant: str, zone: str, transport: Transport) -> None:
+    def __init__(self, participant: str, env: Environment) -> None:
         super().__init__()
+        zone, self._transport = env.config.glue.peppol_zone, env.transport
         self.key = f"{dns_label(participant)}.{zone}"
         self.label = self.service = f"dns:{zone}"
-        self._transport = transport
 
     async def fetch(self, held: Download | None) -> Download:
         urls, ttl = await find_urls(self._transport, self.key, "Meta:SMP")
@@ -87,8 +87,9 @@ class EndpointFetcher(_PeppolFetcher):
 
 
 class DirectoryFetcher(_PeppolFetcher):
-    def __init__(self, participant: str, url: str, trust: Trust, limiter: RateLimiter) -> None:
+    def __init__(self, participant: str, env: Environment, limiter: RateLimiter) -> None:
         super().__init__()
+        url, trust = env.config.glue.peppol_directory_url, env.trust()
         self.key = trust.key(url, participant)
         self.label = self.service = without_credentials(url)
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"

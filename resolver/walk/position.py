@@ -45,6 +45,11 @@ class Position(Struct, frozen=True, gc=False):
     marks: tuple[PersonalMarks, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
+    @property
+    def holder(self) -> str:
+        """The last hop's authority, for messages."""
+        return self.chain[-1].holder or self.chain[-1].prefix
+
     def is_marked_personal(self, key: str) -> bool:
         """Whether a registry on the way marks this name as personal."""
         for marks in self.marks:  # noqa: SIM110 - a generator would double the cost of this.
@@ -56,16 +61,17 @@ class Position(Struct, frozen=True, gc=False):
         """The same position, with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
 
+    def with_last_hop(self, **changes: str | None) -> "Position":
+        """The same position, with some keys of its last hop changed."""
+        return replace(self, chain=(*self.chain[:-1], replace(self.chain[-1], **changes)))
+
     def answered_by(self, copy: Hit[Any] | Unavailable) -> "Position":
         """The position once we know what its last hop's source gave."""
-        *above, hop = self.chain
         if isinstance(copy, Unavailable):
-            chain = (*above, replace(hop, source=copy.label))
-            return replace(self, chain=chain, missing=copy, until=0)
+            return replace(self.with_last_hop(source=copy.label), missing=copy, until=0)
         return replace(
-            self,
-            chain=(*above, replace(hop, source=copy.label, as_of=copy.as_of)),
-            keeper=hop.holder or hop.prefix,
+            self.with_last_hop(source=copy.label, as_of=copy.as_of),
+            keeper=self.holder,
             fresh=copy.fresh,
             stale=self.stale or not copy.fresh,
             until=min(self.until, copy.until),

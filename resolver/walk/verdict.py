@@ -91,12 +91,12 @@ def absent(position: Position) -> Verdict:
 
 
 def unpublished(position: Position) -> Verdict:
-    detail = f"{_who(position)} answers for this name, but publishes no list that we can read."
+    detail = f"{position.holder} answers for this name, but publishes no list that we can read."
     return Verdict("delegated", detail, position)
 
 
 def without_copy(position: Position) -> Verdict:
-    who, missing = _who(position), position.missing
+    who, missing = position.holder, position.missing
     assert missing is not None
     if missing.offline:
         position = position.warned(_OFFLINE)
@@ -149,7 +149,3 @@ def _implied(
         "names no registry for it."
     )
     return Verdict("delegated", detail, replace(position, chain=(*position.chain, *hops)))
-
-
-def _who(position: Position) -> str:
-    return position.chain[-1].holder or position.chain[-1].prefix

@@ -7,6 +7,7 @@ again later, from the top. So a parent's withdrawal always beats whatever lies b
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.name import Name, Tokens
@@ -17,6 +18,15 @@ from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import EXACT, Verdict, closer, judge
+
+
+class Query(Struct, frozen=True, gc=False):
+    """One name, put to a source that is asked name by name."""
+
+    name: Name
+    personal: bool
+    position: Position
+    context: RequestContext
 
 
 class SourceReader(Protocol):
@@ -30,10 +40,8 @@ class SourceReader(Protocol):
     ) -> Lookup[Registry] | None:
         """The source's list for `prefix`, or None if it is asked name by name."""
 
-    def ask(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
-        """What the source in `position.ask` says about one name."""
+    def ask(self, source: Source, query: Query) -> Verdict | Pending:
+        """What a source with no list says about one name."""
 
 
 class Walker:
@@ -74,7 +82,7 @@ class Walker:
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
         verdict: Verdict | Pending
         if position.ask is not None:
-            verdict = self._sources.ask(position, name, personal, context)
+            verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
             verdict = judge(position, key, tokens)
             if bare is not None and verdict.rank != EXACT:
@@ -173,11 +181,9 @@ class Walker:
         self, position: Position, authority: Authority, context: RequestContext
     ) -> Position | Pending:
         """Add the authority's hop, and move to its source if it has one."""
-        prefix, above = authority.prefix, position.chain
+        prefix, private = authority.prefix, position.private or authority.private
         hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None)
-        position = replace(
-            position, chain=(*above, hop), private=position.private or authority.private
-        )
+        position = replace(position, chain=(*position.chain, hop), private=private)
         source = authority.source or self._sources.built_in.get(prefix)
         if source is None:
             return position
@@ -189,11 +195,10 @@ class Walker:
         if isinstance(copy, Pending):
             return copy
         if isinstance(copy, Hit):
-            registry, head = copy.value, copy.value.head
-            hop = replace(hop, holder=hop.holder or head.holder, page=hop.page or head.page)
+            registry = copy.value
+            holder, page = hop.holder or registry.head.holder, hop.page or registry.head.page
             position = replace(
-                position,
-                chain=(*above, hop),
+                position.with_last_hop(holder=holder, page=page),
                 registry=registry,
                 node=registry.tree.find(prefix.split(":")),
                 marks=(*position.marks, registry.personal) if registry.personal else position.marks,

@@ -1,4 +1,4 @@
-"""`Accept` and `If-None-Match` (RFC 9110)."""
+"""`Accept` (RFC 9110)."""
 
 import re
 from functools import lru_cache
@@ -21,8 +21,3 @@ def prefers_html(accept: str) -> bool:
 
     html = rank("text/html", "text/*", "*/*")
     return html[0] > 0 and html > rank("application/json", "application/*", "*/*")
-
-
-def matches(if_none_match: str, etag: str) -> bool:
-    tags = (tag.strip().removeprefix("W/") for tag in if_none_match.split(","))
-    return any(tag in ("*", etag) for tag in tags)

@@ -7,10 +7,10 @@ from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER
 from aiohttp.web import Response
 from multidict import istr
 
-from resolver.engine.answers import Answer, etag_of
+from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS
+from resolver.text.etags import etag_of, matches
 from resolver.web.call import Call
-from resolver.web.negotiation import matches
 from resolver.web.problems import ProblemError
 
 ETAG = istr("ETag")

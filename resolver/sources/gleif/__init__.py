@@ -11,9 +11,10 @@ from resolver.sources.base import Environment, GlueAuthority
 from resolver.sources.fetcher import CacheKey
 from resolver.sources.gleif.client import GleifClient, LeiFetcher
 from resolver.sources.gleif.records import LeiRecord
-from resolver.walk.lookup import Pending, RequestContext
+from resolver.walk.lookup import Pending
 from resolver.walk.position import Position
 from resolver.walk.verdict import Verdict, absent, unpublished
+from resolver.walk.walker import Query
 
 _GLEIFS_OWN_LEI = "506700ge1g29325qx363"
 _REGISTRATIONS: dict[str | None, Status] = {
@@ -33,14 +34,12 @@ class Gleif(GlueAuthority):
         super().__init__(env)
         self._client = GleifClient(env)
 
-    def judge(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
+    def judge(self, query: Query) -> Verdict | Pending:
         """An LEI that a registry marks as personal is not sent to GLEIF."""
-        if personal:
-            return unpublished(position)
-        key = CacheKey(Source(self.name, ""), name.fields["identifier"])
-        return self.consult(key, position, name, context, _verdict)
+        if query.personal:
+            return unpublished(query.position)
+        key = CacheKey(Source(self.name, ""), query.name.fields["identifier"])
+        return self.consult(key, query, _verdict)
 
     def fetcher(self, key: CacheKey) -> LeiFetcher:
         """Of one LEI's record."""

@@ -8,7 +8,7 @@ import msgspec
 from resolver.net import headers
 from resolver.net.transport import FetchError, Request
 from resolver.sources.base import Environment
-from resolver.sources.fetcher import Download, Fetcher
+from resolver.sources.fetcher import Download, Fetcher, cancel_all
 from resolver.sources.gleif.records import LeiRecord, read_reply
 from resolver.sources.rate_limit import RateLimiter
 from resolver.text.urls import without_credentials
@@ -45,10 +45,7 @@ class GleifClient:
             self._arrived -= 1
 
     async def close(self) -> None:
-        tasks = [*self._requests, *filter(None, [self._gathering])]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_all([*self._requests, *filter(None, [self._gathering])])
 
     async def _gather(self) -> None:
         """Send a page when it is full, or when no more LEIs are on their way."""

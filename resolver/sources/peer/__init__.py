@@ -10,15 +10,16 @@ from resolver.registry.source import Source
 from resolver.sources.base import SourceKind
 from resolver.sources.fetcher import CacheKey
 from resolver.sources.peer.fetcher import MAX_FORWARDS, PeerFetcher
-from resolver.walk.lookup import Hit, Pending, RequestContext, Unavailable
+from resolver.walk.lookup import Pending, Unavailable
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
+from resolver.walk.walker import Query
 
 _NOT_FORWARDED = Notice(
     "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."
 )
 _KEPT_HOME = "Another resolver answers for this name, and personal names are not sent to it."
-_CIRCLE = f"the name was forwarded {MAX_FORWARDS} times, so resolvers may point at each other"
+_CIRCLE = Unavailable(None, f"it was forwarded {MAX_FORWARDS} times, so resolvers may be in a loop")
 
 
 class PeerSource(SourceKind):
@@ -31,26 +32,20 @@ class PeerSource(SourceKind):
         """Its base URL."""
         return settings.resolver and settings.resolver.rstrip("/")
 
-    def ask(
-        self, position: Position, name: Name, personal: bool, context: RequestContext
-    ) -> Verdict | Pending:
+    def ask(self, source: Source, query: Query) -> Verdict | Pending:
         """Forward the name, unless it is personal or is going round in a circle."""
-        source, (*above, hop) = position.ask, position.chain
-        assert source is not None
-        label, branch = self.label(source.location), self.env.branch(source)
-        unasked = replace(position, chain=(*above, replace(hop, source=label)))
-        if name.key == hop.prefix:
+        position, key, forwards = query.position, query.name.key, query.context.forwards
+        prefix, branch = position.chain[-1].prefix, self.env.branch(source)
+        unasked = position.with_last_hop(source=self.label(source.location))
+        if key == prefix:
             return authority_itself(unasked)
-        if personal and not (branch and branch.settings.forward_personal):
+        if query.personal and not (branch and branch.settings.forward_personal):
             return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED))
-        if context.forwards >= MAX_FORWARDS:
-            return without_copy(position.answered_by(Unavailable(label, _CIRCLE)))
-        key = CacheKey(source, name.key, hop.prefix, context.forwards + 1, personal)
-        copy = self.env.look_up(key, context)
-        if isinstance(copy, Pending):
-            return copy
-        position = position.answered_by(copy)
-        return _relay(position, copy.value) if isinstance(copy, Hit) else without_copy(position)
+        if forwards >= MAX_FORWARDS:
+            return without_copy(replace(unasked, missing=_CIRCLE, until=0))
+        return self.consult(
+            CacheKey(source, key, prefix, forwards + 1, query.personal), query, _relay
+        )
 
     def fetcher(self, key: CacheKey) -> PeerFetcher:
         """Of the peer's record for one name."""
@@ -64,7 +59,7 @@ class PeerSource(SourceKind):
             return CacheKey(source, f"{prefix}:0", prefix, forwards=1)
 
 
-def _relay(position: Position, theirs: Record) -> Verdict:
+def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:
     chain = (*position.chain, *theirs.chain)
     if len(chain) > MAX_HOPS:
         return without_copy(replace(position, missing=TOO_LONG))

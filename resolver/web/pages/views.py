@@ -8,6 +8,7 @@ from urllib.parse import quote
 from msgspec import Struct
 
 from resolver.namespaces import is_personal as is_personal
+from resolver.namespaces import terena
 from resolver.record import Record, Status
 from resolver.text.dates import start_of
 from resolver.text.display import excerpt as excerpt
@@ -59,8 +60,8 @@ def segments(record: Record) -> list[Segment]:
     """An authority answers for its prefix's last tokens and for all that no lower one takes."""
     tokens = (record.urn or "").split(":")
     # A legacy name has more tokens before its attribute than the chain's prefixes have.
-    is_legacy = record.namespace == "mace" and record.chain[0].prefix == "urn:schac"
-    ends = [hop.prefix.count(":") + 1 + 2 * is_legacy for hop in record.chain]
+    extra = terena.EXTRA_TOKENS if terena.schac_part(record.urn or "") else 0
+    ends = [hop.prefix.count(":") + 1 + extra for hop in record.chain]
     if record.namespace == "lei":
         ends = [2] * len(ends)
     owners = (max(sum(end <= index + 1 for end in ends), 1) for index in range(len(tokens)))
