@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import Struct
 
@@ -69,9 +69,7 @@ class Explorer:
             window = keys[skip : skip + room]
             skip, room = max(skip - len(keys), 0), room - len(window)
             own = (key for key in window if covers(prefix, key))
-            items += [
-                _item(registry, kind, key) for key in own if self._speaks(registry, kind, key)
-            ]
+            items += (_item(registry, kind, k) for k in own if self._speaks(registry, kind, k))
         more = len(starts) + sum(len(keys) for _, keys in parts) > page * PAGE_SIZE
         chain = position.chain if position else ()
         return Listing(prefix, chain, _note(position), items, page, page + 1 if more else None)
@@ -113,7 +111,7 @@ class Explorer:
         sources = self._engine.sources
         items = []
         for prefix in sorted({*sources.snapshot.roots, *sources.branches.by_prefix}):
-            position = self._at(prefix)
+            position = self._engine.position_of(prefix)
             items.append(Item("authority", prefix, position.chain[-1].holder if position else None))
         return items
 
@@ -123,13 +121,10 @@ class Explorer:
             if key in self._engine.sources.branches.by_prefix:
                 return False
             key = key.rpartition(":")[0]
-        position = self._at(key)
+        position = self._engine.position_of(key)
         if position is None or position.registry is not registry or position.private:
             return False
         return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
-
-    def _at(self, key: str) -> Position | None:
-        return self._engine.walker.position_of(key, self._engine.clock())
 
 
 def _lies_under(prefix: str, start: str) -> bool:
@@ -139,11 +134,8 @@ def _lies_under(prefix: str, start: str) -> bool:
 
 
 def _catalogues(registry: Registry) -> list[tuple[Kind, Catalogue]]:
-    return [
-        ("authority", registry.shown_delegations),
-        ("pattern", registry.shown_patterns),
-        ("entry", registry.shown_entries),
-    ]
+    shown = (registry.shown_delegations, registry.shown_patterns, registry.shown_entries)
+    return list(zip(get_args(Kind), shown, strict=True))
 
 
 def _item(registry: Registry, kind: Kind, key: str) -> Item:

@@ -23,11 +23,9 @@ class SharedStatus:
 
     def post(self, report: StatusReport) -> None:
         packed = zlib.compress(msgspec.msgpack.encode(report), 1)
-        if _HEADER.size + len(packed) <= _PAGE:
-            start = self.worker * _PAGE
-            self._memory[start : start + _HEADER.size + len(packed)] = (
-                _HEADER.pack(len(packed)) + packed
-            )
+        page, start = _HEADER.pack(len(packed)) + packed, self.worker * _PAGE
+        if len(page) <= _PAGE:
+            self._memory[start : start + len(page)] = page
 
     def others(self) -> Iterator[StatusReport]:
         for worker in range(self.workers):

@@ -56,7 +56,7 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
 def _is_still_named(engine: Engine, source: SourceReport) -> bool:
     """A source that its parent has dropped or moved is nobody's trouble any more."""
     for prefix in source.prefixes:
-        position = engine.walker.position_of(prefix, engine.clock())
+        position = engine.position_of(prefix)
         if position is not None and position.chain[-1].prefix == prefix:
             has_no_url = position.ask is not None or source.kind == "dns"
             if has_no_url or position.chain[-1].source == source.source:

@@ -4,6 +4,7 @@ import asyncio
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -21,10 +22,10 @@ from resolver.formats.lint import lint as find_problems
 from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
 from resolver.net.network import NetworkTransport
-from resolver.net.transport import FetchError
+from resolver.net.transport import FetchError, Transport
 from resolver.registry.document import Delegation, DocumentError, Entry, ItemProblem, json_schema
 from resolver.registry.source import Source
-from resolver.sources.fetcher import Download
+from resolver.sources.fetcher import Download, Location
 from resolver.sources.file import FileLocation
 from resolver.sources.url import WebLocation, accept_for
 from resolver.text.urls import is_https, without_credentials
@@ -39,30 +40,23 @@ def _prefix(_context: click.Context, _option: click.Parameter, text: str | None)
         raise click.BadParameter(str(fault)) from None
 
 
-def _reads_source(prefix_required: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for parameter in (
-            click.option("--selector", metavar="CSS", help="Read only this part of a page."),
-            click.option(
-                "--format", type=click.Choice(get_args(Format)), help="If it is guessed wrongly."
-            ),
-            click.option(
-                "--prefix",
-                metavar="P",
-                required=prefix_required,
-                callback=_prefix,
-                help="The branch that the page or table is about.",
-            ),
-            click.argument("source"),
-        ):
-            command = parameter(command)
-        return command
+def _reads_source(command: Callable[..., Any]) -> Callable[..., Any]:
+    formats = click.Choice(get_args(Format))
+    command = click.option("--selector", metavar="CSS", help="Read only this part of a page.")(
+        command
+    )
+    command = click.option("--format", type=formats, help="If it is guessed wrongly.")(command)
+    return click.argument("source")(command)
 
-    return decorate
+
+_prefix_option = partial(
+    click.option, "--prefix", metavar="P", callback=_prefix, help="The branch that it is about."
+)
 
 
 @registry.command("import")
-@_reads_source(prefix_required=True)
+@_prefix_option(required=True)
+@_reads_source
 @click.option("--holder", help="The authority's name, for the document.")
 @click.option("--complete", is_flag=True, help="The source lists every name under the prefix.")
 @configured
@@ -73,7 +67,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     """
     options = Options(complete=complete or None, **how)
     try:
-        download, base = _fetch(settings.load(), source, options)
+        download, base = asyncio.run(_fetch(settings.load(), source, options))
         read = reading.read(download.body, base, download.content_type, options, _tell)
     except (FetchError, DocumentError) as error:
         return _unreadable(source, error)
@@ -89,13 +83,14 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
 
 
 @registry.command()
-@_reads_source(prefix_required=False)
+@_prefix_option()
+@_reads_source
 @configured
 def lint(settings: Settings, source: str, **how: Any) -> int:
     """Check a registry. SOURCE is a file, an HTTPS URL or -; a page or table needs --prefix."""
     options = Options(**how)
     try:
-        download, base = _fetch(settings.load(), source, options)
+        download, base = asyncio.run(_fetch(settings.load(), source, options))
         format = options.format or reading.detect(download.body, base, download.content_type)
         if format != "json" and options.prefix is None:
             raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
@@ -118,11 +113,19 @@ def schema(settings: Settings) -> int:
     return 0
 
 
-def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
+async def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
+    transport = NetworkTransport(config.network)
+    try:
+        download = await _locate(config, source, options, transport).fetch(None)
+    finally:
+        await transport.close()
+    assert isinstance(download, Download)
+    return download, Source("url" if download.url else "file", download.url or str(Path(source)))
+
+
+def _locate(config: Config, source: str, options: Options, transport: Transport) -> Location:
     if "://" not in source:
-        download = asyncio.run(FileLocation("/dev/stdin" if source == "-" else source).fetch(None))
-        assert isinstance(download, Download)
-        return download, Source("file", str(Path(source)))
+        return FileLocation("/dev/stdin" if source == "-" else source)
     if not is_https(source):
         raise click.BadParameter("a URL must be HTTPS.", param_hint="SOURCE")
     if config.network.offline:
@@ -131,20 +134,7 @@ def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Sou
     known = next((branch for branch in config.registry if branch.url == source), None)
     branch = known or BranchSettings(prefix=options.prefix or "urn:example", url=source)
     (only,) = Branches(replace(config, registry=(branch,))).by_prefix.values()
-
-    async def fetch() -> Download:
-        transport = NetworkTransport(config.network)
-        try:
-            result = await WebLocation(source, only.trust, transport, accept_for(options)).fetch(
-                None
-            )
-        finally:
-            await transport.close()
-        assert isinstance(result, Download)
-        return result
-
-    download = asyncio.run(fetch())
-    return download, Source("url", download.url)
+    return WebLocation(source, only.trust, transport, accept_for(options))
 
 
 def _tell(place: str, item: Entry | Delegation | ItemProblem) -> None:

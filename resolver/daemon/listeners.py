@@ -22,12 +22,9 @@ class Listener(Struct, frozen=True):
 
 
 def listen(server: ServerSettings) -> list[Listener]:
-    listeners = [Listener(_open("listen", server.listen, server.client_timeout), False)]
-    if server.admin_listen is not None:
-        listeners.append(
-            Listener(_open("admin_listen", server.admin_listen, server.client_timeout), True)
-        )
-    return listeners
+    addresses = {"listen": server.listen, "admin_listen": server.admin_listen}
+    timeout = server.client_timeout
+    return [Listener(_open(k, a, timeout), k == "admin_listen") for k, a in addresses.items() if a]
 
 
 def _open(key: str, address: str, client_timeout: float) -> socket.socket:

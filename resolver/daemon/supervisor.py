@@ -24,6 +24,7 @@ _SWITCH_INTERVAL = 0.0002
 call. Python's 5 ms would add up to a stall.
 """
 _SHORTEST_LIFE = 1.0
+_STOPS = (signal.SIGTERM, signal.SIGINT)
 
 
 def serve(load: Load) -> None:
@@ -72,10 +73,7 @@ class _Supervisor:
     def run(self) -> None:
         for index in range(self._service.shared_status.workers):
             self._fork(index)
-        while (number := signal.sigwait({*SIGNALS, signal.SIGCHLD})) not in (
-            signal.SIGTERM,
-            signal.SIGINT,
-        ):
+        while (number := signal.sigwait({*SIGNALS, signal.SIGCHLD})) not in _STOPS:
             if number == signal.SIGCHLD:
                 self._replace_dead()
             elif service := reloaded(self._service, self._load):

@@ -88,8 +88,12 @@ class Engine:
 
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
-        tokens = tuple(prefix.split(":"))
-        return await self.drive(lambda context: self.walker.descend(tokens, context, self.clock()))
+        tokens, descend = tuple(prefix.split(":")), self.walker.descend
+        return await self.drive(lambda context: descend(tokens, context, self.clock()))
+
+    def position_of(self, key: str) -> Position | None:
+        """Where the walk to `key` gets with the copies that are held. Nothing is fetched."""
+        return self.walker.position_of(key, self.clock())
 
     async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
         """Repeat `attempt`, as one request, until it waits for nothing more."""

@@ -60,10 +60,7 @@ def as_utf8(body: bytes) -> bytes:
 
 
 def read_json(
-    body: bytes,
-    base: Source,
-    complete: bool | None = None,
-    observer: Observer | None = None,
+    body: bytes, base: Source, complete: bool | None = None, observer: Observer | None = None
 ) -> Registry:
     """`complete`, if given, overrides the document's own claim."""
     body = as_utf8(body)

@@ -17,11 +17,7 @@ from resolver.text.display import excerpt
 
 
 def lint(
-    body: bytes,
-    base: Source,
-    content_type: str | None,
-    options: Options,
-    now: float,
+    body: bytes, base: Source, content_type: str | None, options: Options, now: float
 ) -> tuple[Registry, list[ItemProblem]]:
     """Raises `DocumentError` if the source cannot be read at all."""
     seen: list[tuple[str, Entry | Delegation | ItemProblem]] = []
@@ -37,10 +33,8 @@ def lint(
             continue
         name = item.prefix if isinstance(item, Delegation) else item.urn or item.pattern or ""
         details = list(_check(item, name, registry, now))
-        if (
-            isinstance(item, Delegation)
-            and (twin := spellings.setdefault(name.lower(), name)) != name
-        ):
+        twin = spellings.setdefault(name.lower(), name) if isinstance(item, Delegation) else name
+        if twin != name:
             details.append(f"This authority differs only in case from {twin}.")
         problems += (ItemProblem(place, detail, excerpt(name)) for detail in details)
     return registry, problems

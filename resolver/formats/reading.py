@@ -13,29 +13,15 @@ from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.text.encoding import decode, encoding_of
 
-_MEDIA_TYPES: dict[str, Format] = {
-    "application/json": "json",
-    "text/html": "html",
-    "application/xhtml+xml": "html",
-    "text/markdown": "markdown",
-    "text/x-markdown": "markdown",
-    "text/csv": "csv",
-    "application/csv": "csv",
-    "text/tab-separated-values": "csv",
-    "text/uri-list": "list",
+_SIGNS: dict[Format, tuple[str, ...]] = {
+    "json": ("application/json", ".json"),
+    "html": ("text/html", "application/xhtml+xml", ".html", ".htm", ".xhtml"),
+    "markdown": ("text/markdown", "text/x-markdown", ".md", ".markdown"),
+    "csv": ("text/csv", "application/csv", "text/tab-separated-values", ".csv", ".tsv"),
+    "list": ("text/uri-list", ".txt", ".list"),
 }
-_ENDINGS: dict[str, Format] = {
-    ".json": "json",
-    ".html": "html",
-    ".htm": "html",
-    ".xhtml": "html",
-    ".md": "markdown",
-    ".markdown": "markdown",
-    ".csv": "csv",
-    ".tsv": "csv",
-    ".txt": "list",
-    ".list": "list",
-}
+_FORMATS = {sign: format for format, signs in _SIGNS.items() for sign in signs}
+"""By media type and by file ending."""
 
 
 class Options(Struct, frozen=True):
@@ -56,7 +42,7 @@ def detect(body: bytes, base: Source, content_type: str | None) -> Format:
     media_type = (content_type or "").partition(";")[0].strip().lower()
     path = urlsplit(base.location).path if base.kind == "url" else base.location
     guess: Format = "html" if start.startswith("<") else "list"
-    return _MEDIA_TYPES.get(media_type) or _ENDINGS.get(PurePosixPath(path).suffix.lower(), guess)
+    return _FORMATS.get(media_type) or _FORMATS.get(PurePosixPath(path).suffix.lower(), guess)
 
 
 def read(

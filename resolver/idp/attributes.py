@@ -1,5 +1,6 @@
 """Recognises the attributes whose values are names, however a protocol spells them."""
 
+import re
 from collections.abc import Iterable
 
 from resolver.namespaces import schac
@@ -7,18 +8,9 @@ from resolver.namespaces import schac
 ENTITLEMENT = "entitlement"
 """Also stands for any attribute that the operator adds: only its URNs are checked."""
 
-_ENTITLEMENT_NAMES = (
-    "eduPersonEntitlement",
-    "entitlement",
-    "entitlements",
-    "1.3.6.1.4.1.5923.1.1.1.7",
-)
-_PREFIXES = (
-    "urn:oid:",
-    "urn:mace:dir:attribute-def:",
-    "urn:schac:attribute-def:",
-    "urn:mace:terena.org:attribute-def:",
-)
+_ENTITLEMENT_OID = "1.3.6.1.4.1.5923.1.1.1.7"
+_ENTITLEMENT_NAMES = ("eduPersonEntitlement", "entitlement", "entitlements", _ENTITLEMENT_OID)
+_PREFIX = re.compile(r"\Aurn:(?:oid|(?:mace:dir|schac|mace:terena\.org):attribute-def):")
 
 
 class Attributes:
@@ -34,6 +26,4 @@ class Attributes:
 
 def _fold(name: str) -> str:
     name = name.lower().partition(";")[0]  # LDAP options follow a semicolon.
-    for prefix in _PREFIXES:
-        name = name.removeprefix(prefix)
-    return name.replace("_", "").replace("-", "")
+    return _PREFIX.sub("", name).replace("_", "").replace("-", "")

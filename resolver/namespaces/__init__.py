@@ -2,7 +2,7 @@
 
 import re
 
-from resolver.name import MAX_LENGTH, InvalidNameError, Name, Tokens
+from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces.base import Namespace, unexpected
 from resolver.namespaces.generic import Generic
 from resolver.namespaces.glue import Glue, Lei
@@ -11,17 +11,8 @@ from resolver.namespaces.mace import Entitlements, Mace
 from resolver.namespaces.personal import is_personal as is_personal
 from resolver.namespaces.schac import Schac
 
-HANDLERS: dict[str, Namespace] = {
-    handler.nid: handler
-    for handler in (
-        Mace(),
-        Entitlements("geant", "RFC 4926"),
-        Schac(),
-        Glue(),
-        Lei(),
-        Ivis(),
-    )
-}
+_SERVED = (Mace(), Entitlements("geant", "RFC 4926"), Schac(), Glue(), Lei(), Ivis())
+HANDLERS: dict[str, Namespace] = {handler.nid: handler for handler in _SERVED}
 
 _NOT_NID = re.compile(r"[^A-Za-z0-9-]|\A-")
 _NID_RULE = "a namespace has 2 to 32 letters, digits and inner hyphens (RFC 8141)."
@@ -52,18 +43,6 @@ def prefix(text: str) -> str:
     return handler.key(handler.canonical_prefix(nss, at)) if nss else handler.key("").rstrip(":")
 
 
-def literal(stem: Tokens, text: str) -> str:
-    return _handler(stem[1]).literal(stem, text)
-
-
-def implied(tokens: Tokens) -> tuple[int, ...]:
-    return _handler(tokens[1]).implied(tokens)
-
-
-def respell(tokens: Tokens) -> Tokens | None:
-    return _handler(tokens[1]).respell(tokens)
-
-
 def namespace_of(text: str) -> str | None:
     """The namespace of a text that may be malformed further on."""
     try:
@@ -72,7 +51,8 @@ def namespace_of(text: str) -> str | None:
         return None
 
 
-def _handler(nid: str) -> Namespace:
+def grammar_of(nid: str) -> Namespace:
+    """The handler of a namespace, which is RFC 8141's bare grammar if we have no other."""
     return HANDLERS.get(nid) or Generic(nid)
 
 
@@ -98,4 +78,4 @@ def _dispatch(text: str) -> tuple[Namespace, str, int]:
         raise unexpected(text, 3 + len(nid), 0, _NID_RULE)
     if not colon:
         raise unexpected(text, len(text), 0, "a colon and a name follow the namespace.")
-    return _handler(nid.lower()), nss, len(nid) + 5
+    return grammar_of(nid.lower()), nss, len(nid) + 5

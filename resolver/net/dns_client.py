@@ -1,5 +1,7 @@
 """NAPTR queries. Host names are left to the system's resolver."""
 
+from typing import Any
+
 import dns.asyncresolver
 import dns.exception
 import dns.nameserver
@@ -29,15 +31,10 @@ class DnsClient:
             raise FetchError("the DNS query timed out") from None
         except (dns.exception.DNSException, OSError):
             raise FetchError("the DNS servers failed or refused the query") from None
-        records = [
-            Naptr(
-                record.order,
-                record.preference,
-                record.flags.decode(errors="replace"),
-                record.service.decode(errors="replace"),
-                record.regexp.decode(errors="replace"),
-                record.replacement.to_text(),
-            )
-            for record in answer
-        ]
-        return records, answer.chaining_result.minimum_ttl
+        return [_naptr(record) for record in answer], answer.chaining_result.minimum_ttl
+
+
+def _naptr(record: Any) -> Naptr:
+    texts = (t.decode(errors="replace") for t in (record.flags, record.service, record.regexp))
+    flags, service, regexp = texts
+    return Naptr(record.order, record.preference, flags, service, regexp, str(record.replacement))

@@ -46,13 +46,8 @@ class Trust:
             self._authorization or certificate or (url and without_credentials(url) != url)
         )
         system = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
-        network = config.network
-        settings = (
-            self._common_ca or system,
-            self._branch_ca,
-            sorted(network.allow),
-            network.proxy,
-        )
+        route = (sorted(config.network.allow), config.network.proxy)
+        settings = (self._common_ca or system, self._branch_ca, *route)
         self._fingerprint = repr((settings, self._authorization, certificate))
         if certificate:
             self._home_context  # noqa: B018 - a bad key must stop start-up, not the first fetch.

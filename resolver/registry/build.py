@@ -133,13 +133,8 @@ class Builder:
         """`length` is the size of the text that the items came from."""
         entries, patterns, delegations = self._entries, self._patterns, self._delegations
         marks, is_personal = self._personal, namespaces.is_personal
-        spellings = Spellings(
-            [
-                key
-                for key, entry in entries.items()
-                if entry and not is_personal(key) and not (marks and key in marks)
-            ]
-        )
+        named = (key for key, entry in entries.items() if entry and not is_personal(key))
+        spellings = Spellings([key for key in named if not (marks and key in marks)])
         open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
         listed = [prefix for prefix, delegation in delegations.items() if delegation]
         self._tree.prepare_spellings()

@@ -111,9 +111,10 @@ def _part(
     index: int,
     stem: Tokens,
 ) -> str | Placeholder:
+    literal = namespaces.grammar_of(stem[1]).literal
     try:
         if "{" not in token and "}" not in token:
-            return namespaces.literal(stem, token)
+            return literal(stem, token)
         match = _PLACEHOLDER.fullmatch(token)
         if match is None:
             raise ValueError(
@@ -122,9 +123,7 @@ def _part(
         lead, name, kind, rest = match.groups()
         if kind and kind not in TYPES:
             raise ValueError(f'Unknown type "{excerpt(kind)}": use {", ".join(TYPES)}.')
-        return Placeholder(
-            index, lead and namespaces.literal(stem, lead), name, kind or rest or ANY
-        )
+        return Placeholder(index, lead and literal(stem, lead), name, kind or rest or ANY)
     except InvalidNameError as fault:
         raise ValueError(f"In token {index + 1}: {fault}") from None
 

@@ -47,10 +47,9 @@ class SqliteStore:
                 _replace(db, key, value, ttl, section)
                 used = "SELECT size FROM shelves WHERE shelf = ?"
                 oldest = "SELECT key FROM items WHERE shelf = ? ORDER BY expires LIMIT 1"
+                evict = f"DELETE FROM items WHERE key = ({oldest})"
                 while db.execute(used, [section]).fetchone()[0] > self._sizes[section]:
-                    if not db.execute(
-                        f"DELETE FROM items WHERE key = ({oldest})", [section]
-                    ).rowcount:
+                    if not db.execute(evict, [section]).rowcount:
                         break
 
         if len(value) + _ROW_BYTES <= self._sizes[section]:

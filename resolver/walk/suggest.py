@@ -71,7 +71,7 @@ class Suggester:
         # The tokens of an authority that was found are no slip.
         prefix = [hop.prefix for hop in position.chain if hop.via != "implied"][-1]
         fixed = prefix.count(":") + 1
-        if respelt := namespaces.respell(tokens):
+        if respelt := namespaces.grammar_of(tokens[1]).respell(tokens):
             yield ":".join(respelt), False
         registry = None if position.private else position.registry
         if registry is not None:

@@ -112,16 +112,9 @@ def _listed(
     match = Match(
         entry.title, entry.description, entry.pattern, captures, entry.urls or (), entry.data or {}
     )
-    return Verdict(
-        status,
-        f"{verb} {position.keeper}{how}.",
-        position,
-        match,
-        entry,
-        pattern.rank if pattern else EXACT,
-        entry.replaced_by,
-        entry.equivalents or (),
-    )
+    detail, rank = f"{verb} {position.keeper}{how}.", pattern.rank if pattern else EXACT
+    equivalents = entry.equivalents or ()
+    return Verdict(status, detail, position, match, entry, rank, entry.replaced_by, equivalents)
 
 
 def _malformed(position: Position) -> Verdict:
@@ -134,7 +127,7 @@ def _implied(
     tokens: Tokens,
 ) -> Verdict | None:
     spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed)
-    depths = namespaces.implied(tokens)
+    depths = namespaces.grammar_of(tokens[1]).implied(tokens)
     if position.lapsed in depths:
         return None
     hops = [

@@ -112,11 +112,5 @@ def _log_access(
 ) -> None:
     """The route's name and not its path, which holds the name asked."""
     name = next((f"/{key}" for key, known in ROUTES.items() if known is route), None)
-    log.info(
-        "request",
-        client=request.remote,
-        method=request.method,
-        route=name,
-        status=response.status,
-        ms=round(seconds * 1000, 2),
-    )
+    asked = {"client": request.remote, "method": request.method, "route": name}
+    log.info("request", **asked, status=response.status, ms=round(seconds * 1000, 2))

@@ -61,9 +61,8 @@ class Call(Struct, frozen=True, gc=False):
         # curl calls whatever it posts a form, unless it is told otherwise.
         if request.content_type == FORM and body.lstrip(b" \t\r\n'")[:1] not in (b"{", b"["):
             text = body.decode(errors="replace")
-            return (
-                _pairs(text) if len(text) < _LARGE_FORM else await asyncio.to_thread(_pairs, text)
-            )
+            is_large = len(text) >= _LARGE_FORM
+            return await asyncio.to_thread(_pairs, text) if is_large else _pairs(text)
         try:
             return msgspec.json.decode(as_utf8(body), type=model)
         except (msgspec.DecodeError, ValueError) as fault:

@@ -51,9 +51,7 @@ class LeiRecord(_Part, frozen=True):
     @property
     def successors(self) -> list[str]:
         listed = [self.entity.successor_entity, *(self.entity.successor_entities or ())]
-        return list(
-            dict.fromkeys(successor.lei for successor in listed if successor and successor.lei)
-        )
+        return list(dict.fromkeys(each.lei for each in listed if each and each.lei))
 
     def data(self) -> dict[str, Any]:
         address = self.entity.legal_address

@@ -11,7 +11,7 @@ from resolver.record import HTTP_STATUS
 from resolver.web.call import Call
 from resolver.web.pages import views
 from resolver.web.problems import ProblemError
-from resolver.web.responses import NO_STORE, answer_headers, cacheable
+from resolver.web.responses import NO_STORE, answer_headers, cacheable, json_response
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -28,30 +28,25 @@ _STATIC = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
 
 
 def page(call: Call, template: str, status: int = 200, **context: object) -> Response:
-    return respond_with(render(call, template, **context), status)
-
-
-def respond_with(body: bytes, status: int = 200) -> Response:
     headers = {"Content-Type": HTML, "Cache-Control": NO_STORE, "Vary": "Accept", **_SECURITY}
-    return Response(status=status, body=body, headers=headers)
+    return Response(status=status, body=_render(call, template, **context), headers=headers)
+
+
+def page_or_json(call: Call, template: str, **context: object) -> Response:
+    """A page for a browser. Any other client gets the one value in `context` as JSON."""
+    (value,) = context.values()
+    return page(call, template, 200, **context) if call.wants_page else json_response(value)
 
 
 def record_page(call: Call, answer: Answer) -> Response:
-    body = render(call, "record.html", record=answer.record)
+    body = _render(call, "record.html", record=answer.record)
     headers = answer_headers(call, answer, HTML) | _SECURITY
     return cacheable(call, HTTP_STATUS[answer.record.status], body, headers)
 
 
-def render(call: Call, template: str, **context: object) -> bytes:
-    html = (
-        _environment()
-        .get_template(template)
-        .render(
-            now=call.service.engine.clock(),
-            has_status=call.service.config.server.admin_listen is None,
-            **context,
-        )
-    )
+def _render(call: Call, template: str, **context: object) -> bytes:
+    now, has_status = call.service.engine.clock(), call.service.config.server.admin_listen is None
+    html = _environment().get_template(template).render(now=now, has_status=has_status, **context)
     return html.encode(errors="replace")
 
 

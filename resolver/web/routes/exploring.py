@@ -33,9 +33,7 @@ async def browse(call: Call) -> Response:
     listing = await call.service.explorer.browse(prefix, _page_number(call))
     if listing is None:
         raise ProblemError(404, "No known authority answers for that prefix.")
-    if call.wants_page:
-        return rendering.page(call, "browse.html", listing=listing)
-    return json_response(listing)
+    return rendering.page_or_json(call, "browse.html", listing=listing)
 
 
 async def search(call: Call) -> Response:
@@ -43,9 +41,7 @@ async def search(call: Call) -> Response:
     if len(query) > MAX_QUERY:
         raise ProblemError(400, f"A search has at most {MAX_QUERY} characters.")
     hits = await call.service.explorer.search(query, _page_number(call))
-    return (
-        rendering.page(call, "search.html", hits=hits) if call.wants_page else json_response(hits)
-    )
+    return rendering.page_or_json(call, "search.html", hits=hits)
 
 
 async def _pasted(call: Call) -> Response:
@@ -59,14 +55,10 @@ async def _pasted(call: Call) -> Response:
     if not call.wants_page:
         return json_response(Results(records))
     if len(records) > 1:
-        return rendering.respond_with(
-            await asyncio.to_thread(rendering.render, call, "list.html", records=records)
-        )
-    return (
-        rendering.page(call, "record.html", record=records[0])
-        if records
-        else rendering.page(call, "home.html")
-    )
+        return await asyncio.to_thread(lambda: rendering.page(call, "list.html", records=records))
+    if records:
+        return rendering.page(call, "record.html", record=records[0])
+    return rendering.page(call, "home.html")
 
 
 def _page_number(call: Call) -> int:

@@ -23,19 +23,8 @@ from resolver.web.routes.sidecar import Authorization, Login
 
 Json = dict[str, Any]
 
-_MODELS = (
-    Record,
-    Batch,
-    Results,
-    Login,
-    Checked,
-    Authorization,
-    Listing,
-    Hits,
-    StatusReport,
-    Health,
-    Problem,
-)
+_models: dict[type, None] = {}
+"""The types that the paths refer to, collected as those are described."""
 _TEXT: Json = {"type": "string"}
 _TEXTS: Json = {"type": "array", "items": _TEXT}
 _EXAMPLE = "urn:schac:homeOrganizationType:za:university"
@@ -58,20 +47,12 @@ async def openapi(call: Call) -> Response:
 
 @cache
 def _encoded() -> bytes:
-    _, schemas = msgspec.json.schema_components(_MODELS, ref_template="#/components/schemas/{name}")
+    paths = _resolving() | _sidecar() | _exploring() | _operations()
+    _, schemas = msgspec.json.schema_components(_models, ref_template="#/components/schemas/{name}")
     summary = "Who answers for a name, whether they vouch for it, and how we know."
-    return msgspec.json.encode(
-        {
-            "openapi": "3.1.0",
-            "info": {
-                "title": "urn-resolver",
-                "version": version("urn-resolver"),
-                "summary": summary,
-            },
-            "paths": _resolving() | _sidecar() | _exploring() | _operations(),
-            "components": {"schemas": schemas},
-        }
-    )
+    info = {"title": "urn-resolver", "version": version("urn-resolver"), "summary": summary}
+    document = {"openapi": "3.1.0", "info": info, "paths": paths}
+    return msgspec.json.encode(document | {"components": {"schemas": schemas}})
 
 
 def _resolving() -> Json:
@@ -85,7 +66,7 @@ def _resolving() -> Json:
         records[code]["content"] |= _fault(int(code))["content"]
     name = _parameter("name", "path", _TEXT, "Percent-encoded once: # as %23, and % as %25.")
     batch = {"200": _reply("A record for each name, in order.", Results)}
-    urns = _parameter("urn", "query", _TEXTS | {"minItems": 1}, "A name.", required=True)
+    urns = _parameter("urn", "query", _TEXTS | {"minItems": 1}, "A name.") | {"required": True}
     service = _parameter("service", "path", _TEXT | {"enum": thttp.SERVICES}, "In any case.")
     listed = {
         **records["200"],
@@ -186,17 +167,9 @@ def _operation(
     return {"summary": summary, "parameters": parameters or [], "responses": responses}
 
 
-def _parameter(
-    name: str, place: str, schema: Json, description: str, required: bool = False
-) -> Json:
-    needed = required or place == "path"
-    return {
-        "name": name,
-        "in": place,
-        "required": needed,
-        "schema": schema,
-        "description": description,
-    }
+def _parameter(name: str, place: str, schema: Json, text: str) -> Json:
+    required = place == "path"
+    return {"name": name, "in": place, "required": required, "schema": schema, "description": text}
 
 
 def _body(model: type, form: Json) -> Json:
@@ -215,4 +188,5 @@ def _fault(code: int) -> Json:
 
 
 def _reference(model: type) -> Json:
+    _models[model] = None
     return {"$ref": f"#/components/schemas/{model.__name__}"}

@@ -5,7 +5,7 @@ from typing import Literal
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver.admin import status as engine_status
+from resolver.admin.status import StatusReport, merge, report
 from resolver.walk.lookup import Unavailable
 from resolver.web.call import Call
 from resolver.web.pages import rendering
@@ -24,12 +24,7 @@ async def healthy(call: Call) -> Response:
 
 
 async def status(call: Call) -> Response:
-    report = _report(call)
-    return (
-        rendering.page(call, "status.html", report=report)
-        if call.wants_page
-        else json_response(report)
-    )
+    return rendering.page_or_json(call, "status.html", report=_report(call))
 
 
 async def metrics(call: Call) -> Response:
@@ -51,7 +46,5 @@ async def published(call: Call) -> Response:
     return cacheable(call, 200, publication.body, headers)
 
 
-def _report(call: Call) -> engine_status.StatusReport:
-    return engine_status.merge(
-        engine_status.report(call.service.engine), call.service.shared_status.others()
-    )
+def _report(call: Call) -> StatusReport:
+    return merge(report(call.service.engine), call.service.shared_status.others())
