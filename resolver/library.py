@@ -27,6 +27,7 @@ class Resolver:
         await self._engine.close()
 
     async def resolve(self, name: str) -> Record:
+        """The record for one name."""
         return (await self._engine.answer(name)).record
 
     async def resolve_many(self, names: Iterable[str]) -> list[Record]:

@@ -34,6 +34,8 @@ _LONGEST = 8192
 
 
 class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no types.
+    """Checks each response's attributes; `urn_check.yaml` has the settings."""
+
     def __init__(self, config: dict[str, Any] | None, **arguments: Any) -> None:
         super().__init__(**arguments)
         self._settings = settings = {**_DEFAULTS, **(config or {})}
@@ -50,6 +52,7 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
         self._opener = build_opener(ProxyHandler({}))
 
     def process(self, context: Any, data: Any) -> Any:
+        """Report or apply what the policy changes, then pass the response on."""
         filtering = self._settings["mode"] == "filter"
         try:
             changes = self._check(data.attributes)

@@ -20,6 +20,8 @@ _AT_ONCE = 8
 
 
 class CheckResult(Struct, frozen=True):
+    """How one source, rule or setting did in `config check`."""
+
     subject: str
     source: str | None
     passed: bool | None

@@ -23,6 +23,8 @@ _CHECKS_A_TURN = 200
 
 
 class Item(Struct, frozen=True):
+    """One line of a listing or of search results."""
+
     kind: Kind
     name: str
     title: str | None
@@ -42,6 +44,8 @@ class Listing(Struct, frozen=True):
 
 
 class Hits(Struct, frozen=True):
+    """One page of search results."""
+
     query: str
     items: list[Item]
     page: int
@@ -49,10 +53,13 @@ class Hits(Struct, frozen=True):
 
 
 class Explorer:
+    """Lists and searches what the engine's registries may show to anyone."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
     async def browse(self, prefix: str, page: int) -> Listing | None:
+        """One page of what lies under `prefix`, or None if nobody answers for it."""
         position = await self._engine.walk_to(prefix) if prefix else None
         starts = [item for item in self._starts() if _lies_under(prefix, item.name)]
         if position is None and not starts:

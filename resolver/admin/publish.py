@@ -14,6 +14,8 @@ from resolver.walk.lookup import Hit, Unavailable
 
 
 class Publication(Struct, frozen=True):
+    """A registry, written out for other resolvers."""
+
     body: bytes
     etag: str
     personal: bool
@@ -21,6 +23,8 @@ class Publication(Struct, frozen=True):
 
 
 class Publisher:
+    """Writes each published registry once for each copy of it."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._written: dict[str, tuple[Registry, asyncio.Task[Publication]]] = {}

@@ -22,12 +22,14 @@ class SharedStatus:
         self._memory = mmap.mmap(-1, _PAGE * workers)
 
     def post(self, report: StatusReport) -> None:
+        """Replace this worker's report."""
         packed = zlib.compress(msgspec.msgpack.encode(report), 1)
         page, start = _HEADER.pack(len(packed)) + packed, self.worker * _PAGE
         if len(page) <= _PAGE:
             self._memory[start : start + len(page)] = page
 
     def others(self) -> Iterator[StatusReport]:
+        """The latest report of each other worker."""
         for worker in range(self.workers):
             if worker != self.worker and (report := self._read(worker) or self._read(worker)):
                 yield report

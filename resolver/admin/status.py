@@ -12,12 +12,16 @@ TROUBLED = ("unavailable", "stale", "failing")
 
 
 class StoreReport(Struct, frozen=True):
+    """The store, in `/status`."""
+
     kind: str
     state: Literal["ok", "degraded"]
     error: str | None
 
 
 class StatusReport(Struct, frozen=True):
+    """The body of `/status`."""
+
     offline: bool
     snapshot: str | None
     """The date of the bundled snapshot."""
@@ -26,6 +30,7 @@ class StatusReport(Struct, frozen=True):
 
 
 def report(engine: Engine) -> StatusReport:
+    """The status as one worker sees it."""
     sources, now = engine.sources, engine.clock()
     reports = [report_entry(entry, now) for entry in sources.cache.documents()]
     reports += [report_breaker(breaker, now) for breaker in sources.cache.breakers.values()]

@@ -28,6 +28,8 @@ _MOST_IN_FLIGHT = 12_000
 
 
 class Cache:
+    """The copies in memory. Each is fetched once, however many requests wait for it."""
+
     def __init__(self, env: Environment, on_change: Callable[[], None]) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
         self._env, self._config, self._clock = env, env.config.cache, env.clock
@@ -40,12 +42,15 @@ class Cache:
         self._running: dict[Hashable, CacheEntry] = {}
 
     def documents(self) -> list[CacheEntry]:
+        """The entries of whole documents. Listing them is no use of them."""
         return _entries(self._documents)
 
     def in_flight(self, kind: str) -> int:
+        """How many fetches of this kind are under way."""
         return sum(entry.fetcher.kind == kind for entry in self._running.values())
 
     def entry(self, key: CacheKey, context: RequestContext) -> CacheEntry:
+        """The entry for a key, which is new and empty if the key is not known."""
         return (
             context.awaited.get(key)
             or self._documents.get(key)
@@ -140,6 +145,7 @@ class Cache:
             await asyncio.wait(tasks)
 
     async def close(self) -> None:
+        """End the fetches under way."""
         await cancel_all(self._tasks())
         self._refresher.close()
 

@@ -22,6 +22,8 @@ _ENTRY_BYTES = 2000
 
 
 class OfflineError(FetchError):
+    """Nothing was fetched, because the operator forbids it."""
+
     def __init__(self) -> None:
         super().__init__("the resolver is offline", outage=False)
 
@@ -46,6 +48,7 @@ class Backoff(Struct):
         return self.cause is OfflineError
 
     def fail(self, error: FetchError, now: float, min_ttl: float) -> None:
+        """Count a failure, and double the time until the next try."""
         first = max(min(min_ttl, _FIRST_RETRY), _SOONEST_RETRY)
         delay = first * 2 ** min(self.failures, 16)
         delay = min(delay, _LONGEST_RETRY / 1.2) * random.uniform(1, 1.2)
@@ -54,6 +57,7 @@ class Backoff(Struct):
         self.retry_at = now + max(delay, error.retry_after)
 
     def recover(self) -> None:
+        """Forget the failures."""
         self.error, self.cause, self.failures = None, None, 0
 
 
@@ -72,6 +76,7 @@ class CircuitBreaker:
 
     @contextmanager
     def attempt(self, clock: Callable[[], float], min_ttl: float) -> Iterator[None]:
+        """Wrap one name's fetch. Raises `CircuitOpenError` if it may not go ahead."""
         backoff = self.backoff
         is_probe = bool(backoff.failures)
         if is_probe and (self._probing or clock() < backoff.retry_at):
@@ -96,6 +101,8 @@ class CircuitBreaker:
 
 
 class CacheEntry:
+    """A copy, its back-off and its refresh under way."""
+
     def __init__(self, key: Any, fetcher: Fetcher[Any], breaker: CircuitBreaker | None) -> None:
         self.key, self.fetcher, self.breaker = key, fetcher, breaker
         self.copy: Copy | None = None
@@ -110,6 +117,7 @@ class CacheEntry:
 
     @property
     def size(self) -> int:
+        """Roughly how many bytes it takes."""
         return _ENTRY_BYTES + (self.copy.size if self.copy else 0)
 
     def touch(self, now: float) -> None:
@@ -145,6 +153,7 @@ class CacheEntry:
         return self._event
 
     def notify(self) -> None:
+        """Wake the requests that wait for this entry."""
         if self._event is not None:
             self._event.set_result(None)
             self._event = None

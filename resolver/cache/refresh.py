@@ -30,6 +30,8 @@ _PARSED_SIZE = 8
 
 
 class Refresher:
+    """Fetches, parses, dates and stores copies, and hands them to the cache to install."""
+
     def __init__(self, env: Environment, install: Callable[[CacheEntry, Copy], None]) -> None:
         self._config, self._network, self._install = env.config.cache, env.config.network, install
         self._store, self._clock, self._metrics = env.store, env.clock, env.metrics
@@ -86,6 +88,7 @@ class Refresher:
         )
 
     async def save(self, entry: CacheEntry, copy: Copy) -> None:
+        """Write a copy to the store, or remove the stored one if this one may not be kept."""
         life = copy.usable_until - self._clock()
         section: Section = "answers" if entry.fetcher.service else "documents"
         if not entry.fetcher.storable:
@@ -96,9 +99,11 @@ class Refresher:
             await self._store.put(entry.fetcher.key, b"", 0, section)
 
     async def stored(self, entry: CacheEntry) -> StoredResponse | None:
+        """What the store holds for this entry."""
         return StoredResponse.decode(await self._store.get(entry.fetcher.key))
 
     def close(self) -> None:
+        """Stop the threads that parse."""
         self._readers.shutdown(wait=False, cancel_futures=True)
 
     async def _from_store(self, entry: CacheEntry) -> bool:

@@ -13,6 +13,8 @@ State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline"
 
 
 class SourceReport(Struct, frozen=True):
+    """One source, in `/status`."""
+
     source: str
     kind: str
     prefixes: tuple[str, ...]
@@ -27,6 +29,7 @@ class SourceReport(Struct, frozen=True):
 
 
 def report_entry(entry: CacheEntry, now: float) -> SourceReport:
+    """The state of a whole document."""
     fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
     failed = backoff.error is not None and not backoff.offline
     state: State
@@ -56,6 +59,7 @@ def report_entry(entry: CacheEntry, now: float) -> SourceReport:
 
 
 def report_breaker(breaker: CircuitBreaker, now: float) -> SourceReport:
+    """The state of a service that is asked by name."""
     backoff, answered = breaker.backoff, breaker.answered
     return SourceReport(
         breaker.label,

@@ -22,10 +22,13 @@ MARKS = {True: ("✓", "green"), False: ("✕", "red"), None: ("?", "yellow")}
 
 
 class Settings(Struct, frozen=True):
+    """The options that every command takes."""
+
     file: str | None
     offline: bool
 
     def load(self) -> Config:
+        """Read the configuration. Raises `ConfigError`."""
         config = Config.load(self.file) if self.file else Config()
         if self.offline:
             return replace(config, network=replace(config.network, offline=True))
@@ -61,6 +64,7 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
 
 
 def exit_status(statuses: Iterable[Status]) -> int:
+    """A "no" outweighs a "cannot tell"."""
     seen = set(statuses)
     if any(VALID[status] is False for status in seen):
         return FAILED
@@ -68,10 +72,12 @@ def exit_status(statuses: Iterable[Status]) -> int:
 
 
 def say(line: str, **style: Any) -> None:
+    """Print a line, with anything that could steer a terminal spelt out."""
     click.secho(printable(line), **style)
 
 
 def complain(line: str) -> None:
+    """The same, on standard error."""
     say(line, err=True)
 
 
@@ -84,4 +90,5 @@ def json_line(value: object) -> bytes:
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, as in "2 names"."""
     return f"{number:,} {noun if number == 1 else noun + 's'}"

@@ -33,12 +33,16 @@ class _Group(Struct):
 
 
 class Report:
+    """Groups the names found by verdict."""
+
     def __init__(self, mask: bool) -> None:
         self.totals: Counter[Status] = Counter()
         self._mask = mask
         self._groups: dict[Status, dict[str, _Group]] = {status: {} for status in _ORDER}
 
     def add(self, file: str, line: int, attribute: str, record: Record) -> None:
+        """Count one name where it was found."""
+
         def shown(text: str) -> str:
             return excerpt(masked(text, record, attribute) if self._mask else text, 300)
 
@@ -55,6 +59,7 @@ class Report:
             group.places.append(f"{file}:{line}")
 
     def print(self) -> None:
+        """Print the groups, worst first, and the totals."""
         found = [status for status in _ORDER if self.totals[status]]
         for status in found:
             mark, colour = MARKS[VALID[status]]

@@ -27,6 +27,8 @@ Count = Annotated[int, Meta(ge=1)]
 
 
 class ServerSettings(Struct, frozen=True, kw_only=True):
+    """The `[server]` table."""
+
     listen: str = "127.0.0.1:8080"
     admin_listen: str | None = None
     workers: Annotated[int, Meta(ge=1, le=256)] = 1
@@ -47,6 +49,8 @@ class ServerSettings(Struct, frozen=True, kw_only=True):
 
 
 class NetworkSettings(Struct, frozen=True, kw_only=True):
+    """The `[network]` table."""
+
     offline: bool = False
     timeout: Timeout = 5
     allow: tuple[str, ...] = ()
@@ -69,6 +73,8 @@ class NetworkSettings(Struct, frozen=True, kw_only=True):
 
 
 class CacheSettings(Struct, frozen=True, kw_only=True):
+    """The `[cache]` table."""
+
     store: str | None = None
     default_ttl: Seconds = 3600
     min_ttl: Seconds = 60
@@ -96,14 +102,18 @@ class CacheSettings(Struct, frozen=True, kw_only=True):
 
     @property
     def is_redis(self) -> bool:
+        """Whether the store is Redis."""
         return self.store is not None and self.store.startswith(REDIS_SCHEMES)
 
     @property
     def is_file(self) -> bool:
+        """Whether the operator has named an SQLite file."""
         return bool(self.store) and self.store != "memory" and "://" not in str(self.store)
 
 
 class GlueSettings(Struct, frozen=True, kw_only=True):
+    """The `[glue]` table."""
+
     lei_url: str = "https://api.gleif.org/api/v1"
     pen_url: str = "https://www.iana.org/assignments/enterprise-numbers.txt"
     pen_file: Path | None = None
@@ -118,6 +128,8 @@ class GlueSettings(Struct, frozen=True, kw_only=True):
 
 
 class PolicySettings(Struct, frozen=True, kw_only=True):
+    """The `[policy]` table."""
+
     drop: tuple[Status, ...] = ("invalid", "unregistered", "retired")
     keep_prefixes: tuple[str, ...] = ()
     rewrite: bool = False

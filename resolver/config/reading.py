@@ -38,6 +38,7 @@ class KeyFaultError(ValueError):
 
 
 def read_toml(file: Path) -> dict[str, Any]:
+    """A file's tables, however an editor saved it. Raises `ConfigError`."""
     try:
         return tomllib.loads(decode(file.read_bytes()).replace("\xa0", " "))
     except OSError as error:

@@ -12,16 +12,20 @@ BACKLOG = 2048
 
 
 class Listener(Struct, frozen=True):
+    """A listening socket, for the API or for `/status` and `/metrics`."""
+
     socket: socket.socket
     admin: bool
 
     @property
     def address(self) -> str:
+        """`HOST:PORT`, with the port that was really bound."""
         host, port = self.socket.getsockname()[:2]
         return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def listen(server: ServerSettings) -> list[Listener]:
+    """Open the configured sockets. Raises `ConfigError`."""
     addresses = {"listen": server.listen, "admin_listen": server.admin_listen}
     timeout = server.client_timeout
     return [Listener(_open(k, a, timeout), k == "admin_listen") for k, a in addresses.items() if a]

@@ -22,6 +22,8 @@ _LAST_WRITES = 2.0
 
 
 class Worker:
+    """Serves the listeners with one service at a time."""
+
     def __init__(self, service: Service, load: Load, listeners: list[Listener]) -> None:
         self._service, self._load, self._listeners = service, load, listeners
         self._servers: list[HttpServer] = []

@@ -29,11 +29,14 @@ class Answer(Struct, gc=False):
 
 
 class Answers:
+    """An LRU cache of answers, behind an admission filter."""
+
     def __init__(self, memory: int) -> None:
         self._kept = LRUCache[str, Answer](memory, _size)
         self._seen_once: set[int] = set()
 
     def get(self, text: str, now: float, generation: int) -> Answer | None:
+        """The kept answer for a text, unless it has expired or a document has changed."""
         if text in self._kept:
             answer = self._kept[text]
             if answer.generation == generation and now < answer.until:
@@ -59,6 +62,7 @@ class Answers:
             self._kept[text] = answer
 
     def clear(self) -> None:
+        """Give up the memory."""
         self._kept.clear()
 
 

@@ -13,17 +13,21 @@ _CHECK_STORE_EVERY = 2.0
 
 
 class BackgroundTasks:
+    """Refreshes copies and watches the store."""
+
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
         self._tasks: list[asyncio.Task[None]] = []
 
     def start(self) -> None:
+        """Begin, unless already begun."""
         self._tasks = self._tasks or [
             asyncio.create_task(_repeat(self._sources.cache.maintain, _REFRESH_EVERY)),
             asyncio.create_task(_repeat(self.check_store, _CHECK_STORE_EVERY)),
         ]
 
     async def check_store(self) -> None:
+        """Try the store, and refill it if it has come back."""
         await self._sources.store.check(self._sources.cache.refill_store)
 
     async def read_files(self) -> None:
@@ -36,6 +40,7 @@ class BackgroundTasks:
         await sources.cache.settle(files_only=True)
 
     async def stop(self) -> None:
+        """End the tasks."""
         await cancel_all(self._tasks)
 
 

@@ -18,6 +18,8 @@ from resolver.sources.base import Branch
 
 
 class Branches:
+    """The configured branches by prefix, and those that are published by their public name."""
+
     def __init__(self, config: Config) -> None:
         """Raises `ConfigError` for what only the grammars and the files themselves can show."""
         glue = config.glue

@@ -114,6 +114,7 @@ class Engine:
         await self.sources.inherit(old.sources)
 
     async def close(self) -> None:
+        """End the background work, and close the connections and the store."""
         await self.background.stop()
         await self.sources.close()
         self._answers.clear()

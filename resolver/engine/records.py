@@ -22,11 +22,14 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 
 
 class RecordMaker:
+    """Parses a text, has it walked, and adds the suggestions and warnings."""
+
     def __init__(self, walker: Walker) -> None:
         self._walker = walker
         self._suggester = Suggester(walker)
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
+        """The answer for any text, or what it must wait for."""
         personal = namespaces.is_personal(text)
         try:
             name = namespaces.parse(text)

@@ -87,12 +87,14 @@ class Sources:
         return self.cache.in_flight(metric)
 
     async def inherit(self, old: "Sources") -> None:
+        """Take over an earlier configuration's copies, except of branches that have moved."""
         ours = {branch.source for branch in self.branches.by_prefix.values()}
         unmoved = {""} | {p for p, b in old.branches.by_prefix.items() if b.source in ours}
         self.store.local = old.store.local
         await self.cache.inherit(old.cache, lambda key: key.source.branch in unmoved)
 
     async def close(self) -> None:
+        """End the fetches, and close the connections and the store."""
         await self.cache.close()
         for kind in self.kinds.values():
             await kind.close()

@@ -14,6 +14,8 @@ _PREFIX = re.compile(r"\Aurn:(?:oid|(?:mace:dir|schac|mace:terena\.org):attribut
 
 
 class Attributes:
+    """The attributes that we check: the standard ones, and the operator's."""
+
     def __init__(self, extra: Iterable[str] = ()) -> None:
         self._kinds = dict.fromkeys(map(_fold, (*extra, *_ENTITLEMENT_NAMES)), ENTITLEMENT)
         for attribute, oid in schac.ATTRIBUTES.items():

@@ -16,6 +16,8 @@ _URN = re.compile(r"[\s\ufeff\u200b-\u200f\u2060]*urn:", re.IGNORECASE)
 
 
 class Checked(Struct):
+    """The body of `/check`'s reply."""
+
     attributes: dict[str, Any]
     """What is kept, in order."""
     dropped: dict[str, list[str]]
@@ -24,6 +26,8 @@ class Checked(Struct):
 
 
 class Checker:
+    """Applies the policy to each value of the attributes that we know."""
+
     def __init__(self, policy: PolicyFilter, attributes: Attributes) -> None:
         self._policy, self._attributes = policy, attributes
 

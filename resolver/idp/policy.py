@@ -13,12 +13,16 @@ from resolver.record import Record
 
 
 class Decision(Struct, frozen=True):
+    """What the policy makes of one value."""
+
     record: Record
     kept: str | None
     """The value to pass on, or None to drop it."""
 
 
 class PolicyFilter:
+    """Resolves values and applies `[policy]` to them."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine, self._settings = engine, engine.config.policy
         self._keep = []
@@ -38,6 +42,7 @@ class PolicyFilter:
         return time.monotonic() + self._settings.deadline
 
     async def decide(self, values: Sequence[str], deadline: float) -> list[Decision]:
+        """A decision for each value, in order, by the deadline."""
         records = await self._engine.records(values, deadline - time.monotonic())
         successors = await self._successors(records, deadline) if self._settings.rewrite else {}
         return [

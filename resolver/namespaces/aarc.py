@@ -19,6 +19,7 @@ class Membership(Struct, frozen=True, gc=False):
 
     @classmethod
     def parse(cls, urn: str) -> Self | None:
+        """The parts of a canonical name, or None if it is no group entitlement."""
         if _MARKER not in urn:
             return None
         body, _, authority = urn.partition("#")
@@ -40,6 +41,7 @@ class Membership(Struct, frozen=True, gc=False):
         return self.groups[: len(required.groups)] == required.groups
 
     def fields(self) -> dict[str, Any]:
+        """The parts for a record, decoded."""
         delegated, *subnamespaces = self.namespace.split(":")[2:]
         group, *subgroups = map(unquote, self.groups)
         return {

@@ -64,6 +64,7 @@ def unexpected(text: str, index: int, at: int, rule: str) -> InvalidNameError:
 
 
 def upper_escapes(text: str) -> str:
+    """Put the hex digits of percent escapes in upper case."""
     return _ESCAPE.sub(lambda match: match[0].upper(), text) if "%" in text else text
 
 

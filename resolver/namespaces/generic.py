@@ -10,7 +10,10 @@ _COMPONENTS = re.compile(r"[?#]")
 
 
 class Generic(Namespace):
+    """A namespace that has no grammar of its own here."""
+
     def canonical(self, nss: str, at: int) -> str:
+        """Check the characters, and drop the components."""
         if fault := _FAULT.search(nss):
             rule = "RFC 8141 allows this character only as a percent escape."
             raise unexpected(nss, fault.start(), at, rule)
@@ -24,6 +27,7 @@ class Generic(Namespace):
         return upper_escapes(nss[: components.start()])
 
     def name(self, nss: str) -> Name:
+        """It has no fields."""
         urn = self.start + nss
         return Name(urn, self.nid, urn, {})
 

@@ -24,10 +24,13 @@ _MAX_IDENTIFIER = 1000
 
 
 class Glue(Namespace):
+    """`urn:glue`, in which each authority has a rule for its identifiers."""
+
     def __init__(self) -> None:
         super().__init__("glue")
 
     def canonical(self, nss: str, at: int) -> str:
+        """The authority in lower case, and the identifier as its rule gives it."""
         authority, colon, identifier = nss.partition(":")
         _check_part(authority, at, "authority", _MAX_AUTHORITY, "+.-")
         authority = authority.lower()
@@ -39,30 +42,38 @@ class Glue(Namespace):
         return f"{authority}:{rule(identifier, at) if rule else identifier}"
 
     def literal(self, stem: Tokens, text: str) -> str:
+        """Authorities and LEIs ignore case; other identifiers do not."""
         _check_part(text, 0, "identifier", _MAX_IDENTIFIER, "")
         return text.lower() if stem[2:] in ((), ("lei",)) else text
 
     def name(self, nss: str) -> Name:
+        """An LEI is equivalent to its `urn:lei` name."""
         urn = self.start + nss
         authority, _, identifier = nss.partition(":")
         twins = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
         return Name(urn, self.nid, urn, _fields(authority, identifier), equivalents=twins)
 
     def repair(self, text: str) -> str:
+        """Peppol writes a colon after the scheme code, where GLUE has a period."""
         return _ISO6523_COLON.sub(r"\1.", text)
 
 
 class Lei(Namespace):
+    """`urn:lei`, which is resolved as `urn:glue:lei`."""
+
     def __init__(self) -> None:
         super().__init__("lei")
 
     def canonical(self, nss: str, at: int) -> str:
+        """A checked LEI, in upper case."""
         return identifiers.lei(nss, at).upper()
 
     def key(self, nss: str) -> str:
+        """The GLUE name."""
         return f"urn:glue:lei:{nss.lower()}".rstrip(":")
 
     def name(self, nss: str) -> Name:
+        """It is equivalent to its GLUE name."""
         key = self.key(nss)
         fields = _fields("lei", nss.lower())
         return Name(self.start + nss, self.nid, key, fields, equivalents=(key,))

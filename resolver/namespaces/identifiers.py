@@ -13,6 +13,7 @@ _NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]")
 
 
 def lei(text: str, at: int) -> str:
+    """A Legal Entity Identifier (ISO 17442)."""
     from stdnum.iso7064 import mod_97_10
 
     rule = "an LEI has 18 letters or digits, then 2 check digits."
@@ -24,6 +25,7 @@ def lei(text: str, at: int) -> str:
 
 
 def gln(text: str, at: int) -> str:
+    """A GS1 Global Location Number."""
     from stdnum import ean
 
     _check_shape(text, at, _NOT_DIGIT, 13, "a GLN has 13 digits.")
@@ -33,6 +35,7 @@ def gln(text: str, at: int) -> str:
 
 
 def duns(text: str, at: int) -> str:
+    """A D-U-N-S number, which may be written with hyphens."""
     rule = "a D-U-N-S number has 9 digits."
     if fault := re.search(r"[^0-9-]", text):
         raise unexpected(text, fault.start(), at, rule)
@@ -43,11 +46,13 @@ def duns(text: str, at: int) -> str:
 
 
 def pen(text: str, at: int) -> str:
+    """An IANA Private Enterprise Number."""
     _check_shape(text, at, _NOT_DIGIT, len(text), "a Private Enterprise Number has only digits.")
     return text.lstrip("0") or "0"
 
 
 def wrong_check_digit(position: int, rule: str) -> InvalidNameError:
+    """The error for a number that has the right shape."""
     return InvalidNameError(f"Wrong check digit at position {position}: {rule}", position)
 
 

@@ -13,6 +13,7 @@ class Entitlements(TokenTree):
     """A tree whose names may be AARC group entitlements."""
 
     def name(self, nss: str) -> Name:
+        """An entitlement's parts become its fields."""
         urn = self.start + nss
         membership = Membership.parse(urn)
         if membership is None:
@@ -29,11 +30,13 @@ class Mace(Entitlements):
         self._schac = Schac()
 
     def name(self, nss: str) -> Name:
+        """An old spelling has the fields and the key of the new one."""
         if (value := terena.schac_part(self.start + nss)) is None:
             return super().name(nss)
         modern = self._schac.name(value)
         return replace(modern, urn=self.start + nss, namespace=self.nid, successor=modern.urn)
 
     def key(self, nss: str) -> str:
+        """Registries hold an old spelling under the new one."""
         value = terena.schac_part(self.start + nss)
         return self.start + nss if value is None else self._schac.key(value)

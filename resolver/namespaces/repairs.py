@@ -55,6 +55,7 @@ def in_served_namespace(text: str) -> list[str]:
 
 
 def served_namespaces_near(nid: str) -> list[str]:
+    """The served namespaces that `nid` may be a slip for."""
     return list(_NIDS.near(nid))
 
 

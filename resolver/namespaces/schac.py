@@ -38,11 +38,14 @@ _ESI_TOO_LONG = Notice(
 
 
 class Schac(TokenTree):
+    """`urn:schac`."""
+
     def __init__(self) -> None:
         super().__init__("schac", "RFC 6338")
         self._attributes = Spellings(ATTRIBUTES)
 
     def name(self, nss: str) -> Name:
+        """Its fields depend on its attribute, and it may end with `+ttl=`."""
         urn = self.start + nss
         ttl = _TTL.search(nss) if "+ttl=" in nss else None
         value = nss[: ttl.start()] if ttl else nss
@@ -57,6 +60,7 @@ class Schac(TokenTree):
         return Name(urn, self.nid, urn, fields, bare, None, (), warnings, elapses, hint)
 
     def implied(self, tokens: Tokens) -> tuple[int, ...]:
+        """A country is an authority, and so is a domain."""
         if len(tokens) < 4 or tokens[2] not in ATTRIBUTES:
             return ()
         if is_domain(tokens[3]):
@@ -66,6 +70,7 @@ class Schac(TokenTree):
         return (4, 5) if len(tokens) > 4 and is_domain(tokens[4]) else (4,)
 
     def respell(self, tokens: Tokens) -> Tokens | None:
+        """Mend the attribute's spelling and the country's case."""
         words = list(tokens)
         if len(words) > 2 and words[2] not in ATTRIBUTES:
             words[2] = next(self._attributes.near(words[2]), words[2])
@@ -76,6 +81,7 @@ class Schac(TokenTree):
         return None if tuple(words) == tokens else tuple(words)
 
     def repair(self, text: str) -> str:
+        """Mend the misprinted prefix."""
         # SCHAC's own LDAP schema misprints the prefix so, and people copy it.
         return _MISPRINT.sub(self.start, text)
 

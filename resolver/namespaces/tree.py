@@ -10,11 +10,14 @@ _FAULT = re.compile(rf"[^{CHARACTERS}%:]|{BROKEN_ESCAPE}|(?<![^:]):|(?<![^:])\Z"
 
 
 class TokenTree(Namespace):
+    """A namespace of that grammar. `standard` names its RFC in errors."""
+
     def __init__(self, nid: str, standard: str) -> None:
         super().__init__(nid)
         self._standard = standard
 
     def canonical(self, nss: str, at: int) -> str:
+        """Only the case of escapes changes."""
         if _PLAIN.fullmatch(nss):
             return nss
         fault = _FAULT.search(nss)

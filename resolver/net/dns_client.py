@@ -12,6 +12,8 @@ from resolver.net.transport import FetchError, Naptr
 
 
 class DnsClient:
+    """Asks the configured name servers, or else the system's."""
+
     def __init__(self, network: NetworkSettings) -> None:
         try:
             self._resolver = dns.asyncresolver.Resolver(configure=not network.dns_servers)

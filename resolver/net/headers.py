@@ -24,6 +24,7 @@ def max_age(response: Response) -> float | None:
 
 
 def forbids(response: Response, directive: str) -> bool:
+    """Whether `Cache-Control` has this directive."""
     return directive in response.headers.get("cache-control", "").lower()
 
 
@@ -34,6 +35,7 @@ def validator(response: Response, header: str) -> str | None:
 
 
 def retry_after(response: Response, default: float) -> float:
+    """A `Retry-After` value for a moment: from a second to an hour."""
     value = response.headers.get("retry-after", "")
     if _SECONDS.fullmatch(value):
         return min(int(value), _LONGEST_PAUSE)
@@ -45,5 +47,6 @@ def retry_after(response: Response, default: float) -> float:
 
 
 def bad_status(response: Response) -> FetchError:
+    """The error for a response with an unexpected status."""
     reason = f"the server answered with HTTP status {response.status}"
     return FetchError(reason, outage=response.status in _OUTAGES)

@@ -29,6 +29,8 @@ _REFUSED = "the address policy refuses it"
 
 
 class HttpsClient:
+    """Fetches within the limits on addresses, redirects, size, time and concurrency."""
+
     def __init__(self, network: NetworkSettings) -> None:
         self._network = network
         self._allow = [ip_network(allowed, strict=False) for allowed in network.allow]
@@ -38,6 +40,7 @@ class HttpsClient:
         self._hosts: WeakValueDictionary[object, asyncio.Semaphore] = WeakValueDictionary()
 
     async def get(self, request: Request) -> Response:
+        """The whole response, whatever its status. Raises `FetchError`."""
         timeout = self._network.timeout
         host = excerpt(origin_of(request.url)[0] or "the host")
         try:
@@ -49,6 +52,7 @@ class HttpsClient:
             raise FetchError(_explain(error, host)) from None
 
     async def close(self) -> None:
+        """Close the pooled connections."""
         for session in self._sessions.values():
             await session.close()
         self._sessions.clear()

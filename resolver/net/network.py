@@ -11,12 +11,15 @@ if TYPE_CHECKING:
 
 
 class NetworkTransport:
+    """HTTPS and DNS."""
+
     def __init__(self, network: NetworkSettings) -> None:
         self._network = network
         self._https: HttpsClient | None = None
         self._dns: DnsClient | None = None
 
     async def get(self, request: Request) -> Response:
+        """Fetch over HTTPS."""
         if self._https is None:
             from resolver.net.https import HttpsClient
 
@@ -24,6 +27,7 @@ class NetworkTransport:
         return await self._https.get(request)
 
     async def naptr(self, name: str) -> tuple[list[Naptr], float | None]:
+        """Ask DNS."""
         if self._dns is None:
             from resolver.net.dns_client import DnsClient
 
@@ -31,5 +35,6 @@ class NetworkTransport:
         return await self._dns.naptr(name)
 
     async def close(self) -> None:
+        """Close the pooled connections."""
         if self._https is not None:
             await self._https.close()

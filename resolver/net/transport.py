@@ -25,6 +25,8 @@ class WrongPrefixError(FetchError):
 
 
 class Request(Struct, frozen=True):
+    """A GET, with the rules that it is made under."""
+
     url: str
     trust: Trust
     headers: Mapping[str, str] = {}
@@ -37,6 +39,8 @@ class Request(Struct, frozen=True):
 
 
 class Response(Struct, frozen=True):
+    """A whole response, decompressed."""
+
     status: int
     url: str
     """After redirects, and without credentials."""
@@ -46,6 +50,8 @@ class Response(Struct, frozen=True):
 
 
 class Naptr(Struct, frozen=True, order=True):
+    """A NAPTR record. They sort by order, then preference."""
+
     order: int
     preference: int
     flags: str
@@ -57,9 +63,11 @@ class Naptr(Struct, frozen=True, order=True):
 class Transport(Protocol):
     """The first two raise `FetchError`."""
 
-    async def get(self, request: Request) -> Response: ...
+    async def get(self, request: Request) -> Response:
+        """The response, whatever its status."""
 
     async def naptr(self, name: str) -> tuple[list[Naptr], float | None]:
         """The records and their TTL. A name that does not exist has no records."""
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Close the connections."""

@@ -18,6 +18,7 @@ Origin = tuple[str | None, int | None]
 
 
 def origin_of(url: str | URL) -> Origin:
+    """A URL's host and port."""
     try:
         parsed = URL(url)
         return parsed.raw_host, parsed.port
@@ -58,12 +59,15 @@ class Trust:
         return sha256(repr(identity).encode()).hexdigest()
 
     def is_written(self, url: str | URL) -> bool:
+        """Whether the operator wrote a URL with this origin, which may then be private."""
         return origin_of(url) in self._written
 
     def context_for(self, url: URL) -> ssl.SSLContext:
+        """The TLS settings for a URL. Only the branch's own origin sees its certificate."""
         return self._home_context if origin_of(url) == self._home else self._away_context
 
     def headers_for(self, url: URL) -> dict[str, str]:
+        """The credentials for a URL, which only the branch's own origin gets."""
         if self._authorization and origin_of(url) == self._home:
             return {"Authorization": self._authorization}
         return {}

@@ -44,6 +44,8 @@ Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
 
 
 class Builder:
+    """Takes a document's items one by one, and then gives the registry."""
+
     def __init__(self, head: Document, base: Source, observer: Observer | None = None) -> None:
         self._base, self._observer = base, observer
         try:
@@ -62,6 +64,7 @@ class Builder:
         self._whole = True
 
     def add_entry(self, entry: Entry, place: str) -> None:
+        """Take a name or a pattern. `place` says where it stands, for messages."""
         try:
             if (entry.urn is None) == (entry.pattern is None):
                 raise ValueError("An entry has either urn or pattern.")
@@ -74,6 +77,7 @@ class Builder:
             self.skip_malformed_entry(entry, place, str(fault))
 
     def add_delegation(self, delegation: Delegation, place: str) -> None:
+        """Take a delegation."""
         try:
             authority = self._authority(delegation)
         except ValueError as fault:
@@ -107,6 +111,7 @@ class Builder:
                 self._patterns[pattern.text] = None
 
     def skip_malformed_delegation(self, prefix: str | None, place: str, reason: str) -> None:
+        """Skip a delegation, given its prefix if that could be read."""
         self.skip_malformed(place, reason, prefix)
         with suppress(ValueError):
             key = self._prefix((prefix or "").strip())
@@ -120,6 +125,7 @@ class Builder:
         self.skip(place, reason, subject)
 
     def has(self, key: str) -> bool:
+        """Whether an item with this key has been seen."""
         return key in self._entries or key in self._patterns or key in self._delegations
 
     def skip(self, place: str, reason: str, subject: str | None = None) -> None:

@@ -24,6 +24,7 @@ class Catalogue:
         return self._keys[start : bisect_left(self._keys, lower + ";", key=str.lower)]
 
     def containing(self, words: str) -> Iterator[str]:
+        """The keys whose line has these words, in any case."""
         needle = words.casefold().encode(errors="replace")
         start = 0
         while start < len(self._text) and (found := self._text.find(needle, start)) >= 0:

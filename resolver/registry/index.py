@@ -19,9 +19,11 @@ class PersonalMarks:
         self._lengths: set[int] = set()
 
     def add_name(self, key: str) -> None:
+        """Mark one name."""
         self._names.add(key.lower())
 
     def add_start(self, start: str) -> None:
+        """Mark every name that starts with this text."""
         self._starts.add(start.lower())
         self._lengths.add(len(start))
 
@@ -37,6 +39,8 @@ class PersonalMarks:
 
 
 class Registry(Struct, frozen=True, eq=False):
+    """One document's items, by key and in a tree of tokens."""
+
     head: Document
     """The document's own keys. Its entries and delegations are below."""
     prefixes: frozenset[str]
@@ -63,4 +67,5 @@ class Registry(Struct, frozen=True, eq=False):
     """Roughly how many bytes all this takes."""
 
     def serves(self, prefix: str) -> bool:
+        """Whether the document claims to speak for this prefix."""
         return within(self.prefixes, prefix)

@@ -25,6 +25,8 @@ _LITERAL, _LED, _TYPED, _UNTYPED, _ALL_THE_REST = range(5)
 
 
 class Placeholder(Struct, frozen=True, gc=False):
+    """A token of a pattern that varies, after any literal `lead`."""
+
     index: int
     lead: str
     name: str
@@ -37,6 +39,8 @@ class Placeholder(Struct, frozen=True, gc=False):
 
 
 class Pattern(Struct, frozen=True, gc=False):
+    """A parsed pattern."""
+
     text: str
     """The canonical form."""
     parts: tuple[str | Placeholder, ...]
@@ -91,6 +95,7 @@ class Pattern(Struct, frozen=True, gc=False):
 
     @property
     def literal_start(self) -> str:
+        """The text before the first placeholder."""
         return self.text.partition("{")[0]
 
     def captures(self, tokens: Tokens) -> dict[str, str]:

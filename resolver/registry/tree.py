@@ -34,6 +34,7 @@ class Rule(Struct, frozen=True, gc=False):
 
     @classmethod
     def malformed(cls, pattern: Pattern) -> Self:
+        """A rule that keeps anything from being said of the pattern's names."""
         return cls(pattern, None, (False, (), 0))
 
 
@@ -55,6 +56,8 @@ class Authority(Struct, frozen=True, gc=False):
 
 
 class Node(Struct, eq=False, gc=False):
+    """One token, with what ends at it and what may follow it."""
+
     literals: dict[str, "Node"] = {}  # msgspec gives each node its own.
     open: dict[str, dict[str, "Node"]] | None = None
     """Placeholders, by their literal lead and then by their kind."""
@@ -69,6 +72,7 @@ class Node(Struct, eq=False, gc=False):
     spellings: Spellings | None = None
 
     def for_delegation(self, tokens: Iterable[str], new: "New | None" = None) -> "Node":
+        """The node of a prefix, which is made if need be."""
         node = self
         for token in tokens:
             node = node._child(token, new or Node)
@@ -76,12 +80,14 @@ class Node(Struct, eq=False, gc=False):
         return node
 
     def for_pattern(self, pattern: Pattern, new: "New") -> "Node":
+        """The node at which a pattern ends, which is made if need be."""
         node = self
         for part in pattern.parts:
             node = node._child(part, new) if isinstance(part, str) else node._opening(part, new)
         return node
 
     def find(self, tokens: Iterable[str]) -> "Node | None":
+        """The node of these literal tokens, if there is one."""
         node: Node | None = self
         for token in tokens:
             node = node and node.literals.get(token)

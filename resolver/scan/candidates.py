@@ -51,6 +51,7 @@ def in_cell(text: str) -> Iterator[str]:
 
 
 def in_text(text: str) -> Iterator[str]:
+    """The names in running text."""
     for match in _IN_TEXT.finditer(text):
         # The name ends where the quote or the row around it goes on, or a new field starts.
         before = text[match.start() - 1 : match.start()]

@@ -40,6 +40,7 @@ def ldif(file: TextIO) -> Iterator[Found]:
 
 
 def cells(file: TextIO) -> Iterator[Found]:
+    """The names in a CSV file, each under its column's header."""
     header: dict[int, str] = {}
     for line, row in delimited.rows(file):
         if len(row) > len(header):  # The first row of full width, below any titles.
@@ -80,6 +81,7 @@ def json_strings(file: TextIO) -> Iterator[Found]:
 
 
 def words(file: TextIO) -> Iterator[Found]:
+    """The names in plain text."""
     line, rest = 1, ""
     while chunk := file.readline(_CHUNK):
         text, rest = rest + chunk, ""

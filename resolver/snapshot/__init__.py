@@ -17,6 +17,8 @@ LABEL = "snapshot"
 
 
 class Snapshot:
+    """The bundled documents, parsed."""
+
     def __init__(self) -> None:
         self.documents: dict[str, Hit[Registry]] = {}
         """By file name."""
@@ -26,6 +28,7 @@ class Snapshot:
                 self._add(Source("snapshot", file.name), file.read_bytes())
 
     def hop(self, root: str) -> Hop:
+        """The hop of a root, such as `urn:mace`."""
         copy = self.documents[f"{root.removeprefix('urn:')}.json"]
         return Hop(root, copy.value.head.holder, "root", copy.value.head.page, LABEL, copy.as_of)
 

@@ -32,6 +32,7 @@ class DomainFetcher(Fetcher[str]):
         self.key = f"{self.label}@{','.join(servers)}"
 
     async def fetch(self, held: Download | None) -> Download:
+        """Ask DNS, and prefer a URL that the domain may give."""
         domain = self._domain
         urls, ttl = await find_urls(self._transport, domain, REGISTRY_SERVICE)
         if not urls:
@@ -40,6 +41,7 @@ class DomainFetcher(Fetcher[str]):
         return Download(url.encode(), max_age=ttl)
 
     def parse(self, download: Download, previous: str | None) -> str:
+        """Refuse a URL that the domain may not give."""
         url, domain = download.body.decode(), self._domain
         if not is_confined(url, domain):
             raise FetchError(

@@ -22,9 +22,11 @@ class FileLocation(Location):
         self._seen: str | None = None
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
+        """Read the file, unless it is as it was."""
         return await asyncio.to_thread(self._read, held)
 
     def has_changed(self) -> bool:
+        """Whether it differs from when it was last read."""
         return self._stamp() != self._seen
 
     def _read(self, held: Download | None) -> Download | NotModified:

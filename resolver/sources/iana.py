@@ -31,12 +31,15 @@ _BYTES_A_RECORD = 190
 
 
 class Enterprises(Struct, frozen=True):
+    """The list, without its contacts."""
+
     names: dict[int, str | None]
     """The assigned numbers. A few have no name."""
     highest: int
 
 
 def read_enterprises(body: bytes) -> Enterprises:
+    """Raises `FetchError` for a list that is cut short or empty."""
     text = decode(body)
     if not text[-200:].rstrip().endswith(_END):
         raise FetchError(f'the list is cut short: it does not end with "{_END}"')
@@ -55,14 +58,18 @@ def read_enterprises(body: bytes) -> Enterprises:
 
 
 class PenFetcher(DocumentFetcher[Enterprises]):
+    """The whole list."""
+
     def __init__(self, location: Location) -> None:
         super().__init__(location, "file" if location.local else "pen")
         self.prefixes.add("urn:glue:pen")
 
     def parse(self, download: Download, previous: Enterprises | None) -> Enterprises:
+        """Read the list."""
         return read_enterprises(download.body)
 
     def summary(self, value: Enterprises) -> Summary:
+        """Its size and its length."""
         return Summary(_BYTES_A_RECORD * len(value.names), entries=len(value.names))
 
 

@@ -43,6 +43,7 @@ class _SearchReply(Struct):
 
 
 def dns_label(participant: str) -> str:
+    """The label under which Peppol's DNS zone has a participant."""
     return b32encode(sha256(participant.lower().encode()).digest()).decode().rstrip("=").lower()
 
 
@@ -75,6 +76,8 @@ class _PeppolFetcher(Fetcher[str]):
 
 
 class EndpointFetcher(_PeppolFetcher):
+    """The URL of a participant's metadata service."""
+
     def __init__(self, participant: str, env: Environment) -> None:
         super().__init__()
         zone, self._transport = env.config.glue.peppol_zone, env.transport
@@ -82,11 +85,14 @@ class EndpointFetcher(_PeppolFetcher):
         self.label = self.service = f"dns:{zone}"
 
     async def fetch(self, held: Download | None) -> Download:
+        """Ask DNS."""
         urls, ttl = await find_urls(self._transport, self.key, "Meta:SMP")
         return Download(next(filter(is_link, urls), "").encode(), max_age=ttl)
 
 
 class DirectoryFetcher(_PeppolFetcher):
+    """A participant's name."""
+
     def __init__(self, participant: str, env: Environment, limiter: RateLimiter) -> None:
         super().__init__()
         url, trust = env.config.glue.peppol_directory_url, env.trust()
@@ -97,6 +103,7 @@ class DirectoryFetcher(_PeppolFetcher):
         self._participant, self._limiter = participant, limiter
 
     async def fetch(self, held: Download | None) -> Download:
+        """Ask the directory, within its rate limit."""
         response = await self._limiter.get(self._request, patience=2 * RATE[1])
         if response.status != 200:
             raise headers.bad_status(response)

@@ -15,10 +15,13 @@ from resolver.walk.lookup import Lookup, RequestContext
 
 
 def wrong_prefix(prefix: str) -> str:
+    """Why a document is of no use for a prefix."""
     return f"the document's prefixes do not cover {prefix}"
 
 
 class RegistryFetcher(DocumentFetcher[Registry]):
+    """A registry in any format, from any location."""
+
     options: Options
 
     def __init__(self, location: Location, options: Options, kind: str = "registry") -> None:
@@ -26,6 +29,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
         self.options = options
 
     def parse(self, download: Download, previous: Registry | None) -> Registry:
+        """Refuse a document that has changed its format, or is for another prefix."""
         base = Source("url", download.url) if download.url else Source("file", self.key)
         try:
             registry = reading.read(download.body, base, download.content_type, self.options)
@@ -42,6 +46,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
         return registry
 
     def summary(self, value: Registry) -> Summary:
+        """Its size, its lifetime, and what was skipped."""
         problems = [wrong_prefix(p) for p in sorted(self.prefixes) if not value.serves(p)]
         problems += [f"{problem.place}: {problem.detail}" for problem in value.problems]
         return Summary(value.size, value.head.ttl, value.count, value.skipped, tuple(problems))

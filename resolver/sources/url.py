@@ -24,6 +24,7 @@ class WebLocation(Location):
         self._accept, self._domain = accept, domain
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
+        """A conditional GET, if the held copy has a validator."""
         conditions = {}
         if held and held.etag:
             conditions["If-None-Match"] = held.etag
@@ -59,4 +60,5 @@ class UrlSource(RegistrySource):
 
 
 def accept_for(options: Options) -> str:
+    """The `Accept` header for a source in this format."""
     return f"{_ACCEPT.get(options.format or 'json', 'text/*')}, */*;q=0.5"

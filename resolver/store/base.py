@@ -17,7 +17,8 @@ class StoreError(Exception):
 class Store(Protocol):
     """Every method but `close` raises `StoreError`. Each write is whole or does not happen."""
 
-    async def get(self, key: str) -> bytes | None: ...
+    async def get(self, key: str) -> bytes | None:
+        """The value, unless it is absent or has expired."""
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
         """Keep a value, dropping the section's oldest to make room."""
@@ -25,10 +26,12 @@ class Store(Protocol):
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
         """Set or delete a small value, but only if it is `old` now."""
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Close the connection."""
 
 
 def section_sizes(total: int) -> dict[Section, int]:
+    """How the store's bytes are shared out."""
     return {"documents": total - total // 8, "answers": total // 8}
 
 
@@ -39,10 +42,12 @@ class LocalSwaps:
         self._values: dict[str, tuple[bytes, float]] = {}
 
     async def get(self, key: str) -> bytes | None:
+        """As `Store.get`."""
         value, expires = self._values.get(key, (None, 0))
         return value if time.monotonic() < expires else None
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        """As `Store.swap`."""
         if await self.get(key) != old:
             return False
         if new is None:

@@ -15,6 +15,8 @@ _MARK_TTL = 120
 
 
 class GuardedStore:
+    """The configured store, behind methods that raise nothing."""
+
     def __init__(self, config: CacheSettings) -> None:
         self.kind = (
             "redis" if config.is_redis else "memory" if config.store == "memory" else "sqlite"
@@ -30,6 +32,7 @@ class GuardedStore:
         self._mark: str | None = None
 
     async def get(self, key: str) -> bytes | None:
+        """The value, or None if it is absent or the store is failing."""
         async with self._turns:
             if self._store and self._reads:
                 try:
@@ -40,6 +43,7 @@ class GuardedStore:
         return None
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
+        """Keep a value, if the store works."""
         async with self._turns:
             if self._store and self._writes:
                 try:
@@ -52,6 +56,7 @@ class GuardedStore:
         return await (self.get(key) if self._store and self._writes else self.local.get(key))
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        """As `Store.swap`, but only within this process while the store is failing."""
         async with self._turns:
             if self._store and self._writes:
                 try:
@@ -80,6 +85,7 @@ class GuardedStore:
             log.info("store_recovered", store=self.kind)
 
     async def close(self) -> None:
+        """Close the connection."""
         if self._store is not None:
             await self._store.close()
 

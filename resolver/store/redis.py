@@ -45,6 +45,8 @@ return 1
 
 
 class RedisStore:
+    """A `Store` whose writes are Lua scripts, so that each is atomic."""
+
     def __init__(self, url: str, size: int) -> None:
         """Raises `ValueError` for a malformed URL."""
         self._sizes = section_sizes(size)
@@ -56,10 +58,12 @@ class RedisStore:
         )
 
     async def get(self, key: str) -> bytes | None:
+        """As `Store.get`."""
         value: bytes | None = await self._run("GET", _PREFIX + key)
         return value
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
+        """The oldest by time of writing make room."""
         size, limit = len(value) + _KEY_BYTES, self._sizes[section]
         if size <= limit:
             keys = (_PREFIX + key, f"{_PREFIX}ages:{section}", f"{_PREFIX}sizes:{section}")
@@ -68,10 +72,12 @@ class RedisStore:
                 await self._run("DEL", *evicted)
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        """As `Store.swap`."""
         arguments = (_PREFIX + key, old or b"", new or b"", _milliseconds(ttl))
         return bool(await self._run("EVAL", _SWAP, 1, *arguments))
 
     async def close(self) -> None:
+        """Close the connections."""
         await self._redis.aclose()
 
     async def _run(self, *command: object) -> Any:

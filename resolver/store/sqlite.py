@@ -32,6 +32,8 @@ _SWAPS = "swaps"
 
 
 class SqliteStore:
+    """A `Store` that works in a thread of its own. The file is opened on first use."""
+
     def __init__(self, path: Path, size: int) -> None:
         self._path, self._sizes = path, section_sizes(size)
         self._thread = ThreadPoolExecutor(1, "store")
@@ -39,9 +41,12 @@ class SqliteStore:
         self._inode = 0
 
     async def get(self, key: str) -> bytes | None:
+        """As `Store.get`."""
         return await self._run(lambda db: _select(db, key))
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
+        """Those that expire first make room."""
+
         def write(db: sqlite3.Connection) -> None:
             with _transaction(db):
                 _replace(db, key, value, ttl, section)
@@ -56,6 +61,8 @@ class SqliteStore:
             await self._run(write)
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
+        """As `Store.swap`."""
+
         def write(db: sqlite3.Connection) -> bool:
             with _transaction(db):
                 if _select(db, key) != old:
@@ -66,6 +73,7 @@ class SqliteStore:
         return await self._run(write)
 
     async def close(self) -> None:
+        """Close the file and end the thread."""
         if self._connection is not None:
             await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -43,18 +43,22 @@ class Metrics:
         self.use_row(0)
 
     def use_row(self, worker: int) -> None:
+        """Count in this worker's row from now on."""
         self._row = self._table[worker * self._width : (worker + 1) * self._width]
 
     def answered(self, record: Record, result: CacheResult) -> None:
+        """Count one name."""
         by_status = self.answers.get(record.namespace or _OTHER) or self.answers[_OTHER]
         row = self._row
         row[by_status[record.status]] += 1.0
         row[self.cache["stale" if record.stale else result]] += 1.0
 
     def fetched(self, kind: str, outcome: FetchOutcome) -> None:
+        """Count one attempt to get a copy."""
         self._row[self.fetches[kind][outcome]] += 1.0
 
     def timed(self, route: RouteLabel, seconds: float) -> None:
+        """Count one request, by how long it took."""
         row = self._row
         row[self.buckets[route][bisect_left(LATENCY_BOUNDS, seconds)]] += 1.0
         row[self.seconds[route]] += seconds

@@ -21,4 +21,5 @@ def end_of(text: str) -> float:
 
 
 def timestamp(moment: float) -> str:
+    """A moment in ISO 8601, to the second, in UTC."""
     return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -10,6 +10,7 @@ _MAX_DOMAIN = 253
 
 
 def is_digits(token: str) -> bool:
+    """Whether these are ASCII digits; `str.isdigit` takes others too."""
     return token.isascii() and token.isdigit()
 
 

@@ -21,6 +21,7 @@ def is_link(url: str, schemes: Container[str] = ("http", "https")) -> bool:
 
 
 def is_https(url: str) -> bool:
+    """As `is_link`, for HTTPS alone."""
     return is_link(url, ("https",))
 
 

@@ -26,6 +26,8 @@ _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
 class Suggester:
+    """Finds up to `MOST` near misses, in the copies that are held."""
+
     def __init__(
         self,
         walker: Walker,

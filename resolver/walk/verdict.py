@@ -20,6 +20,8 @@ _OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this 
 
 
 class Verdict(Struct, gc=False):
+    """The result of a walk, from which the record is made."""
+
     status: Status
     detail: str
     position: Position
@@ -91,11 +93,13 @@ def absent(position: Position) -> Verdict:
 
 
 def unpublished(position: Position) -> Verdict:
+    """The verdict where the last authority has no list."""
     detail = f"{position.holder} answers for this name, but publishes no list that we can read."
     return Verdict("delegated", detail, position)
 
 
 def without_copy(position: Position) -> Verdict:
+    """The verdict where the last authority's source gave nothing."""
     who, missing = position.holder, position.missing
     assert missing is not None
     if missing.offline:

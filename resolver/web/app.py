@@ -43,6 +43,7 @@ class App:
         self._service = service
 
     async def __call__(self, request: BaseRequest) -> Response:
+        """Answer one request. Whatever a handler raises becomes problem details."""
         started, service = perf_counter(), self._service
         target = request.raw_path
         if target[:1] != "/":  # The absolute form, which proxies may send.

@@ -31,6 +31,8 @@ _TOO_LARGE = f"A request's body has at most {MAX_BODY >> 20} MiB."
 
 
 class Call(Struct, frozen=True, gc=False):
+    """What a handler is given."""
+
     service: Service
     request: BaseRequest
     raw_rest: str
@@ -44,10 +46,12 @@ class Call(Struct, frozen=True, gc=False):
 
     @property
     def wants_page(self) -> bool:
+        """Whether the client prefers HTML, and pages are turned on."""
         accept = self.request.headers.get(ACCEPT)
         return accept is not None and prefers_html(accept) and self.service.config.server.pages
 
     def query(self, key: str) -> list[str]:
+        """Every value of one query parameter."""
         return [value for name, value in _pairs(self.raw_query) if name == key]
 
     async def body(self, model: type[T]) -> T | Pairs:
@@ -92,6 +96,7 @@ class Call(Struct, frozen=True, gc=False):
 
 
 def check_count(names: Sized) -> None:
+    """Refuse a request with too many names."""
     if len(names) > MAX_NAMES:
         raise ProblemError(413, f"A request has at most {MAX_NAMES:,} names.")
 

@@ -10,6 +10,8 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Problem(Struct, frozen=True):
+    """The body of an error."""
+
     type: str
     title: str
     status: int
@@ -17,12 +19,15 @@ class Problem(Struct, frozen=True):
 
 
 class ProblemError(Exception):
+    """Raised by a handler to refuse a request."""
+
     def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(detail)
         self.problem = Problem("about:blank", HTTPStatus(status).phrase, status, detail)
         self.headers = {"Cache-Control": "no-store", **(headers or {})}
 
     def response(self) -> Response:
+        """The error as JSON."""
         body = msgspec.json.encode(self.problem)
         headers = {"Content-Type": MEDIA_TYPE, **self.headers}
         return Response(status=self.problem.status, body=body, headers=headers)

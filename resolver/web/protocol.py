@@ -30,11 +30,14 @@ class _Connection(RequestHandler):
 
 
 class HttpServer(Server):
+    """Makes the protocol object for each connection."""
+
     def __init__(self, app: App, client_timeout: float) -> None:
         super().__init__(app)
         self.app, self.client_timeout = app, client_timeout
 
     def __call__(self) -> RequestHandler:
+        """The handler of a new connection."""
         return _Connection(
             self,
             loop=asyncio.get_running_loop(),

@@ -19,6 +19,7 @@ NO_STORE = "no-store"
 
 
 def json_response(value: object, status: int = 200) -> Response:
+    """A value as JSON that nobody may store."""
     try:
         body = msgspec.json.encode(value)
     except RecursionError:  # Only what a client sent can be this deep.
@@ -39,6 +40,7 @@ def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> 
 
 
 def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, str]:
+    """The headers that say how long an answer may be cached, and by whom."""
     record = answer.record
     headers: dict[str, str] = {CONTENT_TYPE: content_type, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
     if record.status == "unavailable":
@@ -50,6 +52,7 @@ def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, s
 
 
 def record_response(call: Call, answer: Answer, status: int | None = None) -> Response:
+    """An answer as JSON, by default with its verdict's HTTP status."""
     headers = answer_headers(call, answer, JSON)
     headers[ETAG] = answer.etag
     return cacheable(call, status or HTTP_STATUS[answer.record.status], answer.body, headers)
@@ -63,4 +66,5 @@ def max_age(call: Call, until: float) -> str:
 
 
 def retry_after(call: Call, moment: float) -> str:
+    """A `Retry-After` value for a moment: from a second to an hour."""
     return str(max(math.ceil(min(moment - call.service.engine.clock(), 3600)), 1))

@@ -16,6 +16,8 @@ from resolver.telemetry.metrics import Metrics
 
 
 class Service:
+    """The engine, and the objects that the handlers use it through."""
+
     def __init__(
         self,
         config: Config,
@@ -34,6 +36,7 @@ class Service:
         self.in_flight = 0
 
     async def start(self) -> None:
+        """Read the local files, try the store, and begin the background work."""
         await self.engine.background.read_files()
         await self.engine.background.check_store()
         self.engine.background.start()

@@ -21,6 +21,8 @@ _MAX_MARKUP = 8 << 20
 
 
 class Page(Struct, frozen=True):
+    """A page to read, and what is known about it."""
+
     body: bytes
     charset: str | None
     format: Format
@@ -30,6 +32,7 @@ class Page(Struct, frozen=True):
 
 
 def read_page(page: Page, complete: bool, observer: Observer | None = None) -> Registry:
+    """The registrations on a page. Raises `DocumentError` if it has none."""
     url = page.base.location if page.base.kind == "url" else None
     head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
     builder = Builder(head, page.base, observer)

@@ -34,16 +34,22 @@ class Cell(Struct, frozen=True, gc=False):
 
 
 class Heading(Struct, frozen=True):
+    """A heading, which may set the prefix or the state of what follows."""
+
     level: int
     text: str
 
 
 class Paragraph(Struct, frozen=True):
+    """Running text."""
+
     place: str
     cell: Cell
 
 
 class ListItem(Struct, frozen=True):
+    """An item of a list, or a line of a plain one."""
+
     place: str
     cell: Cell
     must_be_name: bool = False
@@ -51,11 +57,15 @@ class ListItem(Struct, frozen=True):
 
 
 class Row(Struct, frozen=True):
+    """A row of a table."""
+
     place: str
     cells: list[Cell]
 
 
 class Table(Struct, frozen=True):
+    """A table, with its rows in order."""
+
     rows: list[Row]
     caption: str = ""
 

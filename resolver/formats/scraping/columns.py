@@ -52,6 +52,8 @@ _NEVER_NAMES = ("example", "successor", "contact")
 
 
 class Layout(Struct, frozen=True):
+    """What each column of a table holds."""
+
     titles: list[Row]
     """The header and the rows above it."""
     body: list[Row]
@@ -62,6 +64,7 @@ class Layout(Struct, frozen=True):
 
 
 def role_of(header: str) -> Role | None:
+    """What a column with this header holds, if the header is one that we know."""
     text = header.lower().replace("_", " ").partition("(")[0].strip(" :*")
     if len(text) > 40:
         return None
@@ -70,6 +73,7 @@ def role_of(header: str) -> Role | None:
 
 
 def lay_out(rows: list[Row], prefix: str) -> Layout:
+    """Work out a table's columns from their headers and their content."""
     width = min(max((len(row.cells) for row in rows), default=0), MAX_COLUMNS)
     start = _end_of_header(rows)
     header = rows[start - 1].cells[:width] if start else []

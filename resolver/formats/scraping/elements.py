@@ -24,6 +24,8 @@ _NAVIGATION = re.compile(
 
 
 class Style(Struct, frozen=True):
+    """The formatting in force at a point of a page."""
+
     struck: bool = False
     bold: bool = False
     marked: bool = False
@@ -47,6 +49,7 @@ def check_nesting(text: str) -> None:
 
 
 def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
+    """The formatting inside an element."""
     if outer.depth > _MAX_DEPTH:
         raise DocumentError("is nested too deeply")
     tag, css = node.tag, (node.attributes.get("style") or "").lower()
@@ -63,6 +66,7 @@ def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
 
 
 def is_dropped(node: LexborNode) -> bool:
+    """Whether an element is no part of the page's content."""
     if _DROPPED.fullmatch(node.tag or ""):
         return True
     attributes = node.attributes
@@ -88,11 +92,13 @@ def struck_classes(page: LexborHTMLParser) -> frozenset[str]:
 
 
 def is_contents_link(item: LexborNode) -> bool:
+    """Whether an item only links to a part of the same page."""
     first = next(item.iter(include_text=True, skip_empty=True), None)
     return bool(first and first.tag == "a" and (first.attributes.get("href") or "").startswith("#"))
 
 
 def enclosing_table(node: LexborNode) -> LexborNode | None:
+    """The nearest table around an element."""
     parent = node.parent
     while parent is not None and parent.tag != "table":
         parent = parent.parent
@@ -100,5 +106,6 @@ def enclosing_table(node: LexborNode) -> LexborNode | None:
 
 
 def span(node: LexborNode, attribute: str) -> int:
+    """How many rows or columns a cell covers, within limits."""
     value = (node.attributes.get(attribute) or "").strip()
     return max(int(value), 1) if value.isascii() and value.isdigit() and len(value) < 5 else 1

@@ -64,11 +64,13 @@ class _Text:
 
 
 def declared_charset(body: bytes) -> str | None:
+    """The encoding that a page names for itself."""
     match = _CHARSET.search(body[:4096])
     return match[1].decode() if match else None
 
 
 def is_selector(selector: str) -> bool:
+    """Whether this is a valid CSS selector."""
     try:
         LexborHTMLParser("<p>").css(selector)
     except SelectolaxError:
@@ -77,6 +79,7 @@ def is_selector(selector: str) -> bool:
 
 
 def html_blocks(text: str, selector: str | None, url: str | None) -> list[Block]:
+    """A page as headings, paragraphs, list items and tables."""
     text = brace_placeholders(text, per_line=False)
     check_nesting(text)
     page = LexborHTMLParser(text)

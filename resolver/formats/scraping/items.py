@@ -42,6 +42,7 @@ def split_names(cell: Cell, in_prose: bool) -> tuple[list[str], str] | None:
 
 
 def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
+    """What one list item registers, or why it is left."""
     cell = item.cell
     if not notation.starts_with_name(cell.text):
         if item.must_be_name:

@@ -54,6 +54,7 @@ _STATUS_MARK = re.compile(
 
 
 def starts_with_name(text: str) -> bool:
+    """Whether a text begins with a URN."""
     return _STARTS.match(text) is not None
 
 
@@ -79,6 +80,7 @@ def introduced_status(text: str) -> EntryStatus | None:
 
 
 def status_of(word: str) -> EntryStatus:
+    """The status that a word such as "obsolete" stands for."""
     return "deprecated" if word.lower() == "deprecated" else "retired"
 
 

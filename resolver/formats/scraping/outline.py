@@ -36,6 +36,8 @@ class _Section(Struct, frozen=True):
 
 
 class Outline:
+    """Reads a page's blocks in order, keeping track of the headings above them."""
+
     def __init__(self, prefix: str, relative: bool) -> None:
         """With `relative`, names may be relative to `prefix` though the page never names it."""
         self._prefix, self._relative = prefix, relative
@@ -46,6 +48,7 @@ class Outline:
         self._bare_heading: tuple[int, Fault] | None = None
 
     def findings(self, blocks: Iterable[Block]) -> Iterator[Finding]:
+        """The registrations, faults and remarks in these blocks."""
         for block in blocks:
             if isinstance(block, Heading):
                 yield from self._open(block)

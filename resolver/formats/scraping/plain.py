@@ -8,6 +8,7 @@ from resolver.text import delimited
 
 
 def csv_blocks(text: str) -> list[Block]:
+    """A CSV file as one table."""
     try:
         rows = [
             Row(f"line {line}", [Cell(tidy(cell)) for cell in cells])
@@ -20,6 +21,7 @@ def csv_blocks(text: str) -> list[Block]:
 
 
 def list_blocks(text: str) -> list[Block]:
+    """A plain list as one item a line."""
     lines = ((number, tidy(line)) for number, line in enumerate(text.split("\n"), 1))
     return [
         ListItem(f"line {number}", Cell(line), must_be_name=True)

@@ -31,6 +31,7 @@ class Fault(Struct, frozen=True):
     """False if it is plainly not a name, so that the list is still whole without it."""
 
     def report(self, builder: Builder) -> None:
+        """Tell the builder that this row is skipped."""
         if self.malformed:
             builder.skip_malformed_entry(Entry(self.text), self.place, self.reason)
         else:
@@ -41,11 +42,14 @@ class Stray(Fault, frozen=True):
     """A name in an odd place. It is a fault unless the page registers it properly elsewhere."""
 
     def report(self, builder: Builder) -> None:
+        """Tell the builder, unless it has the name already."""
         if not builder.has(self.text):
             builder.skip_malformed(self.place, self.reason, self.text)
 
 
 class Registration(Struct):
+    """What one row or item says, before its names are checked."""
+
     place: str
     names: list[str]
     """As written."""
@@ -81,6 +85,7 @@ def register(
     prefix: str,
     builder: Builder,
 ) -> None:
+    """Add a row's names to the builder, as entries or as a delegation."""
     struck, bold = set(_words(row.cell.struck)), set(_words(row.cell.bold))
     for written in row.names:
         bare = _unwrap(written)

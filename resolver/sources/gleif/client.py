@@ -25,6 +25,8 @@ _Answers = dict[str, asyncio.Future[LeiRecord | None]]
 
 
 class GleifClient:
+    """Gathers the LEIs that are asked into pages."""
+
     def __init__(self, env: Environment) -> None:
         self._env, self.url, self.trust = env, env.config.glue.lei_url.rstrip("/"), env.trust()
         self._limiter = RateLimiter(env, "gleif", "GLEIF", *RATE)
@@ -45,6 +47,7 @@ class GleifClient:
             self._arrived -= 1
 
     async def close(self) -> None:
+        """End the requests under way."""
         await cancel_all([*self._requests, *filter(None, [self._gathering])])
 
     async def _gather(self) -> None:
@@ -96,6 +99,8 @@ class GleifClient:
 
 
 class LeiFetcher(Fetcher[LeiRecord | None]):
+    """One LEI's record, or None where GLEIF has none."""
+
     kind = "gleif"
 
     def __init__(self, lei: str, gleif: GleifClient) -> None:
@@ -106,8 +111,10 @@ class LeiFetcher(Fetcher[LeiRecord | None]):
         self.prefixes.add("urn:glue:lei")
 
     async def fetch(self, held: Download | None) -> Download:
+        """Only the parts that we use are kept."""
         return Download(msgspec.json.encode(await self._gleif.look_up(self._lei)))
 
     def parse(self, download: Download, previous: LeiRecord | None) -> LeiRecord | None:
+        """Read what `fetch` wrote."""
         record: LeiRecord | None = msgspec.json.decode(download.body, type=LeiRecord | None)
         return record

@@ -40,20 +40,25 @@ class _LeiRegistration(_Part, frozen=True):
 
 
 class LeiRecord(_Part, frozen=True):
+    """One legal entity."""
+
     lei: str
     entity: _Entity
     registration: _LeiRegistration
 
     @property
     def name(self) -> str | None:
+        """Its legal name."""
         return self.entity.legal_name.name if self.entity.legal_name else None
 
     @property
     def successors(self) -> list[str]:
+        """The LEIs of the entities that took its place."""
         listed = [self.entity.successor_entity, *(self.entity.successor_entities or ())]
         return list(dict.fromkeys(each.lei for each in listed if each and each.lei))
 
     def data(self) -> dict[str, Any]:
+        """What a record's `entry.data` shows."""
         address = self.entity.legal_address
         return {
             "jurisdiction": self.entity.jurisdiction,

@@ -22,6 +22,8 @@ _MAX_RECORD = 128 * 1024
 
 
 class PeerFetcher(Fetcher[Record]):
+    """A peer's record for one name."""
+
     kind = "resolver"
     sets_own_ttl = True
 
@@ -39,6 +41,7 @@ class PeerFetcher(Fetcher[Record]):
         self._request = Request(target, trust, sent, _MAX_RECORD, forwards=forwards)
 
     async def fetch(self, held: Download | None) -> Download:
+        """Ask the peer. Its headers say how long the record may be kept."""
         response = await self._transport.get(self._request)
         try:
             record = _decode(response.body)

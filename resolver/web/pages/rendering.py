@@ -28,6 +28,7 @@ _STATIC = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
 
 
 def page(call: Call, template: str, status: int = 200, **context: object) -> Response:
+    """A template as a response that nobody may store."""
     headers = {"Content-Type": HTML, "Cache-Control": NO_STORE, "Vary": "Accept", **_SECURITY}
     return Response(status=status, body=_render(call, template, **context), headers=headers)
 
@@ -39,6 +40,7 @@ def page_or_json(call: Call, template: str, **context: object) -> Response:
 
 
 def record_page(call: Call, answer: Answer) -> Response:
+    """A record's page, which may be cached as long as the record."""
     body = _render(call, "record.html", record=answer.record)
     headers = answer_headers(call, answer, HTML) | _SECURITY
     return cacheable(call, HTTP_STATUS[answer.record.status], body, headers)
@@ -51,6 +53,7 @@ def _render(call: Call, template: str, **context: object) -> bytes:
 
 
 async def static(call: Call) -> Response:
+    """`/static/{file}`."""
     if call.rest not in _STATIC:
         raise ProblemError(404, "There is no such file.")
     headers = {"Content-Type": _STATIC[call.rest], "Cache-Control": "max-age=3600"}

@@ -53,6 +53,7 @@ class Segment(Struct, frozen=True):
 
 
 def tone(valid: bool | None) -> str:
+    """The CSS class for a record's `valid`."""
     return {True: "yes", False: "no", None: "maybe"}[valid]
 
 
@@ -83,6 +84,7 @@ def path(route: str, name: str) -> str:
 
 
 def relative_time(moment: str, now: float) -> str:
+    """A timestamp as "3 hours ago" or "in 2 days"."""
     try:
         seconds = now - start_of(moment)
     except (ValueError, OverflowError):  # It may come from another resolver.

@@ -18,6 +18,7 @@ MAX_QUERY = 200
 
 
 async def home(call: Call) -> Response:
+    """`/`: the paste box or the roots; a POST is the box's form."""
     if call.request.method == "POST":
         return await _pasted(call)
     if call.wants_page:
@@ -26,6 +27,7 @@ async def home(call: Call) -> Response:
 
 
 async def browse(call: Call) -> Response:
+    """`/browse/{prefix}`."""
     try:
         prefix = call.rest and namespaces.prefix(call.rest)
     except InvalidNameError as fault:
@@ -37,6 +39,7 @@ async def browse(call: Call) -> Response:
 
 
 async def search(call: Call) -> Response:
+    """`/search?q=`."""
     query = " ".join(" ".join(call.query("q")).replace("\0", " ").split())
     if len(query) > MAX_QUERY:
         raise ProblemError(400, f"A search has at most {MAX_QUERY} characters.")

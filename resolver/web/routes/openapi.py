@@ -41,6 +41,7 @@ _NOT_MODIFIED = {"304": {"description": "It still has the ETag given in If-None-
 
 
 async def openapi(call: Call) -> Response:
+    """`/openapi.json`."""
     headers = {"Content-Type": JSON, "Cache-Control": "max-age=3600"}
     return cacheable(call, 200, _encoded(), headers)
 

@@ -15,6 +15,8 @@ from resolver.web.routes import metrics as exposition
 
 
 class Health(Struct):
+    """The body of `/healthz` and `/readyz`."""
+
     status: Literal["ok"]
 
 
@@ -24,15 +26,18 @@ async def healthy(call: Call) -> Response:
 
 
 async def status(call: Call) -> Response:
+    """`/status`."""
     return rendering.page_or_json(call, "status.html", report=_report(call))
 
 
 async def metrics(call: Call) -> Response:
+    """`/metrics`."""
     body = exposition.render(call.service.engine.metrics, _report(call))
     return Response(body=body, headers={"Content-Type": exposition.MEDIA_TYPE})
 
 
 async def published(call: Call) -> Response:
+    """`/registries/{name}.json`."""
     name = call.rest
     found = await call.service.publisher.publication(name[:-5]) if name.endswith(".json") else None
     if found is None:

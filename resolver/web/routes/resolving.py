@@ -13,20 +13,26 @@ from resolver.web.responses import json_response, record_response
 
 
 class Batch(Struct):
+    """The body of `POST /resolve`."""
+
     urns: list[str]
 
 
 class Results(Struct):
+    """A record for each name, in order."""
+
     results: list[Record]
 
 
 async def resolve_one(call: Call) -> Response:
+    """`/resolve/{name}`."""
     hops = call.request.headers.get(HOPS_HEADER)
     answer = await call.service.engine.answer(call.rest, 0 if hops is None else _forwards(hops))
     return rendering.record_page(call, answer) if call.wants_page else record_response(call, answer)
 
 
 async def resolve_many(call: Call) -> Response:
+    """`/resolve`, with the names in the query or the body."""
     if call.request.method == "POST":
         body = await call.body(Batch)
         if isinstance(body, Batch):

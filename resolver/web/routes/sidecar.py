@@ -15,15 +15,20 @@ HEADER = "X-Entitlements"
 
 
 class Login(Struct):
+    """The body of `POST /check`."""
+
     attributes: dict[str, Any]
 
 
 class Authorization(Struct):
+    """The body of `/authorize`'s reply."""
+
     allowed: bool
     detail: str
 
 
 async def check(call: Call) -> Response:
+    """`POST /check`."""
     wanted = [value.lower() for value in call.query("results")]
     if not set(wanted) <= {"true", "false", "1", "0"}:
         raise ProblemError(400, '"results" is true or false.')
@@ -41,6 +46,7 @@ async def check(call: Call) -> Response:
 
 
 async def authorize_query(call: Call) -> Response:
+    """`/authorize?require=`."""
     required = call.query("require")
     if len(required) < sum(map(bool, call.raw_query.split("&"))):
         # A misspelt parameter would otherwise quietly require less.

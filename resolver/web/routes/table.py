@@ -16,6 +16,8 @@ _READ_OR_POST = (*_READ, "POST")
 
 
 class Route(Struct, frozen=True):
+    """A handler, the methods that it takes, and the listeners that offer it."""
+
     handler: Callable[[Call], Awaitable[Response]]
     methods: tuple[str, ...] | None = _READ
     """None takes any."""

@@ -19,6 +19,7 @@ _LEFT_AS_IS = "%/:?#[]@!$&'()*+,;=~"
 
 
 async def uri_res(call: Call) -> Response:
+    """`/uri-res/{service}?{name}`."""
     if call.rest.lower() not in map(str.lower, SERVICES):
         raise ProblemError(404, f"The services are {', '.join(SERVICES)}.")
     service = call.rest.lower()[2:]
