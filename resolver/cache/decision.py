@@ -4,8 +4,8 @@ from typing import Literal
 
 CopyState = Literal["fresh", "expired", "none"]
 """A copy that is past `max_stale` counts as none."""
-SourceState = Literal["healthy", "on trial", "failing"]
-"""A service is on trial when it was down, and one name is let through to see if it is back."""
+SourceState = Literal["healthy", "half-open", "failing"]
+"""A half-open service was down, and one name is let through to see whether it is back."""
 Action = Literal["serve fresh", "serve stale", "wait", "wait briefly", "fail"]
 
 

@@ -137,7 +137,7 @@ class CacheEntry:
         may_retry = self.breaker and not just_tried and now >= self.backoff.retry_at
         if self.backoff.failures and not may_retry:
             return "failing"
-        return "on trial" if self.breaker and self.breaker.backoff.failures else "healthy"
+        return "half-open" if self.breaker and self.breaker.backoff.failures else "healthy"
 
     def hit(self, fresh: bool, reusable: bool) -> Hit[Any]:
         """The copy. A cache-only look-up is no use of it, so no request may reuse that result."""

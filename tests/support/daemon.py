@@ -12,6 +12,7 @@ from urllib.parse import quote
 from tests.support.machine import ROOT, eventually
 
 PROGRAM = [sys.executable, "-m", "resolver"]
+FORM = {"Content_Type": "application/x-www-form-urlencoded"}
 NOWHERE = "https://127.0.0.1:1"
 """Stands in for GLEIF, IANA and Peppol, whose defaults are outside hosts."""
 

@@ -6,15 +6,13 @@ import re
 
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 from resolver import namespaces
 from resolver.name import InvalidNameError, covers
 from tests.support.machine import sample
+from tests.support.names import TEXTS
 
 LEI = "506700GE1G29325QX363"
-STARTS = ["urn:mace:", "URN:Schac:", "urn:glue:", "glue:pen:", "urn:ivis:1:", "urn:ex:", "urn:", ""]
-TEXTS = st.builds(str.__add__, st.sampled_from(STARTS), st.text("aB0:.-%2fF#?+=/ ö", max_size=12))
 
 
 def well_formed(text):

@@ -16,10 +16,10 @@ from satosa.internal import InternalData
 from satosa.plugin_loader import load_response_microservices
 from satosa.state import State
 
-from tests.support.daemon import fetch
+from tests.support.daemon import FORM, fetch
 from tests.support.machine import FIXTURES, ROOT, eventually, free_port, need, nginx
+from tests.support.names import NAME
 from tests.support.upstream import Upstream
-from tests.test_http import FORM, NAME
 
 DEPLOY = ROOT / "deploy"
 BAD = "urn:schac:personalUniqueID:es:DNI:1234 5678"

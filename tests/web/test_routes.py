@@ -11,13 +11,12 @@ from hypothesis import strategies as st
 
 from resolver.web.negotiation import prefers_html
 from resolver.web.routes.table import ROUTES
+from tests.support.daemon import FORM
 from tests.support.machine import sample
+from tests.support.names import NAME, TEXTS
 from tests.support.upstream import document
-from tests.test_names import TEXTS
 
 P = "urn:mace:uni.example"
-NAME = "urn:mace:dir:entitlement:common-lib-terms"
-FORM = {"Content_Type": "application/x-www-form-urlencoded"}
 
 
 @pytest.fixture

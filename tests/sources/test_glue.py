@@ -13,9 +13,9 @@ from resolver.sources import peppol
 from resolver.sources.gleif.records import read_reply
 from resolver.sources.iana import read_enterprises
 from tests.support.machine import sample
+from tests.support.names import codes
 from tests.support.story import url
 from tests.support.upstream import document
-from tests.test_snapshot import codes
 
 GLUE = {"lei_url": url("gleif"), "pen_url": url("pen"), "peppol_directory_url": url("directory")}
 ORGANISATIONS = {

@@ -14,9 +14,9 @@ from aiohttp import web
 from resolver.net.addresses import is_confined, may_connect
 from tests.support.federation import UNIVERSITY, federation
 from tests.support.machine import memory_mib
+from tests.support.names import codes
 from tests.support.pki import Pki
 from tests.support.upstream import Upstream, document
-from tests.test_snapshot import codes
 
 P = "urn:mace:uni.example"
 LOOPBACK = {"allow": ["127.0.0.0/8"]}

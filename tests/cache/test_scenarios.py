@@ -11,9 +11,9 @@ import pytest
 
 from resolver.admin.status import report
 from resolver.net.transport import FetchError, Naptr
+from tests.support.names import codes
 from tests.support.story import url
 from tests.support.upstream import document
-from tests.test_snapshot import codes
 
 TOP, DEPT = "urn:mace:uni.example", "urn:mace:uni.example:dept"
 A, B, OWN = f"{DEPT}:a", f"{DEPT}:b", f"{TOP}:own"

@@ -9,11 +9,11 @@ from resolver.idp.attributes import Attributes
 from resolver.idp.authorize import authorize, split_values
 from resolver.idp.check import Checker
 from resolver.idp.policy import PolicyFilter
+from tests.support.daemon import FORM
 from tests.support.machine import sample
+from tests.support.names import NAME, codes
 from tests.support.story import url
 from tests.support.upstream import document
-from tests.test_http import FORM, NAME
-from tests.test_snapshot import codes
 
 P = "urn:mace:uni.example"
 TYPE = "urn:schac:homeOrganizationType:int:university"

@@ -13,7 +13,7 @@ import pytest
 from resolver.scan import ScanError, scan
 from tests.support.daemon import PROGRAM, cli
 from tests.support.machine import FIXTURES
-from tests.test_http import NAME
+from tests.support.names import NAME
 
 FILES = FIXTURES / "scan"
 EGI = "urn:mace:egi.eu"

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from tests.support.daemon import cli, settings, toml
+from tests.support.names import NAME
 from tests.support.upstream import document
-from tests.test_http import NAME
 
 P = "urn:mace:uni.example"
 

@@ -11,10 +11,10 @@ from resolver.cache.decision import decide
         ("fresh", "healthy", "serve fresh", "serve fresh", "serve fresh"),
         ("fresh", "failing", "serve fresh", "serve fresh", "serve fresh"),
         ("expired", "healthy", "wait briefly", "serve stale", "serve stale"),
-        ("expired", "on trial", "wait briefly", "serve stale", "serve stale"),
+        ("expired", "half-open", "wait briefly", "serve stale", "serve stale"),
         ("expired", "failing", "serve stale", "serve stale", "serve stale"),
         ("none", "healthy", "wait", "wait", "fail"),
-        ("none", "on trial", "wait briefly", "fail", "fail"),
+        ("none", "half-open", "wait briefly", "fail", "fail"),
         ("none", "failing", "fail", "fail", "fail"),
     ],
 )

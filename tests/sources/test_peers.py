@@ -6,9 +6,9 @@ import msgspec
 import pytest
 
 from tests.support.machine import free_port
+from tests.support.names import codes
 from tests.support.story import url
 from tests.support.upstream import document
-from tests.test_snapshot import codes
 
 P = "urn:mace:uni.example"
 NAME = f"{P}:d:a"

@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 from resolver.admin.status import report
+from tests.support.names import codes
 from tests.support.story import url
 from tests.support.upstream import document
-from tests.test_snapshot import codes
 
 P = "urn:mace:uni.example"
 

@@ -8,14 +8,10 @@ from hypothesis import strategies as st
 import resolver
 from resolver import Config, Resolver
 from resolver.snapshot import Snapshot
-from tests.test_names import TEXTS
+from tests.support.names import TEXTS, codes
 
 ESI = "urn:schac:personalUniqueCode:int:esi"
 TYPE = "urn:schac:homeOrganizationType"
-
-
-def codes(record):
-    return [warning.code for warning in record.warnings]
 
 
 async def test_the_library_gives_a_whole_record():
