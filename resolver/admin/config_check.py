@@ -64,15 +64,14 @@ async def _try_rules(engine: Engine) -> list[CheckResult]:
         detail = f"values that may well be right are dropped: {', '.join(good)}"
         results.append(CheckResult("policy.drop", "policy", None, detail))
     for rule, names in engine.config.authorize.items():
+        subject = f"authorize.{rule}"
         if not names:
-            results.append(
-                CheckResult(f"authorize.{rule}", "rule", None, "it is empty, so it refuses all")
-            )
+            results.append(CheckResult(subject, "rule", None, "it is empty, so it refuses all"))
         for record in await engine.records(names):
             if record.valid is False:
                 detail = f"it can never be met, as {record.urn} is {record.status}"
                 advice = tuple(f"Did you mean {name}?" for name in record.suggestions)
-                results.append(CheckResult(f"authorize.{rule}", "rule", False, detail, advice))
+                results.append(CheckResult(subject, "rule", False, detail, advice))
     return results
 
 

@@ -102,9 +102,7 @@ class Explorer:
         yield from (i for i in self._starts() if wanted in f"{i.name} {i.title or ''}".casefold())
         sources = self._engine.sources
         held = [copy.value for copy in sources.snapshot.documents.values()]
-        entries = sorted(
-            sources.cache.documents(), key=lambda entry: sorted(entry.fetcher.prefixes)
-        )
+        entries = sorted(sources.cache.documents(), key=lambda e: sorted(e.fetcher.prefixes))
         held += [entry.copy.value for entry in entries if entry.copy]
         for registry in held:
             yield None

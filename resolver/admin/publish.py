@@ -48,7 +48,9 @@ class Publisher:
 
 def _write(registry: Registry, branch: Branch) -> Publication:
     personal = {
-        key for key in registry.entries if namespaces.is_personal(key) or key in registry.personal
+        key
+        for key in registry.entries
+        if namespaces.is_personal(key) or registry.personal.covers(key)
     }
     # To publish a personal name is to send it to other hosts, which takes the operator's word.
     withheld = set() if branch.settings.forward_personal else personal

@@ -33,9 +33,7 @@ def resolve(settings: Settings, names: tuple[str, ...], as_json: bool) -> int:
 def _expanded(names: tuple[str, ...]) -> Iterator[str]:
     for name in names:
         if name == "-":
-            yield from (
-                line for line in decode(sys.stdin.buffer.read()).split("\n") if line.strip()
-            )
+            yield from filter(str.strip, decode(sys.stdin.buffer.read()).split("\n"))
         else:
             yield name
 

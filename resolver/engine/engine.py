@@ -52,13 +52,15 @@ class Engine:
         self.sources = Sources(config, clock, transport, self.metrics)
         self.background = BackgroundTasks(self.sources)
         self.walker = self.sources.walker
-        self._make = RecordMaker(self.walker).make
+        self._maker = RecordMaker(self.walker)
         self._answers = Answers(config.cache.answer_bytes)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
         """One encoded answer. With its registries held, this never suspends."""
+        if kept := self._kept(text):
+            return kept
         context, result = self.context(forwards), _MISS
-        while isinstance(answer := self._attempt(text, context, result, True), Pending):
+        while not isinstance(answer := self._make(text, context, result, True), Answer):
             await wait_for(answer)
             result = "waited"
         return answer
@@ -74,11 +76,12 @@ class Engine:
         waiting, turn_ends = WaitList(), time.monotonic() + _TURN
         while True:
             for index in ready:
-                answer = self._attempt(texts[index], context, result, keep)
-                if isinstance(answer, Pending):
-                    waiting.add(answer, index)
-                else:
+                text = texts[index]
+                answer = (keep and self._kept(text)) or self._make(text, context, result, keep)
+                if isinstance(answer, Answer):
                     records[index] = answer.record
+                else:
+                    waiting.add(answer, index)
                 if time.monotonic() > turn_ends:
                     await asyncio.sleep(0)
                     turn_ends = time.monotonic() + _TURN
@@ -119,17 +122,19 @@ class Engine:
         await self.sources.close()
         self._answers.clear()
 
-    def _attempt(
+    def _kept(self, text: str) -> Answer | None:
+        """Look up a kept answer, and count it."""
+        if kept := self._answers.get(text, self.clock(), self.sources.generation):
+            self.metrics.answered(kept.record, "hit")
+        return kept
+
+    def _make(
         self, text: str, context: RequestContext, result: CacheResult, keep: bool
     ) -> Answer | Pending:
-        """Look up a kept answer, or else make one and offer it for keeping; then count it."""
-        now, generation = self.clock(), self.sources.generation
-        if keep and (kept := self._answers.get(text, now, generation)):
-            self.metrics.answered(kept.record, "hit")
-            return kept
-        answer = self._make(text, context, now)
+        """Make an answer, offer it for keeping, and count it."""
+        answer = self._maker.make(text, context, self.clock())
         if isinstance(answer, Answer):
             if keep:
-                self._answers.offer(text, answer, generation)
+                self._answers.offer(text, answer, self.sources.generation)
             self.metrics.answered(answer.record, result)
         return answer

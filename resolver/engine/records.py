@@ -128,7 +128,7 @@ class RecordMaker:
             position = self._walker.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
-        return position.is_marked_personal(prefix) or position.is_marked_personal(prefix + tail)
+        return position.is_marked_personal(prefix + tail, prefix)
 
     def _improved(self, repaired: list[str], now: float) -> tuple[list[str], bool]:
         """A repaired name may still be misspelt, or turn out to be personal."""

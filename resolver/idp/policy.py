@@ -70,9 +70,7 @@ class PolicyFilter:
                     has_own = namespaces.parse(record.replaced_by).bare is not None
                     suffix = "" if has_own else name.suffix
                     proposed.append((record, record.replaced_by + suffix))
-        found = await self._engine.records(
-            [new for _, new in proposed], deadline - time.monotonic()
-        )
+        found = await self._engine.records([t for _, t in proposed], deadline - time.monotonic())
         for (old, text), new in zip(proposed, found, strict=True):
             if new.status == "registered" and new.chain[-1].prefix == old.chain[-1].prefix:
                 successors[old.input] = text

@@ -140,7 +140,7 @@ class Builder:
         entries, patterns, delegations = self._entries, self._patterns, self._delegations
         marks, is_personal = self._personal, namespaces.is_personal
         named = (key for key, entry in entries.items() if entry and not is_personal(key))
-        spellings = Spellings([key for key in named if not (marks and key in marks)])
+        spellings = Spellings([key for key in named if not (marks and marks.covers(key))])
         open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
         listed = [prefix for prefix, delegation in delegations.items() if delegation]
         self._tree.prepare_spellings()
@@ -153,6 +153,7 @@ class Builder:
             patterns,
             delegations,
             self._tree,
+            self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
             marks,
             spellings,
             Catalogue(sort_in_runs(listed, fold), lambda key: _words(delegations[key])),

@@ -30,7 +30,8 @@ class PersonalMarks:
     def __bool__(self) -> bool:
         return bool(self._names or self._starts)
 
-    def __contains__(self, key: str) -> bool:
+    def covers(self, key: str) -> bool:
+        """Whether the name is marked."""
         lower = key.lower()
         for length in self._lengths:
             if lower[:length] in self._starts:
@@ -52,6 +53,8 @@ class Registry(Struct, frozen=True, eq=False):
     patterns: dict[str, Entry | None]
     delegations: dict[str, Delegation | None]
     tree: Node
+    trunk: tuple[Node, int]
+    """Where matching starts: past the tokens that all its prefixes share."""
     personal: PersonalMarks
     spellings: Spellings
     """The exact entries that are not personal."""

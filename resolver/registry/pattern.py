@@ -60,9 +60,7 @@ class Pattern(Struct, frozen=True, gc=False):
         if len(tokens) > MAX_TOKENS:
             raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
         first = next((i for i, token in enumerate(tokens) if "{" in token), None)
-        start = (
-            namespaces.key(text) if first is None else namespaces.prefix(":".join(tokens[:first]))
-        )
+        start = (namespaces.key if first is None else namespaces.prefix)(":".join(tokens[:first]))
         stem = tuple(start.split(":"))
         parts: list[str | Placeholder] = list(stem)
         for token in () if first is None else tokens[first:]:

@@ -67,8 +67,6 @@ class Node(Struct, eq=False, gc=False):
     authority: Authority | None = None
     malformed: bool = False
     """A delegation of this prefix is malformed."""
-    delegates: bool = False
-    """There is a delegation, sound or malformed, at or below this node."""
     spellings: Spellings | None = None
 
     def for_delegation(self, tokens: Iterable[str], new: "New | None" = None) -> "Node":
@@ -76,7 +74,6 @@ class Node(Struct, eq=False, gc=False):
         node = self
         for token in tokens:
             node = node._child(token, new or Node)
-            node.delegates = True
         return node
 
     def for_pattern(self, pattern: Pattern, new: "New") -> "Node":
@@ -93,11 +90,19 @@ class Node(Struct, eq=False, gc=False):
             node = node and node.literals.get(token)
         return node
 
-    def match(self, tokens: Tokens) -> Rule | None:
-        """The winner among the patterns that match."""
+    def trunk(self, prefixes: list[list[str]]) -> tuple["Node", int]:
+        """How far a match can skip ahead in names under these prefixes: to a node, at a depth."""
+        node, depth = self, 0
+        for token, *others in map(set, zip(*prefixes, strict=False)):
+            if others or node.open is not None or token not in node.literals:
+                break
+            node, depth = node.literals[token], depth + 1
+        return node, depth
+
+    def match(self, tokens: Tokens, depth: int) -> Rule | None:
+        """The winner among the patterns that match. This node stands for `tokens[:depth]`."""
         best: Rule | None = None
-        end = len(tokens)
-        paths = [(self, 0)]
+        paths, end = [(self, depth)], len(tokens)
         for _ in range(_MOST_PATHS):
             node, index = paths.pop()
             while index < end:

@@ -3,9 +3,7 @@
 import re
 from functools import cache, lru_cache
 
-_DOMAIN = re.compile(
-    r"(?:(?!-)[A-Za-z0-9-]{1,63}(?<!-)\.)+[A-Za-z][A-Za-z0-9-]{0,61}[A-Za-z0-9]",
-)
+_DOMAIN = re.compile(r"(?:(?!-)[A-Za-z0-9-]{1,63}(?<!-)\.)+[A-Za-z][A-Za-z0-9-]{0,61}[A-Za-z0-9]")
 _MAX_DOMAIN = 253
 
 

@@ -21,6 +21,8 @@ class Position(Struct, frozen=True, gc=False):
     chain: tuple[Hop, ...]
     branch: str
     """The configured prefix that the walk started from, if any."""
+    depth: int
+    """The number of tokens in the prefix that it started from."""
     registry: Registry | None = None
     """The list that speaks here. Without one, `ask` or `missing` says why."""
     node: Node | None = None
@@ -50,10 +52,10 @@ class Position(Struct, frozen=True, gc=False):
         """The last hop's authority, for messages."""
         return self.chain[-1].holder or self.chain[-1].prefix
 
-    def is_marked_personal(self, key: str) -> bool:
-        """Whether a registry on the way marks this name as personal."""
+    def is_marked_personal(self, key: str, bare: str | None = None) -> bool:
+        """Whether a registry on the way marks this name, or its bare form, as personal."""
         for marks in self.marks:  # noqa: SIM110 - a generator would double the cost of this.
-            if key in marks:
+            if marks.covers(key) or (bare and marks.covers(bare)):
                 return True
         return False
 

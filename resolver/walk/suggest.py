@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from urllib.parse import unquote
 
 from resolver import namespaces
-from resolver.name import InvalidNameError
+from resolver.name import InvalidNameError, Tokens
 from resolver.record import VALID
+from resolver.walk.lookup import CACHE_ONLY
 from resolver.walk.position import Position
 from resolver.walk.verdict import judge
 from resolver.walk.walker import Walker
@@ -48,12 +49,13 @@ class Suggester:
                     if candidate in seen or len(seen) > _MOST_TRIED:
                         continue
                     seen.add(candidate)
-                    there = self._walker.position_of(candidate, now)
-                    if there is None:
+                    tokens = tuple(candidate.split(":"))
+                    there = self._walker.descend(tokens, CACHE_ONLY, now)
+                    if not isinstance(there, Position):
                         continue
                     if there.is_marked_personal(candidate):
                         personal = True
-                    valid = self._verdict(candidate, there)
+                    valid = self._verdict(candidate, tokens, there)
                     if valid:
                         listed.append(candidate)
                         if len(listed) == MOST:
@@ -89,11 +91,11 @@ class Suggester:
         for spelt in self._walker.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
-    def _verdict(self, key: str, position: Position) -> bool | None:
+    def _verdict(self, key: str, tokens: Tokens, position: Position) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.private or position.ask is not None:
             return None
-        verdict = judge(position, key, tuple(key.split(":")))
+        verdict = judge(position, key, tokens)
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
             by_grammar = namespaces.is_personal(key)

@@ -52,7 +52,8 @@ def judge(
         return authority_itself(position)
     if registry is None:
         return without_copy(position) if position.missing else unpublished(position)
-    if (rule := registry.tree.match(tokens)) is not None:
+    trunk, depth = registry.trunk
+    if (rule := trunk.match(tokens, depth)) is not None:
         if rule.entry is None:
             return _malformed(position)
         return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens))

@@ -68,16 +68,16 @@ class Walker:
         tokens = tuple(key.split(":"))
 
         # 1. Start at the longest configured prefix, or else at the root.
-        start, depth = self._start(tokens)
+        start = self._start(tokens)
         if start is None:
             return None
 
         # 2. Read the name from the left, and follow each delegation on its way.
-        position = self._follow(start, tokens[depth:], context, now)
-        if isinstance(position, Pending):
+        position = self._follow(start, tokens, context, now)
+        if not isinstance(position, Position):
             return position
         if position.marks and not personal:
-            personal = position.is_marked_personal(key) or position.is_marked_personal(bare or "")
+            personal = position.is_marked_personal(key, bare)
 
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
         verdict: Verdict | Pending
@@ -96,32 +96,31 @@ class Walker:
         self, tokens: Tokens, context: RequestContext, now: float
     ) -> Position | Pending | None:
         """The first two steps of the walk, for a prefix or a name."""
-        start, depth = self._start(tokens)
-        return None if start is None else self._follow(start, tokens[depth:], context, now)
+        start = self._start(tokens)
+        return None if start is None else self._follow(start, tokens, context, now)
 
     def position_of(self, key: str, now: float) -> Position | None:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
         position = self.descend(tuple(key.split(":")), CACHE_ONLY, now)
-        assert not isinstance(position, Pending)
-        return position
+        return None if isinstance(position, Pending) else position
 
     def invalidate(self) -> None:
         """Drop the remembered positions, because a registry has changed."""
         self._positions = {}
 
-    def _start(self, tokens: Tokens) -> tuple[Node | None, int]:
-        """The node of the longest prefix at which walks start, and its number of tokens."""
-        node, start, length = self.starts, None, 0
-        for depth, token in enumerate(tokens, 1):
+    def _start(self, tokens: Tokens) -> Node | None:
+        """The node of the longest prefix at which walks start."""
+        node, start = self.starts, None
+        for token in tokens:
             if token not in node.literals:
                 break
             node = node.literals[token]
             if node.authority is not None:
-                start, length = node, depth
-        return start, length
+                start = node
+        return start
 
     def _follow(
-        self, start: Node, rest: Tokens, context: RequestContext, now: float
+        self, start: Node, tokens: Tokens, context: RequestContext, now: float
     ) -> Position | Pending:
         position = self._positions.get(start)
         if position is None or position.until <= now:
@@ -130,10 +129,10 @@ class Walker:
                 return step
             position = self._positions[start] = step
         node = position.node
-        for token in rest:
-            node = node and node.literals.get(token)
-            if node is None or not node.delegates:
+        for token in tokens[position.depth :]:
+            if node is None or token not in node.literals:
                 break
+            node = node.literals[token]
             if node.authority is not None or node.malformed:
                 below = self._positions.get(node)
                 if below is None or below.until <= now:
@@ -151,9 +150,10 @@ class Walker:
         root = self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None)
         chain = () if authority.via == "root" else (root,)
         branch = authority.source.branch if authority.source else ""
+        depth = authority.prefix.count(":") + 1
         # A branch depends on nothing above it, but what we know to be personal stays so.
         above = self.position_of(authority.prefix.rpartition(":")[0], now)
-        position = Position(chain, branch, marks=above.marks if above else ())
+        position = Position(chain, branch, depth, marks=above.marks if above else ())
         return self._enter(position, authority, context)
 
     def _delegate(

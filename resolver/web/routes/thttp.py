@@ -30,9 +30,7 @@ async def uri_res(call: Call) -> Response:
         return (record_page if call.wants_page else record_response)(call, answer)
     if HTTP_STATUS[record.status] != 200:
         return record_response(call, answer)
-    urls = [
-        quote(u, _LEFT_AS_IS) for u in (record.entry.urls if record.entry else ()) if is_link(u)
-    ]
+    urls = [quote(u, _LEFT_AS_IS) for u in record.entry.urls if is_link(u)] if record.entry else []
     headers = answer_headers(call, answer, URI_LIST)
     if service != "l":
         lines = [f"# {record.urn}", *(urls if service == "ls" else record.equivalents)]
