@@ -22,6 +22,8 @@ class Answer(Struct, gc=False):
     private: bool = False
     """Whether it came from a source that needs credentials."""
     retry_at: float = 0
+    listed: bool = False
+    """Whether it has an entry of its own, spelt as it is."""
     generation: int = 0
     """That of the documents it was made from."""
     body: bytes = b""
@@ -52,8 +54,7 @@ class Answers:
             return
         # There is no end to the names without an entry of their own, and most are asked once.
         # They wait for a second time, so that a flood of them pushes nothing out.
-        is_listed = record.entry is not None and record.entry.pattern is None
-        if not is_listed and hash(text) not in self._seen_once:
+        if not answer.listed and hash(text) not in self._seen_once:
             if len(self._seen_once) >= _ADMISSION_FILTER_SIZE:
                 self._seen_once.clear()
             self._seen_once.add(hash(text))

@@ -78,7 +78,9 @@ class RecordMaker:
         )
         if position.missing is not None:
             return Answer(record, 0, position.private, position.missing.retry_at)
-        return Answer(record, until, position.private)
+        match, entry = verdict.match, verdict.entry
+        listed = entry.urn == name.key if entry else match is not None and not match.pattern
+        return Answer(record, until, position.private, listed=listed)
 
     def _suggest(self, name: Name, verdict: Verdict, now: float) -> tuple[tuple[str, ...], bool]:
         found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)

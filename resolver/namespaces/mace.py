@@ -3,23 +3,22 @@
 from msgspec.structs import replace
 
 from resolver.name import Name
-from resolver.namespaces import terena
-from resolver.namespaces.aarc import Membership
+from resolver.namespaces import aarc, terena
 from resolver.namespaces.schac import Schac
 from resolver.namespaces.tree import TokenTree
 
 
 class Entitlements(TokenTree):
-    """A tree whose names may be AARC group entitlements."""
+    """A tree whose names may be AARC entitlements."""
 
     def name(self, nss: str) -> Name:
         """An entitlement's parts become its fields."""
         urn = self.start + nss
-        membership = Membership.parse(urn)
-        if membership is None:
+        entitlement = aarc.parse(urn)
+        if entitlement is None:
             return Name(urn, self.nid, urn, {})
-        bare = urn.partition("#")[0] if membership.authority else None
-        return Name(urn, self.nid, urn, membership.fields(), bare)
+        bare = urn.partition("#")[0] if "#" in urn else None
+        return Name(urn, self.nid, urn, entitlement.fields(), bare)
 
 
 class Mace(Entitlements):

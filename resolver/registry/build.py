@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.config.model import Format
 from resolver.name import MAX_TOKENS, within
+from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
     MAX_HOLDER,
@@ -26,7 +27,7 @@ from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.links import source_of
 from resolver.registry.pattern import Pattern
 from resolver.registry.source import Source
-from resolver.registry.tree import Authority, Node, Rule
+from resolver.registry.tree import Authority, Node, Rule, is_withdrawn, weight
 from resolver.text import dates
 from resolver.text.display import excerpt
 from resolver.text.spellings import Spellings, fold, sort_in_runs
@@ -107,7 +108,8 @@ class Builder:
                 if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
                     self._personal.add_start(start)
                 pattern = Pattern.salvage(entry.pattern)
-                self._tree.for_pattern(pattern, self._new_node).rule = Rule.malformed(pattern)
+                node = self._tree.for_pattern(pattern, self._new_node)
+                node.rule, node.variants = Rule.malformed(pattern), None
                 self._patterns[pattern.text] = None
 
     def skip_malformed_delegation(self, prefix: str | None, place: str, reason: str) -> None:
@@ -141,6 +143,10 @@ class Builder:
         marks, is_personal = self._personal, namespaces.is_personal
         named = (key for key, entry in entries.items() if entry and not is_personal(key))
         spellings = Spellings([key for key in named if not (marks and marks.covers(key))])
+        shown = spellings.words
+        respelt, withdrawn_depth = _index_entitlements(entries, patterns)
+        if respelt:  # A slip is in the group, whatever the authority.
+            spellings = Spellings({aarc.identity(key) or key for key in shown})
         open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
         listed = [prefix for prefix, delegation in delegations.items() if delegation]
         self._tree.prepare_spellings()
@@ -150,6 +156,8 @@ class Builder:
             format,
             self._head.complete and self._whole,
             entries,
+            respelt,
+            withdrawn_depth,
             patterns,
             delegations,
             self._tree,
@@ -158,7 +166,7 @@ class Builder:
             spellings,
             Catalogue(sort_in_runs(listed, fold), lambda key: _words(delegations[key])),
             Catalogue(sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])),
-            Catalogue(spellings.words, lambda key: _words(entries[key])),
+            Catalogue(shown, lambda key: _words(entries[key])),
             tuple(self._problems),
             self._taken,
             self._skipped,
@@ -189,11 +197,11 @@ class Builder:
         if entry.personal:
             self._personal.add_start(pattern.literal_start)
         node = self._tree.for_pattern(pattern, self._new_node)
-        if node.rule is not None:
+        entry = replace(entry, pattern=pattern.text)
+        if not node.add_rule(Rule(pattern, entry, (True, pattern.rank, len(self._patterns)))):
             self.skip(place, "Duplicate pattern; the first one counts.", pattern.text)
             return
-        self._patterns[pattern.text] = entry = replace(entry, pattern=pattern.text)
-        node.rule = Rule(pattern, entry, (True, pattern.rank, len(self._patterns)))
+        self._patterns[pattern.text] = entry
         self._size += 3 * _ENTRY_BYTES + _VALUE_BYTES * len(pattern.parts)
         self._count(place, entry)
 
@@ -228,7 +236,7 @@ class Builder:
         return authority
 
     def _within(self, key: str) -> bool:
-        return within(self._prefixes, key)
+        return within(self._prefixes, key) or within(self._prefixes, aarc.identity(key) or "")
 
     def _prefix(self, text: str) -> str:
         prefix = namespaces.prefix(text)
@@ -251,6 +259,22 @@ class Builder:
             raise DocumentError(f"has more than {MAX_ITEMS:,} entries and delegations")
         if self._observer is not None:
             self._observer(place, item)
+
+
+def _index_entitlements(
+    entries: dict[str, Entry | None], patterns: dict[str, Entry | None]
+) -> tuple[dict[str, str], int]:
+    """A registry's `respelt` and `withdrawn_depth`."""
+    respelt: dict[str, str] = {}
+    withdrawn = [text for text, entry in patterns.items() if is_withdrawn(entry)]
+    for key, entry in entries.items():
+        identity = aarc.identity(key)
+        if identity and is_withdrawn(entry):
+            withdrawn.append(identity)
+        if identity and identity != key:
+            rival = respelt.get(identity, identity if identity in entries else key)
+            respelt[identity] = min(rival, key, key=lambda each: weight(entries[each]))
+    return respelt, max((text.count(":") + 1 for text in withdrawn), default=0)
 
 
 def _words(item: Entry | Delegation | None) -> str:

@@ -3,10 +3,11 @@
 from msgspec import Struct
 
 from resolver.config.model import Format
-from resolver.name import within
+from resolver.name import Tokens, within
+from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem
-from resolver.registry.tree import Node
+from resolver.registry.tree import Node, Rule
 from resolver.text.spellings import Spellings
 
 
@@ -19,8 +20,11 @@ class PersonalMarks:
         self._lengths: set[int] = set()
 
     def add_name(self, key: str) -> None:
-        """Mark one name."""
-        self._names.add(key.lower())
+        """Mark one name. If it is a group, its roles and subgroups name the same person."""
+        identity = aarc.identity(key)
+        self._names.add((identity or key).lower())
+        if identity:
+            self.add_start(identity + ":")
 
     def add_start(self, start: str) -> None:
         """Mark every name that starts with this text."""
@@ -36,7 +40,7 @@ class PersonalMarks:
         for length in self._lengths:
             if lower[:length] in self._starts:
                 return True
-        return lower in self._names
+        return bool(self._names) and (aarc.identity(key) or key).lower() in self._names
 
 
 class Registry(Struct, frozen=True, eq=False):
@@ -50,6 +54,10 @@ class Registry(Struct, frozen=True, eq=False):
     """The document claims so, and has no malformed item."""
     entries: dict[str, Entry | None]
     """By key. None marks an entry that is malformed."""
+    respelt: dict[str, str]
+    """From an identity to the key that applies, where an entry spells it otherwise."""
+    withdrawn_depth: int
+    """The most tokens in a retired or malformed item that can have entitlements below it."""
     patterns: dict[str, Entry | None]
     delegations: dict[str, Delegation | None]
     tree: Node
@@ -68,6 +76,19 @@ class Registry(Struct, frozen=True, eq=False):
     skipped: int
     size: int
     """Roughly how many bytes all this takes."""
+
+    def listing(self, key: str, identity: str | None) -> str | None:
+        """The key of the exact entry for a name: as it is spelt, or else for its identity."""
+        if key in self.entries:
+            return key
+        if identity is None:
+            return None
+        return self.respelt.get(identity) or (identity if identity in self.entries else None)
+
+    def rule(self, tokens: Tokens, authority: str) -> Rule | None:
+        """The pattern that wins for a name under the document's prefixes."""
+        trunk, depth = self.trunk
+        return trunk.match(tokens, depth, authority) if len(tokens) >= depth else None
 
     def serves(self, prefix: str) -> bool:
         """Whether the document claims to speak for this prefix."""

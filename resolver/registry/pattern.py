@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from resolver import namespaces
 from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError, Tokens
+from resolver.namespaces import aarc
 from resolver.text.display import excerpt
 from resolver.text.tokens import is_country, is_digits, is_domain
 
@@ -47,6 +48,8 @@ class Pattern(Struct, frozen=True, gc=False):
     placeholders: tuple[Placeholder, ...]
     rank: tuple[int, ...]
     """Of two patterns that match, the one with the lower rank wins."""
+    authority: str = ""
+    """An entitlement's `#…`, which takes no part in matching."""
 
     @classmethod
     def parse(
@@ -56,7 +59,8 @@ class Pattern(Struct, frozen=True, gc=False):
         """Read a pattern, or raise `ValueError`."""
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
-        tokens: list[str] = _TOKEN.findall(text)
+        identity = aarc.identity(text)
+        tokens: list[str] = _TOKEN.findall(identity or text)
         if len(tokens) > MAX_TOKENS:
             raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
         first = next((i for i, token in enumerate(tokens) if "{" in token), None)
@@ -73,7 +77,9 @@ class Pattern(Struct, frozen=True, gc=False):
         rank = [_rank(part) for part in parts]
         if placeholders and placeholders[-1].kind == REST:
             rank.append(_ALL_THE_REST)
-        return cls(":".join(map(str, parts)), tuple(parts), placeholders, tuple(rank))
+        authority = _authority(text, stem) if identity else ""
+        text = ":".join(map(str, parts)) + authority
+        return cls(text, tuple(parts), placeholders, tuple(rank), authority)
 
     @classmethod
     def salvage(
@@ -82,7 +88,8 @@ class Pattern(Struct, frozen=True, gc=False):
     ) -> Self:
         """What a malformed pattern was meant to cover: a bad placeholder stands for any token."""
         tokens = []
-        for index, token in enumerate(_TOKEN.findall(text.strip()[:MAX_LENGTH])):
+        text = text.strip()[:MAX_LENGTH]
+        for index, token in enumerate(_TOKEN.findall(aarc.identity(text) or text)):
             lead, brace, inside = token.partition("{")
             good = _PLACEHOLDER.fullmatch(token)
             kind = REST if REST in inside else f":{good[3]}" if good and good[3] in TYPES else ANY
@@ -94,9 +101,9 @@ class Pattern(Struct, frozen=True, gc=False):
     @property
     def literal_start(self) -> str:
         """The text before the first placeholder."""
-        return self.text.partition("{")[0]
+        return self.text.removesuffix(self.authority).partition("{")[0]
 
-    def captures(self, tokens: Tokens) -> dict[str, str]:
+    def captures(self, tokens: Tokens, key: str) -> dict[str, str]:
         """What each placeholder stands for in a name that matches."""
         found = {}
         for placeholder in self.placeholders:
@@ -106,7 +113,15 @@ class Pattern(Struct, frozen=True, gc=False):
                 else tokens[placeholder.index]
             )
             found[placeholder.name] = text[len(placeholder.lead) :]
+        if self.authority and (capture := _PLACEHOLDER.fullmatch(self.authority)):
+            found[capture[2]] = key.partition(capture[1])[2]
         return found
+
+
+def _authority(text: str, stem: Tokens) -> str:
+    _, mark, rest = text.partition("#")
+    tokens = _TOKEN.findall(mark + rest) if mark else []
+    return ":".join(str(_part(token, len(stem) + i, stem)) for i, token in enumerate(tokens))
 
 
 def _part(

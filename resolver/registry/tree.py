@@ -38,6 +38,16 @@ class Rule(Struct, frozen=True, gc=False):
         return cls(pattern, None, (False, (), 0))
 
 
+def is_withdrawn(entry: Entry | None) -> bool:
+    """Whether an item is retired, or is malformed and so may be."""
+    return entry is None or entry.status == "retired"
+
+
+def weight(entry: Entry | None) -> int:
+    """Of entries for one entitlement, the lightest applies: a retired one, then a malformed one."""
+    return 1 if entry is None else 0 if entry.status == "retired" else 2
+
+
 _TANGLED = Rule.malformed(Pattern("", (), (), ()))
 
 
@@ -64,6 +74,8 @@ class Node(Struct, eq=False, gc=False):
     leads: tuple[int, ...] = ()
     """The lengths of those leads."""
     rule: Rule | None = None
+    variants: dict[str, Rule] | None = None
+    """By `#authority`, where several patterns differ only in that."""
     authority: Authority | None = None
     malformed: bool = False
     """A delegation of this prefix is malformed."""
@@ -83,6 +95,19 @@ class Node(Struct, eq=False, gc=False):
             node = node._child(part, new) if isinstance(part, str) else node._opening(part, new)
         return node
 
+    def add_rule(self, rule: Rule) -> bool:
+        """False for a duplicate. Of variants, a retired one speaks for all other authorities."""
+        first = self.rule
+        if first is None or first.entry is None:
+            self.rule = first or rule
+            return first is None
+        variants = self.variants or {first.pattern.authority: first}
+        if rule.pattern.authority in variants:
+            return False
+        self.variants, variants[rule.pattern.authority] = variants, rule
+        self.rule = min(first, rule, key=lambda each: weight(each.entry))
+        return True
+
     def find(self, tokens: Iterable[str]) -> "Node | None":
         """The node of these literal tokens, if there is one."""
         node: Node | None = self
@@ -99,7 +124,7 @@ class Node(Struct, eq=False, gc=False):
             node, depth = node.literals[token], depth + 1
         return node, depth
 
-    def match(self, tokens: Tokens, depth: int) -> Rule | None:
+    def match(self, tokens: Tokens, depth: int, authority: str) -> Rule | None:
         """The winner among the patterns that match. This node stands for `tokens[:depth]`."""
         best: Rule | None = None
         paths, end = [(self, depth)], len(tokens)
@@ -113,7 +138,7 @@ class Node(Struct, eq=False, gc=False):
                     break
                 node, index = child, index + 1
             else:
-                rule = node.rule
+                rule = node.variants.get(authority, node.rule) if node.variants else node.rule
                 if rule is not None and (best is None or rule.precedence < best.precedence):
                     best = rule
             if not paths:

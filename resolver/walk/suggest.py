@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from resolver import namespaces
 from resolver.name import InvalidNameError, Tokens
+from resolver.namespaces import aarc
 from resolver.record import VALID
 from resolver.walk.lookup import CACHE_ONLY
 from resolver.walk.position import Position
@@ -95,7 +96,7 @@ class Suggester:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.private or position.ask is not None:
             return None
-        verdict = judge(position, key, tokens)
+        verdict = judge(position, key, tokens, aarc.identity(key))
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
             by_grammar = namespaces.is_personal(key)

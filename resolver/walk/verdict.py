@@ -1,13 +1,18 @@
 """What the last registry on the walk says about a name."""
 
+from collections.abc import Iterator
+
 from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.name import Tokens
+from resolver.name import MAX_TOKENS, Tokens
+from resolver.namespaces import aarc
 from resolver.record import Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
+from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
+from resolver.registry.tree import is_withdrawn
 from resolver.walk.position import Position
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
@@ -36,38 +41,35 @@ class Verdict(Struct, gc=False):
     personal: bool = False
 
 
-def judge(
-    position: Position,
-    key: str,
-    tokens: Tokens,
-) -> Verdict:
-    """The verdict at any position but one whose source must be asked for the name."""
-    registry, last = position.registry, position.chain[-1]
+def judge(position: Position, key: str, tokens: Tokens, identity: str | None) -> Verdict:
+    """The verdict at any position but one whose source must be asked for the name.
+
+    `identity` is `aarc.identity(key)`, and `tokens` are of that if there is one.
+    """
+    registry = position.registry
     if position.malformed:
         return _malformed(position)
-    if registry is not None and key in registry.entries:
-        entry = registry.entries[key]
-        return _malformed(position) if entry is None else _listed(position, entry, None, {})
-    if key == last.prefix:
+    if registry is not None and (listed := registry.listing(key, identity)):
+        return _listed(position, registry.entries[listed])
+    if (identity or key) == position.chain[-1].prefix:
         return authority_itself(position)
     if registry is None:
         return without_copy(position) if position.missing else unpublished(position)
-    trunk, depth = registry.trunk
-    if (rule := trunk.match(tokens, depth)) is not None:
-        if rule.entry is None:
-            return _malformed(position)
-        return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens))
-    if last.source is None:
-        return unpublished(position)
-    if not registry.complete:
-        return _implied(position, tokens) or Verdict(
-            "unknown", f"Not in the list of {position.keeper}, which is incomplete.", position
-        )
-    return absent(position)
+    authority = "".join(key.partition("#")[1:]) if identity else ""
+    if identity and registry.withdrawn_depth:
+        for ancestor, entry in _above(registry, identity, authority, registry.withdrawn_depth):
+            if is_withdrawn(entry):
+                return _withdrawn_with(ancestor, _listed(position, entry))
+    if rule := registry.rule(tokens, authority):
+        return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens, key))
+    verdict = _unlisted(position, registry, tokens)
+    if identity and verdict.status != "delegated":
+        verdict.detail += _advice(registry, identity, authority)
+    return verdict
 
 
 def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
-    """Choose between the verdicts on a name with its suffix and without it.
+    """Choose between the verdicts on a name with its `+ttl=` and without it.
 
     The name as asked wins a tie. But a suffix must not let a wide pattern vouch for a name
     that a closer entry has retired.
@@ -109,13 +111,56 @@ def without_copy(position: Position) -> Verdict:
     return Verdict("unavailable", f"Cannot get an answer from {who}: {missing.reason}.", position)
 
 
+def _above(
+    registry: Registry, identity: str, authority: str, most_tokens: int
+) -> Iterator[tuple[str, Entry | None]]:
+    """The groups or resources above an entitlement that the registry speaks of, nearest first."""
+    for ancestor in aarc.ancestors(identity, most_tokens):
+        if listed := registry.listing(ancestor + authority, ancestor):
+            yield ancestor, registry.entries[listed]
+        elif rule := registry.rule(tuple(ancestor.split(":")), authority):
+            yield ancestor, rule.entry
+
+
+def _withdrawn_with(ancestor: str, verdict: Verdict) -> Verdict:
+    """An ancestor's verdict, as that of a name below it."""
+    detail = f"It lies below {ancestor}. {verdict.detail}"
+    return replace(verdict, detail=detail, replaced_by=None, equivalents=())
+
+
+def _advice(registry: Registry, identity: str, authority: str) -> str:
+    for ancestor, _ in _above(registry, identity, authority, MAX_TOKENS):
+        pattern = aarc.pattern_below(ancestor, identity)
+        return f" Listing {ancestor} does not list what lies below it; the pattern {pattern} would."
+    return ""
+
+
+def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict:
+    if position.chain[-1].source is None:
+        return unpublished(position)
+    if registry.complete:
+        return absent(position)
+    detail = f"Not in the list of {position.keeper}, which is incomplete."
+    return _implied(position, tokens) or Verdict("unknown", detail, position)
+
+
 def _listed(
-    position: Position, entry: Entry, pattern: Pattern | None, captures: dict[str, str]
+    position: Position,
+    entry: Entry | None,
+    pattern: Pattern | None = None,
+    captures: dict[str, str] | None = None,
 ) -> Verdict:
+    if entry is None:
+        return _malformed(position)
     status, verb = _LISTED[entry.status]
     how = " as a pattern, which covers the form and not the value" if pattern else ""
     match = Match(
-        entry.title, entry.description, entry.pattern, captures, entry.urls or (), entry.data or {}
+        entry.title,
+        entry.description,
+        entry.pattern,
+        captures or {},
+        entry.urls or (),
+        entry.data or {},
     )
     detail, rank = f"{verb} {position.keeper}{how}.", pattern.rank if pattern else EXACT
     equivalents = entry.equivalents or ()

@@ -11,6 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.name import Name, Tokens
+from resolver.namespaces import aarc
 from resolver.record import Hop, Notice
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
@@ -65,7 +66,8 @@ class Walker:
     ) -> Verdict | Pending | None:
         """None if no root or branch covers the name. `personal` is what the text alone shows."""
         key, bare = name.key, name.bare
-        tokens = tuple(key.split(":"))
+        identity = aarc.identity(key)
+        tokens = tuple((identity or key).split(":"))
 
         # 1. Start at the longest configured prefix, or else at the root.
         start = self._start(tokens)
@@ -84,8 +86,8 @@ class Walker:
         if position.ask is not None:
             verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
-            verdict = judge(position, key, tokens)
-            if bare is not None and verdict.rank != EXACT:
+            verdict = judge(position, key, tokens, identity)
+            if bare is not None and "ttl" in name.fields and verdict.rank != EXACT:
                 other = self.walk(replace(name, key=bare, bare=None), personal, context, now)
                 verdict = closer(verdict, other) if isinstance(other, Verdict) else other or verdict
         if personal and isinstance(verdict, Verdict):
@@ -101,7 +103,7 @@ class Walker:
 
     def position_of(self, key: str, now: float) -> Position | None:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
-        position = self.descend(tuple(key.split(":")), CACHE_ONLY, now)
+        position = self.descend(tuple((aarc.identity(key) or key).split(":")), CACHE_ONLY, now)
         return None if isinstance(position, Pending) else position
 
     def invalidate(self) -> None:

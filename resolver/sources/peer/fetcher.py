@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.name import InvalidNameError, covers
+from resolver.namespaces import aarc
 from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
@@ -70,7 +71,7 @@ class PeerFetcher(Fetcher[Record]):
         if all(hop.via == "implied" for hop in ours):
             raise _unbelievable(f"its chain does not reach {prefix}")
         prefixes = [hop.prefix for hop in ours]
-        on_the_way = all(covers(hop, self._name) for hop in prefixes)
+        on_the_way = all(covers(hop, aarc.identity(self._name) or self._name) for hop in prefixes)
         if not on_the_way or any(len(a) >= len(b) for a, b in pairwise(prefixes)):
             raise _unbelievable("its chain does not lead to the name")
         return replace(
