@@ -48,6 +48,9 @@ class Notice(Struct, frozen=True, gc=False):
     detail: str
 
 
+IN_DOUBT = Notice("in-doubt", "A source that could have said no to this name cannot be consulted.")
+
+
 class Hop(Struct, frozen=True, gc=False):
     """One authority on the way from the root to the name."""
 

@@ -113,6 +113,7 @@ def test_links_lead_somewhere(file):
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", file.read_text())
     ):
+        target = target or file.name
         assert (file.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (file.parent / target).read_text(), re.MULTILINE)

@@ -84,6 +84,7 @@ def authority_itself(position: Position) -> Verdict:
     holder, page = position.chain[-1].holder, position.chain[-1].page
     detail = f"The prefix of a naming authority{f', {holder}' if holder else ''}."
     match = Match(holder, None, None, {}, (page,) if page else (), {})
+    position = position.warned(IN_DOUBT) if position.missing else position
     return Verdict("registered", detail, position, match, rank=EXACT)
 
 
@@ -92,7 +93,7 @@ def absent(position: Position) -> Verdict:
     if position.fresh:
         return Verdict("unregistered", f"Not in the complete list of {position.keeper}.", position)
     detail = f"Not in the list of {position.keeper}, but our copy of it is out of date."
-    return Verdict("unknown", detail, position)
+    return Verdict("unknown", detail, position.warned(IN_DOUBT))
 
 
 def unpublished(position: Position) -> Verdict:
@@ -106,9 +107,10 @@ def without_copy(position: Position) -> Verdict:
     who, missing = position.holder, position.missing
     assert missing is not None
     if missing.offline:
-        position = position.warned(_OFFLINE)
+        position = position.warned(_OFFLINE, IN_DOUBT)
         return Verdict("delegated", f"{who} answers for this name, but we are offline.", position)
-    return Verdict("unavailable", f"Cannot get an answer from {who}: {missing.reason}.", position)
+    detail = f"Cannot get an answer from {who}: {missing.reason}."
+    return Verdict("unavailable", detail, position.warned(IN_DOUBT))
 
 
 def _above(
@@ -140,6 +142,8 @@ def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict
         return unpublished(position)
     if registry.complete:
         return absent(position)
+    if registry.head.complete:  # It would have said no, had it not lost an item to a fault.
+        position = position.warned(IN_DOUBT)
     detail = f"Not in the list of {position.keeper}, which is incomplete."
     return _implied(position, tokens) or Verdict("unknown", detail, position)
 
@@ -169,7 +173,7 @@ def _listed(
 
 def _malformed(position: Position) -> Verdict:
     detail = f"The list of {position.keeper} speaks of this name in a way that cannot be read."
-    return Verdict("unknown", detail, position, rank=EXACT)
+    return Verdict("unknown", detail, position.warned(IN_DOUBT), rank=EXACT)
 
 
 def _implied(

@@ -354,7 +354,7 @@ class TestRestarts:
         await begin(s, stored).ask(OWN, "registered", "top")
         s.now += 1001
         await begin(s, stored, {"offline": True}).ask(OWN, "registered", stale=True)
-        assert codes(await s.ask(A, "delegated", stale=True)) == ["offline"]
+        assert codes(await s.ask(A, "delegated", stale=True)) == ["offline", "in-doubt"]
         await s.wait(100)
 
     async def test_a_replica_takes_the_refresh_that_another_made(self, s, stored):

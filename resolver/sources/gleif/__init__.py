@@ -37,7 +37,7 @@ class Gleif(GlueAuthority):
     def judge(self, query: Query) -> Verdict | Pending:
         """An LEI that a registry marks as personal is not sent to GLEIF."""
         if query.personal:
-            return unpublished(query.position)
+            return unpublished(query.position.warned(IN_DOUBT))
         key = CacheKey(Source(self.name, ""), query.name.fields["identifier"])
         return self.consult(key, query, _verdict)
 

@@ -37,10 +37,10 @@ class PeerSource(SourceKind):
         position, key, forwards = query.position, query.name.key, query.context.forwards
         prefix, branch = position.chain[-1].prefix, self.env.branch(source)
         unasked = position.with_last_hop(source=self.label(source.location))
-        if key == prefix:
+        if (query.name.bare or key) == prefix:
             return authority_itself(unasked)
         if query.personal and not (branch and branch.settings.forward_personal):
-            return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED))
+            return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED, IN_DOUBT))
         if forwards >= MAX_FORWARDS:
             return without_copy(replace(unasked, missing=_CIRCLE, until=0))
         return self.consult(
@@ -63,7 +63,9 @@ def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:
     chain = (*position.chain, *theirs.chain)
     if len(chain) > MAX_HOPS:
         return without_copy(replace(position, missing=TOO_LONG))
-    warnings = tuple(dict.fromkeys((*position.warnings, *theirs.warnings)))
+    doubt = (IN_DOUBT,) if _shows_doubt(theirs) else ()
+    others = (warning for warning in theirs.warnings if warning.code != IN_DOUBT.code)
+    warnings = (*position.warnings, *others, *doubt)
     position = replace(
         position, chain=chain, warnings=warnings, stale=position.stale or theirs.stale
     )
@@ -77,3 +79,10 @@ def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:
         verdict.suggestions = tuple(shown)
     verdict.personal = theirs.personal
     return verdict
+
+
+def _shows_doubt(record: Record) -> bool:
+    """The first release has no `in-doubt`, and shows most of its causes in other ways."""
+    codes = {warning.code for warning in record.warnings}
+    unasked = not codes.isdisjoint((IN_DOUBT.code, "offline", _NOT_FORWARDED.code))
+    return unasked or (record.stale and record.status == "unknown")
