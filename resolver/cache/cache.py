@@ -211,7 +211,7 @@ class Cache:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""
         lru = self._replies if entry.fetcher.service else self._documents
         no_store = entry.copy is not None and entry.copy.response.compressed.no_store
-        if no_store or entry.size > lru.maxsize:
+        if no_store or entry.key.personal or entry.size > lru.maxsize:
             lru.pop(entry.key, None)
         else:
             lru[entry.key] = entry

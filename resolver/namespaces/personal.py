@@ -2,16 +2,32 @@
 
 import re
 
+from rapidfuzz.distance import OSA
+
+from resolver.name import MAX_LENGTH
 from resolver.namespaces import iso6523
 
 _MARK = "personalunique"
-_DEFINITION = re.compile(rf"\s*urn:[a-z0-9.:-]+:attribute-def:[a-z]*{_MARK}[a-z]*\s*")
+_SLIPS = ((_MARK, 2), (f"{_MARK}id", 3), (f"{_MARK}code", 3))
+"""Each attribute's name, and how many edits may part a token from it."""
+_DEFINITION = re.compile(r"\s*(urn:[a-z0-9.:-]{,150}:attribute-def):[a-z_-]{,50}\s*")
+_NOT_LETTERS = re.compile(r"[^a-z]|\Aschac")
 
 
 def is_personal(text: str) -> bool:
     """Works on any text, because a mistyped national ID is still a national ID."""
     lower = text.lower()
-    if _MARK in lower:
-        defines = ":attribute-def:" in lower and lower.count(_MARK) == 1 and len(lower) < 200
-        return not (defines and _DEFINITION.fullmatch(lower))
+    if "pers" in lower or "onal" in lower or "uniq" in lower:  # One of them survives a slip.
+        # An attribute's own name is no value of it.
+        definition = _DEFINITION.fullmatch(lower) if ":attribute-def:" in lower else None
+        if _names_attribute(definition[1] if definition else lower):
+            return True
     return "iso6523" in lower and iso6523.PERSONAL.search(lower) is not None
+
+
+def _names_attribute(lower: str) -> bool:
+    if _MARK in lower:
+        return True
+    tokens = (token for token in lower[:MAX_LENGTH].split(":") if 12 <= len(token) <= 30)
+    words = (_NOT_LETTERS.sub("", token) for token in tokens if not token.startswith("edu"))
+    return any(OSA.distance(word, name) <= edits for word in words for name, edits in _SLIPS)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.name import MAX_TOKENS, Tokens
 from resolver.namespaces import aarc
-from resolver.record import Hop, Match, Notice, Status
+from resolver.record import IN_DOUBT, Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern

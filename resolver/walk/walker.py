@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
 from resolver.record import Hop, Notice
-from resolver.registry.index import Registry
+from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
@@ -84,6 +84,11 @@ class Walker:
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
         verdict: Verdict | Pending
         if position.ask is not None:
+            if not personal:  # The name is about to leave, so whoever can mark it must be heard.
+                marks = self.marks_above(position.branch, context, now)
+                if isinstance(marks, Pending):
+                    return marks
+                personal = marks is None or any(each.covers(bare or key) for each in marks)
             verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
             verdict = judge(position, key, tokens, identity)
@@ -105,6 +110,21 @@ class Walker:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
         position = self.descend(tuple((aarc.identity(key) or key).split(":")), CACHE_ONLY, now)
         return None if isinstance(position, Pending) else position
+
+    def marks_above(
+        self, branch: str, context: RequestContext, now: float
+    ) -> tuple[PersonalMarks, ...] | Pending | None:
+        """What the registries above a configured prefix mark as personal, which the walk itself
+        never waits to hear. None if one of them has no usable copy, and so could mark anything.
+        """
+        marks: tuple[PersonalMarks, ...] = ()
+        while above := self.descend(tuple(branch.split(":")[:-1]), context, now):
+            if isinstance(above, Pending):
+                return above
+            if above.missing is not None:
+                return None
+            marks, branch = marks + above.marks, above.branch
+        return marks
 
     def invalidate(self) -> None:
         """Drop the remembered positions, because a registry has changed."""

@@ -130,7 +130,10 @@ async def test_a_name_that_a_parent_marks_personal_is_not_forwarded(story):
     marked = {"pattern": f"{P}:d:card:{{n}}", "personal": True}
     story.serve("top", document(P, marked, delegations=[{"prefix": f"{P}:d", "resolver": url("")}]))
     story.start(registry=[{"prefix": P, "url": url("top")}])
-    assert codes(await story.ask(f"{P}:d:card:1", "delegated", "top")) == ["personal-not-forwarded", "in-doubt"]
+    assert codes(await story.ask(f"{P}:d:card:1", "delegated", "top")) == [
+        "personal-not-forwarded",
+        "in-doubt",
+    ]
 
 
 async def test_a_configured_branch_keeps_the_personal_marks_above_it(story):

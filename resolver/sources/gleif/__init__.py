@@ -5,7 +5,7 @@ from contextlib import suppress
 from resolver import namespaces
 from resolver.config.model import GlueSettings
 from resolver.name import InvalidNameError, Name
-from resolver.record import Match, Notice, Status
+from resolver.record import IN_DOUBT, Match, Notice, Status
 from resolver.registry.source import Source
 from resolver.sources.base import Environment, GlueAuthority
 from resolver.sources.fetcher import CacheKey

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.config.model import BranchSettings
 from resolver.name import InvalidNameError, Name
-from resolver.record import Notice, Record
+from resolver.record import IN_DOUBT, Notice, Record
 from resolver.registry.source import Source
 from resolver.sources.base import SourceKind
 from resolver.sources.fetcher import CacheKey

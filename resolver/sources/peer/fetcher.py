@@ -54,7 +54,8 @@ class PeerFetcher(Fetcher[Record]):
             raise _unbelievable("its HTTP status contradicts it")
         # We are a shared cache, unless the branch has credentials and so is served as private too.
         private = headers.forbids(response, "private") and not self._request.trust.has_credentials
-        no_store = record.personal or private or headers.forbids(response, "no-store")
+        personal = record.personal or not self.storable
+        no_store = personal or private or headers.forbids(response, "no-store")
         max_age = 0 if no_store or record.stale else headers.max_age(response) or 0
         return Download(response.body, max_age=max_age, no_store=no_store)
 
