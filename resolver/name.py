@@ -8,6 +8,8 @@ from msgspec import Struct
 from resolver.record import Notice
 
 MAX_LENGTH = 2048
+MAX_NAMES = 10_000
+"""In one request."""
 MAX_TOKENS = 64
 """For a prefix or a pattern, each of whose tokens takes a node of a tree."""
 

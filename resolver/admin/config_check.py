@@ -60,16 +60,20 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
 async def _try_rules(engine: Engine) -> list[CheckResult]:
     """Settings that are well formed, and would still lock users out."""
     results = []
-    if good := [status for status in engine.config.policy.drop if VALID[status] is not False]:
+    wrong = {status for status, valid in VALID.items() if valid is False}
+    if good := [status for status in engine.config.policy.drop if status not in wrong]:
         detail = f"values that may well be right are dropped: {', '.join(good)}"
         results.append(CheckResult("policy.drop", "policy", None, detail))
-    for rule, names in engine.config.authorize.items():
-        subject = f"authorize.{rule}"
+    for label, rule in engine.config.rules.items():
+        subject, names = f"authorize.{label}", rule.all + rule.any
         if not names:
             results.append(CheckResult(subject, "rule", None, "it is empty, so it refuses all"))
         for record in await engine.records(names):
-            if record.valid is False:
-                detail = f"it can never be met, as {record.urn} is {record.status}"
+            # What is malformed got past start-up, and so is met by its text.
+            if record.valid is False and record.urn is not None:
+                fault = f"{record.urn} is {record.status}"
+                is_needed = record.input in rule.all or len(rule.any) == 1
+                detail = f"{'it' if is_needed else 'one choice'} can never be met, as {fault}"
                 advice = tuple(f"Did you mean {name}?" for name in record.suggestions)
                 results.append(CheckResult(subject, "rule", False, detail, advice))
     return results

@@ -21,6 +21,7 @@ URL_SCHEMES = {"https"}
 _TEN_YEARS = 315_360_000
 
 Format = Literal["json", "html", "markdown", "csv", "list"]
+HeaderFormat = Literal["semicolon", "comma", "json"]
 Seconds = Annotated[float, Meta(ge=0, le=_TEN_YEARS)]
 Timeout = Annotated[float, Meta(gt=0, le=3600)]
 Count = Annotated[int, Meta(ge=1)]
@@ -130,11 +131,24 @@ class GlueSettings(Struct, frozen=True, kw_only=True):
 class PolicySettings(Struct, frozen=True, kw_only=True):
     """The `[policy]` table."""
 
-    drop: tuple[Status, ...] = ("invalid", "unregistered", "retired")
+    drop: tuple[Literal[Status, "in-doubt"], ...] = ("invalid", "unregistered", "retired")
     keep_prefixes: tuple[str, ...] = ()
     rewrite: bool = False
     attributes: tuple[str, ...] = ()
     deadline: Timeout = 1
+    allow_in_doubt: bool = False
+    header: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]+\Z")] = "X-Entitlements"
+    header_format: HeaderFormat = "semicolon"
+    log_refusals: bool = False
+    issuers: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+class RuleSettings(Struct, frozen=True, kw_only=True):
+    """A rule of `[authorize]` in its long form. A plain list stands for `all`."""
+
+    all: tuple[str, ...] = ()
+    any: tuple[str, ...] = ()
+    registered: bool = False
 
 
 class BranchSettings(Struct, frozen=True, kw_only=True):
@@ -181,8 +195,16 @@ class Config(Struct, frozen=True, kw_only=True):
     cache: CacheSettings = field(default_factory=CacheSettings)
     glue: GlueSettings = field(default_factory=GlueSettings)
     policy: PolicySettings = field(default_factory=PolicySettings)
-    authorize: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    authorize: dict[str, tuple[str, ...] | RuleSettings] = field(default_factory=dict)
     registry: tuple[BranchSettings, ...] = ()
+
+    @property
+    def rules(self) -> dict[str, RuleSettings]:
+        """The rules of `[authorize]`, all in their long form."""
+        return {
+            name: rule if isinstance(rule, RuleSettings) else RuleSettings(all=rule)
+            for name, rule in self.authorize.items()
+        }
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

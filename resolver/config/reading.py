@@ -110,8 +110,12 @@ def _misspellings(value: object, kind: inspect.Type, path: str) -> Iterator[str]
         yield "registry: expected [[registry]] tables, with double brackets"
     elif isinstance(kind, inspect.DictType) and isinstance(value, Mapping):
         for key, item in value.items():
-            if not isinstance(item, list | tuple):
-                yield f"{path}.{excerpt(str(key))}: expected a list"
+            place = f"{path}.{excerpt(str(key))}"
+            yield from _misspellings(item, kind.value_type, place)
+            try:
+                msgspec.convert(item, tuple[str, ...] | dict[str, tuple[str, ...] | bool])
+            except msgspec.ValidationError:  # Its message would not name the key.
+                yield f"{place}: expected a list of strings, or a table of such lists"
     elif isinstance(kind, inspect.LiteralType) and value is not None and value not in kind.values:
         yield f"{path}: expected one of {', '.join(map(str, kind.values))}, not {value!r}"
 

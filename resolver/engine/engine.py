@@ -69,24 +69,29 @@ class Engine:
         self, texts: Sequence[str], within: float | None = None, forwards: int = 0
     ) -> list[Record]:
         """A record for each text, in order. What is not ready `within` seconds is unavailable."""
-        context, result = self.context(forwards, within), _MISS
-        keep = len(texts) <= _MOST_KEPT
-        records: dict[int, Record] = {}
+        answers = await self.answers(texts, self.context(forwards, within))
+        return [answer.record for answer in answers]
+
+    async def answers(self, texts: Sequence[str], context: RequestContext) -> list[Answer]:
+        """An answer for each text, in order. They need not be encoded."""
+        few, result = len(texts) <= _MOST_KEPT, _MISS
+        answers: dict[int, Answer] = {}
         ready: Iterable[int] = range(len(texts))
         waiting, turn_ends = WaitList(), time.monotonic() + _TURN
         while True:
             for index in ready:
                 text = texts[index]
+                keep = few and text not in context.personal
                 answer = (keep and self._kept(text)) or self._make(text, context, result, keep)
                 if isinstance(answer, Answer):
-                    records[index] = answer.record
+                    answers[index] = answer
                 else:
                     waiting.add(answer, index)
                 if time.monotonic() > turn_ends:
                     await asyncio.sleep(0)
                     turn_ends = time.monotonic() + _TURN
             if not waiting.groups:
-                return [records[index] for index in range(len(texts))]
+                return [answers[index] for index in range(len(texts))]
             ready, result = await waiting.next_ready(), "waited"
 
     async def walk_to(self, prefix: str) -> Position | None:

@@ -17,6 +17,8 @@ from resolver.walk.verdict import Verdict
 from resolver.walk.walker import Walker
 
 _NOT_FOUND = ("unknown", "unregistered", "delegated")
+_SKIPPED: tuple[tuple[str, ...], bool] = ((), True)
+"""No suggestions; and as only they would show a slip for a personal name, it may be one."""
 _CASE_MISMATCH = Notice("case-mismatch", "Letter case counts, and a suggestion differs only in it.")
 _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has passed.")
 
@@ -30,23 +32,26 @@ class RecordMaker:
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
         """The answer for any text, or what it must wait for."""
-        personal = namespaces.is_personal(text)
+        personal = namespaces.is_personal(text) or text in context.personal
         try:
             name = namespaces.parse(text)
         except InvalidNameError as fault:
             return self._invalid(text, fault, personal, context, now)
         verdict = self._walker.walk(name, personal, context, now)
         if isinstance(verdict, Verdict):
-            return self._answer(text, name, verdict, now)
-        return verdict or self._unsupported(text, name, personal, now)
+            return self._answer(text, name, verdict, context, now)
+        return verdict or self._unsupported(text, name, personal, context, now)
 
-    def _answer(self, text: str, name: Name, verdict: Verdict, now: float) -> Answer:
+    def _answer(
+        self, text: str, name: Name, verdict: Verdict, context: RequestContext, now: float
+    ) -> Answer:
         position, status, detail = verdict.position, verdict.status, verdict.detail
         until, personal = position.until, verdict.personal
         warnings = position.warnings + name.warnings
         suggestions: tuple[str, ...] = ()
         if status in _NOT_FOUND:
-            suggestions, looks_personal = self._suggest(name, verdict, now)
+            hurried = _is_hurried(context)
+            suggestions, looks_personal = _SKIPPED if hurried else self._suggest(name, verdict, now)
             personal = personal or looks_personal
             if name.key.lower() in map(str.lower, suggestions):
                 warnings += (_CASE_MISMATCH,)
@@ -99,21 +104,24 @@ class RecordMaker:
     ) -> Answer | Pending:
         if not text.isascii():  # A lone surrogate, from undecodable bytes, cannot be put in JSON.
             text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-        suggestions = repairs.repairs(text)
-        personal = personal or any(map(namespaces.is_personal, suggestions))
-        if not personal:
-            marked = self._is_marked_personal(text, context, now)
+        suggestions, looks_personal = _SKIPPED
+        if not _is_hurried(context):
+            marked = personal or self._is_marked_personal(text, context, now)
             if isinstance(marked, Pending):
                 return marked
+            suggestions, looks_personal = self._improved(repairs.repairs(text), now)
             personal = marked
-        suggestions, looks_personal = self._improved(suggestions, now)
         record = _bare_record(text, "invalid", str(fault), suggestions, personal or looks_personal)
         fields = {"position": fault.position}
         return Answer(replace(record, namespace=namespaces.namespace_of(text), fields=fields))
 
-    def _unsupported(self, text: str, name: Name, personal: bool, now: float) -> Answer:
+    def _unsupported(
+        self, text: str, name: Name, personal: bool, context: RequestContext, now: float
+    ) -> Answer:
         detail = f'No registry is configured for this name in the namespace "{name.namespace}".'
-        suggestions, looks_personal = self._improved(repairs.in_served_namespace(name.urn), now)
+        suggestions, looks_personal = _SKIPPED
+        if not _is_hurried(context):
+            suggestions, looks_personal = self._improved(repairs.in_served_namespace(name.urn), now)
         record = _bare_record(text, "unsupported", detail, suggestions, personal or looks_personal)
         return Answer(replace(record, urn=name.urn, namespace=name.namespace), float("inf"))
 
@@ -132,9 +140,9 @@ class RecordMaker:
             return False
         return position.is_marked_personal(prefix + tail, prefix)
 
-    def _improved(self, repaired: list[str], now: float) -> tuple[list[str], bool]:
+    def _improved(self, repaired: list[str], now: float) -> tuple[tuple[str, ...], bool]:
         """A repaired name may still be misspelt, or turn out to be personal."""
-        names, personal = list(repaired), False
+        names, personal = list(repaired), any(map(namespaces.is_personal, repaired))
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
@@ -146,7 +154,11 @@ class RecordMaker:
                     if verdict.status in _NOT_FOUND:
                         better, looks_personal = self._suggest(name, verdict, now)
                         names, personal = [*names, *better], personal or looks_personal
-        return list(dict.fromkeys(names))[:MOST], personal
+        return tuple(dict.fromkeys(names))[:MOST], personal
+
+
+def _is_hurried(context: RequestContext) -> bool:
+    return time.monotonic() >= context.suggest_until
 
 
 def _merged(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
@@ -154,7 +166,7 @@ def _merged(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _bare_record(
-    text: str, status: Status, detail: str, suggestions: list[str], personal: bool
+    text: str, status: Status, detail: str, suggestions: tuple[str, ...], personal: bool
 ) -> Record:
     """A record for a text that no authority answers for."""
     return Record(
@@ -169,7 +181,7 @@ def _bare_record(
         fields={},
         equivalents=(),
         replaced_by=None,
-        suggestions=tuple(suggestions),
+        suggestions=suggestions,
         warnings=(),
         personal=personal,
         stale=False,

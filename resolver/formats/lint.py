@@ -71,6 +71,8 @@ def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) 
         yield f"Hidden by the delegation of {hider.prefix}, whose source alone speaks for it."
     if isinstance(item, Entry) and (name.endswith(":*") or (item.pattern and "{" not in name)):
         yield 'This is one name. For all names below a prefix, end a pattern with ":{rest...}".'
+    if isinstance(item, Entry) and item.pattern and item.replaced_by and "{" in name:
+        yield "Every name that fits would be replaced by the same one; give replaced_by to names."
     if isinstance(item, Delegation) and own is not None:
         if now >= own.lapses:
             yield f"The delegation has lapsed: it expired on {item.expires}."

@@ -8,9 +8,13 @@ from resolver.namespaces import schac
 ENTITLEMENT = "entitlement"
 """Also stands for any attribute that the operator adds: only its URNs are checked."""
 
+_LONGEST = 500
 _ENTITLEMENT_OID = "1.3.6.1.4.1.5923.1.1.1.7"
 _ENTITLEMENT_NAMES = ("eduPersonEntitlement", "entitlement", "entitlements", _ENTITLEMENT_OID)
 _PREFIX = re.compile(r"\Aurn:(?:oid|(?:mace:dir|schac|mace:terena\.org):attribute-def):")
+_INDEX = re.compile(r"\s*(?:\[.*|(?<=[a-z])(?:[._-][0-9]+)++)\Z")
+"""How forms and flattened JSON number an attribute's values."""
+PERSONAL = ("personalUniqueCode", "personalUniqueID")
 
 
 class Attributes:
@@ -23,9 +27,11 @@ class Attributes:
 
     def kind(self, name: str) -> str | None:
         """`ENTITLEMENT`, a key of `schac.ATTRIBUTES`, or None for an attribute that is not ours."""
-        return self._kinds.get(_fold(name))
+        folded, kinds = _fold(name[:_LONGEST]), self._kinds
+        singulars = (folded.removesuffix("s"), folded.removesuffix("es"))
+        return kinds.get(folded) or kinds.get(singulars[0]) or kinds.get(singulars[1])
 
 
 def _fold(name: str) -> str:
-    name = name.lower().partition(";")[0]  # LDAP options follow a semicolon.
-    return _PREFIX.sub("", name).replace("_", "").replace("-", "")
+    name = name.strip().lower().partition(";")[0]  # LDAP options follow a semicolon.
+    return _INDEX.sub("", _PREFIX.sub("", name)).replace("_", "").replace("-", "")

@@ -1,5 +1,7 @@
 """SCHAC's values lay under `urn:mace:terena.org:schac:` until 2012, and are still sent so."""
 
+from resolver.name import covers
+
 PREFIX = "urn:mace:terena.org:schac"
 EXTRA_TOKENS = 2
 """How many more tokens the old spelling has than the new."""
@@ -9,3 +11,8 @@ REMARK = "this prefix became urn:schac: in 2012"
 def schac_part(urn: str) -> str | None:
     """What follows the old prefix in a canonical name, if it has that prefix."""
     return urn[len(PREFIX) + 1 :] if urn.startswith(PREFIX + ":") else None
+
+
+def modern(urn: str) -> str:
+    """A name or prefix in its new spelling."""
+    return "urn:schac" + urn.removeprefix(PREFIX) if covers(PREFIX, urn) else urn

@@ -14,6 +14,8 @@ from resolver.record import Record, Status
 
 FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
 CacheResult = Literal["hit", "miss", "waited", "stale"]
+DropReason = Literal[Status, "in-doubt", "foreign-issuer"]
+AccessReason = Literal["held", "not-held", "in-doubt", "bad-request"]
 RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
 
 LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
@@ -33,6 +35,8 @@ class Metrics:
         self.fetches = {
             kind: {outcome: next(cell) for outcome in get_args(FetchOutcome)} for kind in kinds
         }
+        self.drops = {reason: next(cell) for reason in get_args(DropReason)}
+        self.decisions = {reason: next(cell) for reason in get_args(AccessReason)}
         self.buckets = {
             route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
             for route in get_args(RouteLabel)
@@ -56,6 +60,14 @@ class Metrics:
     def fetched(self, kind: str, outcome: FetchOutcome) -> None:
         """Count one attempt to get a copy."""
         self._row[self.fetches[kind][outcome]] += 1.0
+
+    def dropped(self, reason: DropReason) -> None:
+        """Count one value that `/check` drops."""
+        self._row[self.drops[reason]] += 1.0
+
+    def decided(self, reason: AccessReason) -> None:
+        """Count one reply of `/authorize`."""
+        self._row[self.decisions[reason]] += 1.0
 
     def timed(self, route: RouteLabel, seconds: float) -> None:
         """Count one request, by how long it took."""

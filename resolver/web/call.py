@@ -1,7 +1,7 @@
 """One request, and the reading of its parts within their limits."""
 
 import asyncio
-from collections.abc import Sized
+from collections.abc import Callable, Sized
 from typing import TypeVar
 from urllib.parse import parse_qsl, unquote
 
@@ -13,19 +13,21 @@ from aiohttp.web import BaseRequest, RequestPayloadError
 from msgspec import Struct
 
 from resolver.formats.json_reader import as_utf8
+from resolver.name import MAX_NAMES
 from resolver.text.display import excerpt
 from resolver.web.negotiation import prefers_html
 from resolver.web.problems import ProblemError
 from resolver.web.service import Service
 
-MAX_NAMES = 10_000
 MAX_BODY = 4 << 20
+MAX_VALUES = 5 * MAX_NAMES
 FORM = "application/x-www-form-urlencoded"
+
+TOO_MANY_NAMES = f"A request has at most {MAX_NAMES:,} names."
 
 T = TypeVar("T")
 Pairs = list[tuple[str, str]]
 
-_MAX_FIELDS = 5 * MAX_NAMES
 _LARGE_FORM = 1 << 16
 _TOO_LARGE = f"A request's body has at most {MAX_BODY >> 20} MiB."
 
@@ -54,8 +56,8 @@ class Call(Struct, frozen=True, gc=False):
         """Every value of one query parameter."""
         return [value for name, value in _pairs(self.raw_query) if name == key]
 
-    async def body(self, model: type[T]) -> T | Pairs:
-        """JSON as `model`, or a form's fields."""
+    async def body(self, decode: Callable[[bytes], T]) -> T | Pairs:
+        """What `decode` makes of JSON, or a form's fields."""
         request = self.request
         if request.headers.get("Content-Encoding", "identity").lower() != "identity":
             raise ProblemError(415, "Send the body without compression.")
@@ -68,7 +70,7 @@ class Call(Struct, frozen=True, gc=False):
             is_large = len(text) >= _LARGE_FORM
             return await asyncio.to_thread(_pairs, text) if is_large else _pairs(text)
         try:
-            return msgspec.json.decode(as_utf8(body), type=model)
+            return decode(as_utf8(body))
         except (msgspec.DecodeError, ValueError) as fault:
             raise ProblemError(400, f"The body cannot be read: {excerpt(str(fault))}.") from None
         except RecursionError:
@@ -98,11 +100,11 @@ class Call(Struct, frozen=True, gc=False):
 def check_count(names: Sized) -> None:
     """Refuse a request with too many names."""
     if len(names) > MAX_NAMES:
-        raise ProblemError(413, f"A request has at most {MAX_NAMES:,} names.")
+        raise ProblemError(413, TOO_MANY_NAMES)
 
 
 def _pairs(text: str) -> Pairs:
     try:
-        return parse_qsl(text, keep_blank_values=True, max_num_fields=_MAX_FIELDS)
+        return parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_VALUES)
     except ValueError:
-        raise ProblemError(413, f"A form has at most {_MAX_FIELDS:,} fields.") from None
+        raise ProblemError(413, f"A form has at most {MAX_VALUES:,} fields.") from None

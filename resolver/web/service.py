@@ -7,8 +7,7 @@ from resolver.admin.publish import Publisher
 from resolver.admin.shared_status import SharedStatus
 from resolver.config import Config, ConfigError
 from resolver.engine.engine import Engine
-from resolver.idp.attributes import Attributes
-from resolver.idp.authorize import check_rules
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.policy import PolicyFilter
 from resolver.net.trust import load_identity
@@ -25,12 +24,12 @@ class Service:
         shared_status: SharedStatus | None = None,
     ) -> None:
         """Raises `ConfigError`, and opens nothing."""
-        check_rules(config)
         self.config, self.shared_status = config, shared_status or SharedStatus(1)
         self.tls = _server_context(config)
         self.engine = Engine(config, metrics=metrics)
-        self.policy = PolicyFilter(self.engine)
-        self.checker = Checker(self.policy, Attributes(config.policy.attributes))
+        policy = PolicyFilter(self.engine)
+        self.checker = Checker(policy)
+        self.authorizer = Authorizer(policy)
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
         self.in_flight = 0

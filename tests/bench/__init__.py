@@ -1,1 +1,1 @@
-"""Benchmarks: `python -m tests.bench [throughput] [scale] [files]`."""
+"""Benchmarks: `python -m tests.bench [throughput] [logins] [scale] [files]`."""

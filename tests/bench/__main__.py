@@ -6,10 +6,10 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.bench import files, scale, throughput
+from tests.bench import files, logins, scale, throughput
 from tests.bench.rig import CLIENT_CORE, Rig
 
-PARTS = {"throughput": throughput.run, "scale": scale.run, "files": files.run}
+PARTS = {"throughput": throughput.run, "logins": logins.run, "scale": scale.run, "files": files.run}
 
 os.sched_setaffinity(0, {CLIENT_CORE})
 for name in sys.argv[1:] or PARTS:

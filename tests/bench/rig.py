@@ -31,10 +31,12 @@ class Load:
     distinct: int = 0
     body: str = ""
     connections: int = 32
+    held: str = ""
 
     def start(self, seconds):
         script = Path(__file__).with_name("load.lua")
         options = ["-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout=10s", "-s", script]
+        options += ["-H", f"X-Entitlements: {self.held}"] if self.held else []
         arguments = [self.path, self.body, str(self.distinct), str(next(_runs))]
         command = ["wrk", *options, f"http://127.0.0.1:{self.port}", "--", *arguments]
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
@@ -95,7 +97,8 @@ class Rig:
         )
         (folder := self.folder / here[1:]).mkdir()
         tables["cache"] = {"store": "store.sqlite3"} | tables.get("cache", {})
-        registry, network = [{"prefix": "urn:schac", "url": root}], {"ca_file": self._pki.ca_file}
+        registry = [{"prefix": "urn:schac", "url": root}]
+        network = {"ca_file": self._pki.ca_file} | tables.pop("network", {})
         daemon = Daemon(folder, launcher=PINNED, registry=registry, network=network, **tables)
         daemon.leaf_path = f"{here}/leaf"
         return self.stack.enter_context(daemon)

@@ -33,14 +33,10 @@ def run(rig):
     rig.stack.enter_context(
         running([*PINNED, BIOREGISTRY, *flags, "bioregistry.app.impl:get_app"], rival)
     )
-    login = [f"{LEAF}:course:c{n}" for n in range(18)] + [f"{LEAF}:student:1", f"{LEAF}:course:c1x"]
     loads = {
         "fixed": Load(ceiling, "/"),
         "ceiling": Load(ceiling, f"/resolve/{LEAF}:course:c#", distinct=5000),
         "warm": Load(port, f"/resolve/{LEAF}:course:c#", distinct=5000),
-        "check": Load(
-            port, "/check", body=json.dumps({"attributes": {"entitlements": login}}), connections=1
-        ),
         "personal": Load(port, f"/resolve/{LEAF}:student:#"),
         "pattern": Load(port, f"/resolve/{LEAF}:room:#"),
         "absent": Load(port, f"/resolve/{LEAF}:course:c#", 404),
@@ -70,8 +66,6 @@ def report(got, size):
         row(what, f"{ratio:.2f} ({strict:.2f})", target, ratio >= target)
     ratio, strict = (got.ratio("warm", base, "p99") for base in ("ceiling", "fixed"))
     row("Names asked before: p99", f"{ratio:.2f} ({strict:.2f})", "under 2", ratio < 2)
-    p99 = got.median("check", "p99")
-    row("`/check` with 20 values: p99", f"{p99:.2f} ms", "under 2 ms", p99 < 2)
     ratio = got.ratio("warm", "rival")
     what = f"Against Bioregistry ({got.median('rival'):,.0f} a second)"
     row(what, f"{ratio:.1f} times", "10 times", ratio >= 10)

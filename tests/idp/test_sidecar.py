@@ -5,9 +5,11 @@ from urllib.parse import urlencode
 
 import pytest
 
+from resolver.config.model import RuleSettings
 from resolver.idp.attributes import Attributes
-from resolver.idp.authorize import authorize, split_values
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
+from resolver.idp.headers import split_values
 from resolver.idp.policy import PolicyFilter
 from tests.support.daemon import FORM
 from tests.support.machine import sample
@@ -22,7 +24,7 @@ FEIDE = "urn:mace:feide.no:go:group:b::NO0:6A"
 
 
 @pytest.fixture
-def gate(story):
+def policy(story):
     def old(name, successor):
         return {"urn": f"{P}:{name}", "status": "deprecated", "replaced_by": successor}
 
@@ -40,18 +42,21 @@ def gate(story):
         old("nothing", f"{P}:absent"),
     ]
     story.serve("top", document(P, *entries, delegations=[{"prefix": f"{P}:d"}]))
-    return lambda **policy: PolicyFilter(
-        story.start(registry=[{"prefix": P, "url": url("top")}], policy=policy).engine
+    return lambda **keys: PolicyFilter(
+        story.start(registry=[{"prefix": P, "url": url("top")}], policy=keys).engine
     )
 
 
-async def check(gate, login):
-    checker = Checker(gate, Attributes())
-    return await checker.check(login, checker.names_in(login))
+async def check(policy, login):
+    return await Checker(policy).check(login)
 
 
-async def kept(gate, *values):
-    return (await check(gate, {"entitlements": list(values)})).attributes["entitlements"]
+async def authorize(policy, required, held):
+    return await Authorizer(policy).authorize(RuleSettings(all=tuple(required)), held) == "held"
+
+
+async def kept(policy, *values):
+    return (await check(policy, {"entitlements": list(values)})).attributes["entitlements"]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +111,9 @@ def test_only_a_definite_no_is_dropped_and_the_rest_is_untouched(daemon):
 
 def test_a_form_without_results(daemon):
     form = urlencode([("entitlements", NAME), ("cn", "Å B"), ("entitlements", FEIDE)])
-    assert daemon.post("/check?results=false", form, **FORM).json == {
+    reply = daemon.post("/check?results=false", form, **FORM).json
+    assert reply == {
+        "id": reply["id"],
         "attributes": {"entitlements": [NAME], "cn": ["Å B"]},
         "dropped": {"entitlements": [FEIDE]},
     }
@@ -120,28 +127,28 @@ def test_the_deadline_holds_whatever_the_upstream_does(start, upstream, pki):
     assert (daemon.resolve(f"{P}:a")["status"], len(upstream.requests)) == ("unregistered", 1)
 
 
-async def test_drop_and_keep_prefixes(gate):
+async def test_drop_and_keep_prefixes(policy):
     values = [FEIDE, FEIDE.replace("go:", "gone:"), "urn:mace:nobody"]
-    assert await kept(gate(keep_prefixes=["URN:MACE:feide.no:go:"]), *values) == values[::2]
-    assert await kept(gate(drop=["unknown"]), *values) == values[:2]
+    assert await kept(policy(keep_prefixes=["URN:MACE:feide.no:go:"]), *values) == values[::2]
+    assert await kept(policy(drop=["unknown"]), *values) == values[:2]
 
 
-async def test_rewriting_stays_within_one_authority(gate):
+async def test_rewriting_stays_within_one_authority(policy):
     stuck = [f"{P}:theirs", f"{P}:childs", f"{P}:nothing"]
     values = [f"{P}:old", LEGACY, f"{P}:group:renamed#aai", *stuck]
-    assert await kept(gate(), *values) == values
-    assert await kept(gate(rewrite=True), *values) == [
+    assert await kept(policy(), *values) == values
+    assert await kept(policy(rewrite=True), *values) == [
         f"{P}:new",
         TYPE,
         f"{P}:group:staff#aai",
         *stuck,
     ]
-    assert await kept(gate(rewrite=True), LEGACY, TYPE) == [TYPE]
+    assert await kept(policy(rewrite=True), LEGACY, TYPE) == [TYPE]
 
 
-async def test_a_value_in_the_wrong_attribute_is_pointed_out(gate):
+async def test_a_value_in_the_wrong_attribute_is_pointed_out(policy):
     login = {"schacUserStatus": [TYPE], "schacHomeOrganizationType": [TYPE, LEGACY]}
-    checked = await check(gate(), login)
+    checked = await check(policy(), login)
     assert [codes(r) for records in checked.results.values() for r in records] == [
         ["wrong-attribute"],
         [],
@@ -165,31 +172,32 @@ async def test_a_value_in_the_wrong_attribute_is_pointed_out(gate):
         (["group:old#aai"], ["group:old:sub"], False),
     ],
 )
-async def test_matching(gate, required, held, allowed):
+async def test_matching(policy, required, held, allowed):
     assert (
-        await authorize(gate(), [f"{P}:{n}" for n in required], [f"{P}:{n}" for n in held])
+        await authorize(policy(), [f"{P}:{n}" for n in required], [f"{P}:{n}" for n in held])
         is allowed
     )
 
 
-async def test_spelling_cannot_get_round_a_no(gate):
+async def test_spelling_cannot_get_round_a_no(policy):
     shouted = "urn:mace:UNI.example:group"
-    assert await authorize(gate(), [f"{P}:group:staff"], [f"{shouted}:staff:it"])
-    assert not await authorize(gate(), [f"{P}:group:old"], [f"{shouted}:old"])
-    assert not await authorize(gate(), [f"{P}:group:staff"], [f"{shouted}:staff:former"])
-    assert not await authorize(gate(keep_prefixes=["urn:mace:feide.no"]), [FEIDE], [FEIDE])
-    assert not await authorize(gate(drop=[]), [f"{P}:absent"], [f"{P}:absent"])
-    assert not await authorize(gate(), ["urn:mace:heanet"], ["urn:mace:heanet.ie:x"])
-    assert await authorize(gate(), ["urn:mace:a:%2f"], ["URN:MACE:a:%2F"])
-    assert await authorize(gate(rewrite=True), [f"{P}:new", f"{P}:old"], [f"{P}:old"])
+    assert await authorize(policy(), [f"{P}:group:staff"], [f"{shouted}:staff:it"])
+    assert not await authorize(policy(), [f"{P}:group:old"], [f"{shouted}:old"])
+    assert not await authorize(policy(), [f"{P}:group:staff"], [f"{shouted}:staff:former"])
+    assert not await authorize(policy(), [FEIDE], [FEIDE])
+    assert await authorize(policy(keep_prefixes=["urn:mace:feide.no"]), [FEIDE], [FEIDE])
+    assert not await authorize(policy(drop=[]), [f"{P}:absent"], [f"{P}:absent"])
+    assert not await authorize(policy(), ["urn:mace:heanet"], ["urn:mace:heanet.ie:x"])
+    assert await authorize(policy(), ["urn:mace:a:%2f"], ["URN:MACE:a:%2F"])
+    assert await authorize(policy(rewrite=True), [f"{P}:new", f"{P}:old"], [f"{P}:old"])
 
 
-async def test_aarc_vectors(gate):
+async def test_aarc_vectors(policy):
     rows = [line.split("\t") for line in sample("names/aarc-g069.tsv").read_text().splitlines()]
     relations = [row[1:] for row in rows if row[0] == "relation"]
     assert relations
     for required, held, relation in relations:
-        assert await authorize(gate(), [required], [held]) is (
+        assert await authorize(policy(), [required], [held]) is (
             relation in ("EQUAL", "ACTUAL_CONTAINS_REQUIRED")
         )
 
@@ -220,5 +228,5 @@ def test_the_routes(start):
     assert daemon.get("/authorize/library", X_Entitlements=NAME, x_entitlements=NAME).status == 403
 
 
-async def test_an_invisible_character_does_not_hide_a_name_from_the_check(gate):
-    assert await kept(gate(), f"\ufeff{P}:group:old") == []
+async def test_an_invisible_character_does_not_hide_a_name_from_the_check(policy):
+    assert await kept(policy(), f"\ufeff{P}:group:old") == []

@@ -26,12 +26,18 @@ def settings(**tables):
     return tables | {name: table | tables.get(name, {}) for name, table in defaults.items()}
 
 
+def _value(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {_value(v)}" for k, v in value.items()) + "}"
+    return json.dumps(value, default=str)
+
+
 def toml(tables):
     lines = []
     for name, table in tables.items():
         for keys in table if isinstance(table, list) else [table]:
             lines.append(f"[[{name}]]" if isinstance(table, list) else f"[{name}]")
-            lines += [f"{key} = {json.dumps(value, default=str)}" for key, value in keys.items()]
+            lines += [f"{key} = {_value(value)}" for key, value in keys.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -11,7 +11,7 @@ from resolver.web.call import Call, check_count
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
 from resolver.web.responses import json_response
-from resolver.web.routes.resolving import Batch, Results
+from resolver.web.routes.resolving import Batch, Results, decode_batch
 
 MAX_PAGE = 999_999
 MAX_QUERY = 200
@@ -49,7 +49,7 @@ async def search(call: Call) -> Response:
 
 async def _pasted(call: Call) -> Response:
     """Spaces are kept: a stray one is often the very fault that someone is looking for."""
-    body = await call.body(Batch)
+    body = await call.body(decode_batch)
     texts = body.urns if isinstance(body, Batch) else [value for _, value in body]
     lines = (line for text in texts for line in text.replace("\r", "\n").split("\n"))
     names = [line for line in lines if line.strip()]

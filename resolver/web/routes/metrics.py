@@ -43,6 +43,8 @@ def _counters(metrics: Metrics) -> Iterator[Metric]:
         ("answers", "Names answered.", ["namespace", "status"], metrics.answers),
         ("cache_results", "How names were answered.", ["result"], metrics.cache),
         ("fetches", "Attempts to get a copy.", ["kind", "outcome"], metrics.fetches),
+        ("dropped_values", "Values that /check dropped.", ["reason"], metrics.drops),
+        ("decisions", "Replies of /authorize.", ["reason"], metrics.decisions),
     ):
         family = CounterMetricFamily(f"urn_resolver_{name}", text, labels=labels)
         for first, inner in cells.items():

@@ -10,16 +10,18 @@ from aiohttp.web import Response
 from resolver.admin.explore import Hits, Listing
 from resolver.admin.status import StatusReport
 from resolver.idp.check import Checked
+from resolver.name import MAX_NAMES
 from resolver.record import HTTP_STATUS, Record
 from resolver.web import problems
-from resolver.web.call import FORM, MAX_NAMES, Call
+from resolver.web.call import FORM, Call
 from resolver.web.problems import Problem
 from resolver.web.responses import JSON, cacheable
-from resolver.web.routes import sidecar, thttp
+from resolver.web.routes import thttp
+from resolver.web.routes.authorizing import Authorization
+from resolver.web.routes.checking import Login
 from resolver.web.routes.exploring import MAX_PAGE, MAX_QUERY
 from resolver.web.routes.operations import Health
 from resolver.web.routes.resolving import Batch, Results
-from resolver.web.routes.sidecar import Authorization, Login
 
 Json = dict[str, Any]
 
@@ -97,14 +99,17 @@ def _resolving() -> Json:
 
 def _sidecar() -> Json:
     results = _parameter("results", "query", {"type": "boolean"}, "False leaves out the records.")
-    held = _parameter(sidecar.HEADER, "header", _TEXT, "The user's entitlements, joined by ;.")
+    held = _parameter("X-Entitlements", "header", _TEXT, "As policy.header and header_format say.")
+    issuer = _parameter("issuer", "query", _TEXT, "For a form: who asserts the attributes.")
     require = _parameter("require", "query", _TEXTS, "A name that must be held.")
     rule = _parameter("rule", "path", _TEXT, "A key of [authorize]. More path may follow.")
     verdicts = {"200": _reply("Allowed.", Authorization), "403": _reply("Refused.", Authorization)}
     checked = {"200": _reply("What is kept and what is dropped.", Checked)}
     return {
         "/check": {
-            "post": _operation("Check a login's attributes", checked, [results], _BODY_FAULTS)
+            "post": _operation(
+                "Check a login's attributes", checked, [results, issuer], _BODY_FAULTS
+            )
             | _body(Login, {"type": "object", "additionalProperties": _TEXTS})
         },
         "/authorize": {

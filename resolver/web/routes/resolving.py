@@ -1,5 +1,6 @@
 """`/resolve`."""
 
+import msgspec
 from aiohttp.web import Response
 from msgspec import Struct
 
@@ -24,6 +25,9 @@ class Results(Struct):
     results: list[Record]
 
 
+decode_batch = msgspec.json.Decoder(Batch).decode
+
+
 async def resolve_one(call: Call) -> Response:
     """`/resolve/{name}`."""
     hops = call.request.headers.get(HOPS_HEADER)
@@ -34,7 +38,7 @@ async def resolve_one(call: Call) -> Response:
 async def resolve_many(call: Call) -> Response:
     """`/resolve`, with the names in the query or the body."""
     if call.request.method == "POST":
-        body = await call.body(Batch)
+        body = await call.body(decode_batch)
         if isinstance(body, Batch):
             names = body.urns
         else:

@@ -9,7 +9,15 @@ from msgspec import Struct
 from resolver.telemetry.metrics import RouteLabel
 from resolver.web.call import Call
 from resolver.web.pages import rendering
-from resolver.web.routes import exploring, openapi, operations, resolving, sidecar, thttp
+from resolver.web.routes import (
+    authorizing,
+    checking,
+    exploring,
+    openapi,
+    operations,
+    resolving,
+    thttp,
+)
 
 _READ = ("GET", "HEAD")
 _READ_OR_POST = (*_READ, "POST")
@@ -28,9 +36,9 @@ class Route(Struct, frozen=True):
 ROUTES = {
     "resolve/": Route(resolving.resolve_one, label="resolve"),
     "resolve": Route(resolving.resolve_many, _READ_OR_POST, "batch"),
-    "check": Route(sidecar.check, ("POST",), "check"),
-    "authorize": Route(sidecar.authorize_query, None, "authorize"),
-    "authorize/": Route(sidecar.authorize_rule, None, "authorize"),
+    "check": Route(checking.check, ("POST",), "check"),
+    "authorize": Route(authorizing.authorize_query, None, "authorize"),
+    "authorize/": Route(authorizing.authorize_rule, None, "authorize"),
     "uri-res/": Route(thttp.uri_res, label="resolve"),
     "registries/": Route(operations.published),
     "openapi.json": Route(openapi.openapi),

@@ -1,0 +1,80 @@
+"""`/authorize`. Whatever goes wrong, it answers 200 or 403, since that is all a proxy knows."""
+
+from secrets import token_hex
+from urllib.parse import unquote
+
+from aiohttp.web import Response
+from msgspec import Struct
+
+from resolver.config.model import RuleSettings
+from resolver.idp.headers import split_values
+from resolver.name import MAX_NAMES
+from resolver.telemetry.log import log
+from resolver.telemetry.metrics import AccessReason
+from resolver.web.call import Call
+from resolver.web.responses import json_response
+
+_DETAILS = {
+    "held": "The rule is met.",
+    "not-held": "A required name is not held, or is not valid.",
+    "in-doubt": "A required name is held, but a source that could withdraw it cannot be consulted.",
+}
+
+
+class Authorization(Struct):
+    """The body of `/authorize`'s reply."""
+
+    allowed: bool
+    detail: str
+    reason: AccessReason
+    id: str
+
+
+async def authorize_query(call: Call) -> Response:
+    """`/authorize?require=`."""
+    fields = sum(map(bool, call.raw_query.split("&")))
+    if fields > MAX_NAMES:
+        return _reply(call, None, "bad-request", f"At most {MAX_NAMES:,} names can be required.")
+    required = call.query("require")
+    if len(required) < fields:  # A misspelt parameter would otherwise quietly require less.
+        return _reply(call, None, "bad-request", 'The only parameter is "require".')
+    return await _authorize(call, None, RuleSettings(all=tuple(required)))
+
+
+async def authorize_rule(call: Call) -> Response:
+    """Envoy appends the client's own path and query, so nothing after the rule's name is read."""
+    label = unquote(call.raw_rest.partition("/")[0])
+    rule = call.service.authorizer.rules.get(label)
+    if rule is None:
+        return _reply(call, None, "bad-request", "No rule has that name.")
+    return await _authorize(call, label, rule)
+
+
+async def _authorize(call: Call, label: str | None, rule: RuleSettings) -> Response:
+    policy = call.service.config.policy
+    headers = call.request.headers.getall(policy.header, [""])
+    if not any(rule.all + rule.any):
+        return _reply(call, label, "bad-request", "Nothing is required, so nothing is allowed.")
+    if len(headers) > 1:  # A proxy that adds its header to the client's would let the client in.
+        return _reply(call, label, "bad-request", f"{policy.header} was sent more than once.")
+    try:
+        held = split_values(headers[0], policy.header_format)
+    except ValueError:
+        detail = f"{policy.header} is not in the format {policy.header_format}."
+        return _reply(call, label, "bad-request", detail)
+    if len(held) > MAX_NAMES:
+        return _reply(call, label, "bad-request", "There are too many entitlements.")
+    reason = await call.service.authorizer.authorize(rule, held)
+    return _reply(call, label, reason, _DETAILS[reason])
+
+
+def _reply(call: Call, rule: str | None, reason: AccessReason, detail: str) -> Response:
+    """`rule` is a configured rule's name. What the caller wrote never reaches the log."""
+    reply = Authorization(reason == "held", detail, reason, token_hex(8))
+    call.service.engine.metrics.decided(reason)
+    if not reply.allowed and call.service.config.policy.log_refusals:
+        log.info("access_refused", id=reply.id, rule=rule, reason=reason)
+    response = json_response(reply, 200 if reply.allowed else 403)
+    # For proxies that cannot read the body, such as nginx.
+    response.headers.update({"URN-Resolver-Id": reply.id, "URN-Resolver-Reason": reason})
+    return response
