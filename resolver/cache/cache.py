@@ -19,7 +19,7 @@ from resolver.config.model import MIB
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
 from resolver.sources.fetcher import CacheKey, cancel_all
-from resolver.telemetry.log import describe, log
+from resolver.telemetry.log import debugging, describe, log
 from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
 _IDLE = 3600
@@ -77,6 +77,8 @@ class Cache:
             in_stale_wait=moment < (context.stale_deadline or context.deadline)
             and now - entry.started <= context.stale_wait,
         )
+        if debugging() and not context.cache_only:
+            log.debug("cache_decision", **entry.subject, copy=copy, state=source, action=action)
         if action in ("wait", "wait briefly"):
             context.awaited[entry.key] = entry
             deadline = context.deadline if action == "wait" else context.brief_deadline(moment)
@@ -175,7 +177,7 @@ class Cache:
             self._failed(entry, FetchError("it could not be processed", outage=False))
         else:
             if entry.backoff.error and not entry.breaker:
-                log.info("source_recovered", source=entry.fetcher.label)
+                log.info("source_recovered", **entry.subject)
             entry.backoff.recover()
         finally:
             entry.task = None
@@ -204,8 +206,9 @@ class Cache:
             entry.copy = replace(entry.copy, fresh_until=now)
             self._on_change()
         if not entry.breaker:
-            prefixes = sorted(fetcher.prefixes)
-            log.warning("fetch_failed", source=fetcher.label, prefixes=prefixes, error=str(error))
+            log.warning("fetch_failed", **entry.subject, error=str(error))
+        else:  # The breaker tells of an outage once, and not for each name.
+            log.debug("fetch_failed", **entry.subject, error=str(error))
 
     def _keep(self, entry: CacheEntry) -> None:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""

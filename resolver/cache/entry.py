@@ -120,6 +120,11 @@ class CacheEntry:
         """Roughly how many bytes it takes."""
         return _ENTRY_BYTES + (self.copy.size if self.copy else 0)
 
+    @property
+    def subject(self) -> dict[str, object]:
+        """How the log speaks of it: by its source and its prefixes, never by a name."""
+        return {"source": self.fetcher.label, "prefixes": sorted(self.fetcher.prefixes)}
+
     def touch(self, now: float) -> None:
         """Note a use, which keeps the entry refreshed."""
         self.used, self.wanted = now, True

@@ -18,6 +18,7 @@ from resolver.sources.fetcher import Download, NotModified
 from resolver.store.base import Section
 from resolver.store.lease import lease
 from resolver.telemetry.log import log
+from resolver.telemetry.metrics import FetchOutcome
 from resolver.text.dates import timestamp
 
 T = TypeVar("T")
@@ -116,11 +117,12 @@ class Refresher:
         except (FetchError, zlib.error):
             return False
         self._install(entry, copy)
-        self._metrics.fetched(entry.fetcher.kind, "stored")
+        self._done(entry, copy, "stored")
         return self._clock() < copy.fresh_until
 
     async def _from_source(self, entry: CacheEntry) -> None:
         fetcher, held = entry.fetcher, entry.copy
+        log.debug("fetch_started", **entry.subject)
         result = await fetcher.fetch(held.response.compressed if held else None)
         now = self._clock()
         if isinstance(result, NotModified):
@@ -135,11 +137,16 @@ class Refresher:
         await self.save(entry, copy)
         self._install(entry, copy)
         changed = held is None or copy.value is not held.value
-        self._metrics.fetched(fetcher.kind, "fetched" if changed else "unchanged")
+        self._done(entry, copy, "fetched" if changed else "unchanged")
         if changed and not fetcher.service:
-            summary, prefixes = fetcher.summary(copy.value), sorted(fetcher.prefixes)
+            summary = fetcher.summary(copy.value)
             counts = {"entries": summary.entries, "skipped": summary.skipped}
-            log.info("source_loaded", source=fetcher.label, prefixes=prefixes, **counts)
+            log.info("source_loaded", **entry.subject, **counts)
+
+    def _done(self, entry: CacheEntry, copy: Copy, outcome: FetchOutcome) -> None:
+        self._metrics.fetched(entry.fetcher.kind, outcome)
+        fresh_for = round(copy.fresh_until - self._clock())
+        log.debug("fetch_done", **entry.subject, outcome=outcome, fresh_for=fresh_for)
 
     async def _work(self, entry: CacheEntry, work: Callable[[], T]) -> T:
         """A document can take a second to read, and requests must not wait for that."""

@@ -1,4 +1,4 @@
-"""What the commands share: two options, the exit status, and safe output."""
+"""What the commands share: some options, the exit status, and safe output."""
 
 import io
 import json
@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from resolver.config import Config, ConfigError
 from resolver.record import VALID, Status
+from resolver.telemetry.log import log_to_stderr
 from resolver.text.display import printable
 
 FAILED, USAGE, CANNOT_TELL = 1, 2, 3
@@ -26,6 +27,7 @@ class Settings(Struct, frozen=True):
 
     file: str | None
     offline: bool
+    log_level: str | None
 
     def load(self) -> Config:
         """Read the configuration. Raises `ConfigError`."""
@@ -36,7 +38,7 @@ class Settings(Struct, frozen=True):
 
 
 def configured(command: Callable[..., int]) -> Callable[..., None]:
-    """Adds `--config` and `--offline`, passed on as `Settings`. The command returns its status."""
+    """Adds the shared options, passed on as `Settings`. The command returns its exit status."""
 
     @click.option(
         "--config",
@@ -47,12 +49,19 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
         help="The TOML configuration.",
     )
     @click.option("--offline", is_flag=True, help="Connect to no source; use what is held.")
+    @click.option(
+        "--log-level",
+        type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+        help="Log to standard error. debug tells each fetch and cache decision.",
+    )
     @wraps(command)
-    def run(file: str | None, offline: bool, **arguments: Any) -> None:
+    def run(file: str | None, offline: bool, log_level: str | None, **arguments: Any) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale is UTF-8.
+        if log_level is not None:
+            log_to_stderr(log_level)
         try:
-            status = command(Settings(file, offline), **arguments)
+            status = command(Settings(file, offline, log_level), **arguments)
         except ConfigError as error:
             # Only the reading of the file knows its name.
             known = not file or str(error).startswith(f"{Path(file)}: ")

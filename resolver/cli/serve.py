@@ -22,6 +22,6 @@ def serve(settings: Settings, listen: str | None) -> int:
         config = settings.load()
         return replace(config, server=replace(config.server, listen=listen)) if listen else config
 
-    log_to_stderr()
+    log_to_stderr(settings.log_level or "info")
     supervisor.serve(load)
     return 0

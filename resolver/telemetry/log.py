@@ -1,4 +1,4 @@
-"""Logging. Events are short names with fields, and never hold a name that was asked."""
+"""Logging. Events are short names with fields, and say a prefix, not the name asked."""
 
 import logging
 import sys
@@ -12,11 +12,12 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from resolver.text.display import printable
 
 _ROOT = "resolver"
+_logger = logging.getLogger(_ROOT)
 
 # Events go through the standard library, so a program that embeds us decides where they end up.
-logging.getLogger(_ROOT).addHandler(logging.NullHandler())
+_logger.addHandler(logging.NullHandler())
 log: structlog.stdlib.BoundLogger = structlog.wrap_logger(
-    logging.getLogger(_ROOT),
+    _logger,
     processors=[structlog.stdlib.filter_by_level, ProcessorFormatter.wrap_for_formatter],
     wrapper_class=structlog.stdlib.BoundLogger,
     cache_logger_on_first_use=True,
@@ -32,7 +33,12 @@ def describe(error: BaseException) -> dict[str, object]:
     }
 
 
-def log_to_stderr() -> None:
+def debugging() -> bool:
+    """Whether debug events are wanted. Asking costs far less than making one to no purpose."""
+    return _logger.isEnabledFor(logging.DEBUG)
+
+
+def log_to_stderr(level: str) -> None:
     """Send this process's log to standard error: readable on a terminal, else JSON lines."""
     renderers: list[Processor] = [structlog.processors.JSONRenderer()]
     if sys.stderr.isatty():
@@ -50,7 +56,7 @@ def log_to_stderr() -> None:
         )
     )
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    logging.getLogger(_ROOT).setLevel(logging.INFO)
+    _logger.setLevel(level.upper())
 
 
 def _drop_foreign_text(record: logging.LogRecord) -> bool:
@@ -63,5 +69,5 @@ def _drop_foreign_text(record: logging.LogRecord) -> bool:
     return True
 
 
-def _make_printable(_logger: WrappedLogger, _method: str, event: EventDict) -> EventDict:
+def _make_printable(_wrapped: WrappedLogger, _method: str, event: EventDict) -> EventDict:
     return {k: printable(v) if isinstance(v, str) else v for k, v in event.items()}

@@ -86,3 +86,24 @@ def test_a_locale_that_is_not_utf_8():
         "resolve", "--offline", "urn:geant:edugain", env=os.environ | {"PYTHONIOENCODING": "ascii"}
     )
     assert (done.returncode, "registered" in done.stdout) == (0, True)
+
+
+def test_the_debug_log_tells_each_step_by_prefix(upstream, pki, tmp_path):
+    registry = [
+        {"prefix": P, "url": upstream.serve("/", document(P, "canary"))},
+        {"prefix": "urn:mace:peer", "resolver": upstream.url},
+    ]
+    (file := tmp_path / "config.toml").write_text(
+        toml(settings(registry=registry, network={"ca_file": pki.ca_file}))
+    )
+    command = ["resolve", "--config", file, f"{P}:canary", "urn:mace:peer:canary"]
+    log = cli(*command, "--log-level", "debug").stderr
+    events = [json.loads(line) for line in log.splitlines()]
+    assert [e.get("action", e["event"]) for e in events if e.get("prefixes") == [P]] == [
+        "wait",
+        "fetch_started",
+        "fetch_done",
+        "source_loaded",
+        "serve fresh",
+    ]
+    assert ("fetch_failed" in log, "canary" in log, cli(*command).stderr) == (True, False, "")
