@@ -4,6 +4,7 @@ It decides and never waits. When a source must be fetched it returns `Pending`, 
 again later, from the top. So a parent's withdrawal always beats whatever lies below it.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
@@ -19,6 +20,9 @@ from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import EXACT, Verdict, closer, judge
+
+_JOINED = re.compile(r"[,;](?:urn|glue):", re.IGNORECASE)
+"""A second name inside the first, which no registry's marks would be asked about."""
 
 
 class Query(Struct, frozen=True, gc=False):
@@ -84,11 +88,10 @@ class Walker:
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
         verdict: Verdict | Pending
         if position.ask is not None:
-            if not personal:  # The name is about to leave, so whoever can mark it must be heard.
-                marks = self.marks_above(position.branch, context, now)
-                if isinstance(marks, Pending):
-                    return marks
-                personal = marks is None or any(each.covers(bare or key) for each in marks)
+            may_be = personal or self._may_be_personal(name, position, context, now)
+            if isinstance(may_be, Pending):
+                return may_be
+            personal = may_be
             verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
             verdict = judge(position, key, tokens, identity)
@@ -129,6 +132,17 @@ class Walker:
     def invalidate(self) -> None:
         """Drop the remembered positions, because a registry has changed."""
         self._positions = {}
+
+    def _may_be_personal(
+        self, name: Name, position: Position, context: RequestContext, now: float
+    ) -> bool | Pending:
+        """For a name that is about to leave this machine, so that any doubt counts."""
+        if _JOINED.search(name.key):
+            return True
+        marks = self.marks_above(position.branch, context, now)
+        if isinstance(marks, Pending):
+            return marks
+        return marks is None or any(each.covers(name.bare or name.key) for each in marks)
 
     def _start(self, tokens: Tokens) -> Node | None:
         """The node of the longest prefix at which walks start."""

@@ -1,0 +1,238 @@
+"""Two promises, held against random registries, spellings, outages and clock moves."""
+
+import asyncio
+import logging
+import sqlite3
+import tempfile
+import zlib
+from contextlib import closing
+from urllib.parse import unquote
+
+import msgspec
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+from resolver.admin.publish import Publisher
+from resolver.config.model import RuleSettings
+from resolver.idp.authorize import Authorizer
+from resolver.idp.check import Checker
+from resolver.idp.policy import PolicyFilter
+from resolver.record import Hop, Record
+from tests.support.logins import U
+from tests.support.story import Story, url
+from tests.support.upstream import document
+
+TTL, MAX_STALE = 100, 1000
+GROUPS = ["group:a", "group:a:role=r", "group:a:b", "group:a:b:role=r", "group:c"]
+NAMES = st.sampled_from([*GROUPS, "res:w", "res:w:act:r,w", "plain"])
+SUFFIXES = st.sampled_from(["", "#idp", "#IDP", "#", "#https://x:1"])
+
+
+@st.composite
+def spellings(draw):
+    name = draw(NAMES)
+    return name if name == "plain" else name + draw(SUFFIXES)
+
+
+REGISTRIES = st.fixed_dictionaries(
+    {
+        "entries": st.dictionaries(spellings(), st.sampled_from(["active", "retired"]), max_size=6),
+        "wide": st.booleans(),
+        "complete": st.booleans(),
+        "typo": st.booleans(),
+    }
+)
+
+
+def says(registry, name):
+    """docs/namespaces.md, for one registry: "active", "retired", or None if it is absent."""
+    entries, bare = registry["entries"], name.partition("#")[0]
+
+    def own(spelling):
+        same = [
+            s for key, s in entries.items() if key.partition("#")[0] == spelling.partition("#")[0]
+        ]
+        return entries.get(spelling) or max(same, default=None)  # "retired" sorts last.
+
+    if own(name):
+        return own(name)
+    tokens = bare.split(":")
+    above = (":".join(tokens[:length]) + name[len(bare) :] for length in range(2, len(tokens)))
+    if any(own(ancestor) == "retired" for ancestor in above):
+        return "retired"
+    return "active" if registry["wide"] and bare != "plain" else None
+
+
+def fits(held, required):
+    """docs/decisions.md, for the names above."""
+    held, required = held.partition("#")[0], required.partition("#")[0]
+    is_group = required.startswith("group") and "role=" not in required
+    return held == required or (is_group and held.startswith(required + ":"))
+
+
+class Door(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.runner, self.story, self.editions = asyncio.Runner(), Story(), []
+
+    @initialize(registry=REGISTRIES, drop=st.sampled_from([[], ["retired"]]), keep=st.booleans())
+    def begin(self, registry, drop, keep):
+        policy = {"drop": drop, "keep_prefixes": [U] * keep, "deadline": 20}
+        cache = {"default_ttl": TTL, "max_stale": MAX_STALE}
+        self.story.start(registry=[{"prefix": U, "url": url("top")}], cache=cache, policy=policy)
+        self.publish(registry)
+
+    @rule(registry=REGISTRIES)
+    def publish(self, registry):
+        entries = [{"urn": f"{U}:{name}", "status": s} for name, s in registry["entries"].items()]
+        entries += ["group:{rest...}", "res:{rest...}"] * registry["wide"]
+        entries += [{"urn": f"{U}:ty po"}] * registry["typo"]
+        edition = str(len(self.editions))
+        self.editions.append(registry)
+        self.story.serve(
+            "top", document(U, *entries, complete=registry["complete"], holder=edition)
+        )
+
+    @rule(how=st.sampled_from(["down", 503, b"<h1>Maintenance</h1>"]))
+    def fail(self, how):
+        if how == "down":
+            self.story.break_("top")
+        else:
+            self.story.serve("top", b"" if how == 503 else how, 503 if how == 503 else 200)
+
+    @rule(seconds=st.sampled_from([1, 7, 80, 101, 600, 1200]), background=st.booleans())
+    def pass_time(self, seconds, background):
+        self.story.now += seconds
+        if background:
+            self.runner.run(self.story.engine.sources.cache.maintain())
+            self.runner.run(self.story.engine.sources.cache.settle())
+
+    @rule(held=spellings(), other=spellings(), same=st.booleans(), shouted=st.booleans())
+    def knock(self, held, other, same, shouted):
+        required = held if same else other
+        shouted = shouted and held != "plain"
+        value = f"{U.replace('uni', 'UNI') if shouted else U}:{held}"
+        engine = self.story.engine
+        asking = Authorizer(PolicyFilter(engine)).authorize(
+            RuleSettings(all=(f"{U}:{required}",)), [value]
+        )
+        admitted = self.runner.run(asking) == "held"
+        accepted = engine.position_of(U).registry
+        if accepted is None or not fits(held, required):
+            assert not admitted
+            return
+        registry = self.editions[int(accepted.head.holder)]
+        verdicts = {says(registry, held), says(registry, required)}
+        if "retired" in verdicts or (None in verdicts and registry["complete"]):
+            assert not admitted
+        else:
+            assert admitted
+
+    def teardown(self):
+        self.runner.run(self.story.close())
+        self.runner.close()
+
+
+TestDoor = Door.TestCase
+TestDoor.settings = settings(max_examples=150, stateful_step_count=40)
+
+SECRET = "7391555"
+MARKS = [{"pattern": f"{U}:{unit}:card:{{n}}", "personal": True} for unit in ("peer", "own")]
+VALUES = st.builds(
+    "{}{}:{}:{}:{}{}".format,
+    st.sampled_from(["", " ", f"{U}:peer:x,", "staff;", f"{U}:own:x "]),
+    st.sampled_from([U, U.replace("urn:geant", "URN:GEANT")]),
+    st.sampled_from(["peer", "own"]),
+    st.sampled_from(["card", "CARD"]),
+    st.just(SECRET),
+    st.sampled_from(["", "#idp", " ", ":more", "ö"]),
+)
+STEPS = st.one_of(
+    st.tuples(st.sampled_from(["resolve", "check", "authorize"]), VALUES),
+    st.tuples(st.sampled_from(["publish", "break", "mend", "restart"]), st.none()),
+    st.tuples(st.just("wait"), st.sampled_from([7, 101, 1200])),
+)
+
+
+def peer(request):
+    """Vouches for any name, and lets the answer be stored."""
+    name = unquote(request.url.partition("/resolve/")[2])
+    hop = Hop(f"{U}:peer", None, "config", None, "file", None)
+    record = Record(
+        name,
+        name,
+        "geant",
+        "registered",
+        True,
+        "",
+        None,
+        (hop,),
+        {},
+        (),
+        None,
+        (),
+        (),
+        False,
+        False,
+    )
+    return 200, {"cache-control": "max-age=60"}, msgspec.json.encode(record)
+
+
+async def live_through(steps, store):
+    """Gives all that left the resolver: requests to the peer, and published documents."""
+    story, published = Story(), []
+    tables = {
+        "registry": [
+            {"prefix": U, "url": url("top")},
+            {"prefix": f"{U}:peer", "resolver": url("")},
+            {"prefix": f"{U}:own", "url": url("own"), "publish": "own"},
+        ],
+        "cache": {"store": store, "default_ttl": TTL, "max_stale": MAX_STALE},
+        "policy": {
+            "log_refusals": True,
+            "drop": ["invalid", "retired", "unregistered", "in-doubt"],
+        },
+    }
+    story.serve("top", document(U, *MARKS))
+    story.serve("own", document(f"{U}:own", "x", f"card:{SECRET}"))
+    story.script.replies["*"] = peer
+    story.start(**tables)
+    for step, argument in steps:
+        policy = PolicyFilter(story.engine)
+        if step == "resolve":
+            await story.record(argument)
+        elif step == "check":
+            await Checker(policy).check({"entitlements": [argument]})
+        elif step == "authorize":
+            await Authorizer(policy).authorize(RuleSettings(all=(argument,)), [argument])
+        elif step == "publish":
+            published.append(await Publisher(story.engine).publication("own"))
+        elif step == "wait":
+            story.now += argument
+        elif step == "restart":
+            story.start(**tables)
+        else:
+            story.break_("top") if step == "break" else story.serve("top", document(U, *MARKS))
+    await story.close()
+    return [unquote(request.url) for request in story.script.requests] + list(map(repr, published))
+
+
+def replies_in(store):
+    with closing(sqlite3.connect(store)) as db:
+        if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            return []
+        rows = db.execute("SELECT value FROM items WHERE shelf = 'answers'").fetchall()
+    return [zlib.decompress(msgspec.msgpack.decode(v)["packed"]["body"]).decode() for (v,) in rows]
+
+
+@settings(max_examples=100)
+@given(st.lists(STEPS, min_size=1, max_size=8))
+def test_a_marked_value_never_leaves(caplog, steps):
+    """The store holds a registry whole, people and all, so only its replies are searched."""
+    caplog.set_level(logging.DEBUG, "resolver")
+    with tempfile.TemporaryDirectory() as folder:
+        sent = asyncio.run(live_through(steps, f"{folder}/db"))
+        traces = [*sent, *replies_in(f"{folder}/db"), *(str(r.msg) for r in caplog.records)]
+    caplog.clear()
+    assert [trace for trace in traces if SECRET in trace] == []
