@@ -41,7 +41,7 @@ class Publisher:
         if not isinstance(copy, Hit):
             return copy
         marks = await self._engine.drive(
-            lambda context: sources.walker.marks_above(branch.prefix, context, sources.clock())
+            lambda context: sources.walker.marks_above(branch.prefix, context, sources.clock.now())
         )
         if marks is None and not branch.settings.forward_personal:
             return Unavailable(None, "a registry above it, which may mark names personal, is down")

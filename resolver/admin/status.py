@@ -31,9 +31,9 @@ class StatusReport(Struct, frozen=True):
 
 def report(engine: Engine) -> StatusReport:
     """The status as one worker sees it."""
-    sources, now = engine.sources, engine.clock()
-    reports = [report_entry(entry, now) for entry in sources.cache.documents()]
-    reports += [report_breaker(breaker, now) for breaker in sources.cache.breakers.values()]
+    sources, clock = engine.sources, engine.clock
+    reports = [report_entry(entry, clock) for entry in sources.cache.documents()]
+    reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
     reports += [
         SourceReport(

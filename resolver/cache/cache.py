@@ -34,6 +34,7 @@ class Cache:
         """`on_change` is called when answers made from a document may no longer hold."""
         self._env, self._config, self._clock = env, env.config.cache, env.clock
         self._on_change, self._refresher = on_change, Refresher(env, self._install)
+        self._epoch = env.clock.date(0)
         size = attrgetter("size")
         # Apart, so that a flood of distinct names cannot push out the registries.
         self._documents = LRUCache[Any, CacheEntry](self._config.document_memory_mib * MIB, size)
@@ -61,7 +62,7 @@ class Cache:
 
     def get(self, entry: CacheEntry, context: RequestContext) -> Lookup[Any]:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
-        now, moment, backoff = self._clock(), time.monotonic(), entry.backoff
+        now, moment, backoff = self._clock.now(), time.monotonic(), entry.backoff
         just_tried = entry.task is None and entry.key in context.awaited
         copy = entry.copy_state(now, just_fetched=just_tried and not backoff.failures)
         crowded = entry.breaker and not entry.task and len(self._running) >= _MOST_IN_FLIGHT
@@ -97,7 +98,10 @@ class Cache:
             changed = (entry for entry in files if entry.fetcher.has_changed())
             for entry in await asyncio.to_thread(list[CacheEntry], changed):
                 self._start(entry)
-        now = self._clock()
+        now, epoch = self._clock.now(), self._clock.date(0)
+        if abs(epoch - self._epoch) > 1:  # The clock has stepped, and dates fall at other moments.
+            self._epoch = epoch
+            self._on_change()
         for entry in entries:
             copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.local
             if not backoff.failures:
@@ -115,9 +119,7 @@ class Cache:
         """Write back the documents that the store lacks or has older."""
         for entry in self.documents():
             if entry.copy and entry.fetcher.storable:
-                stored = await self._refresher.stored(entry)
-                if stored is None or stored.confirmed < entry.copy.response.confirmed:
-                    await self._refresher.save(entry, entry.copy)
+                await self._refresher.refill(entry)
 
     async def inherit(self, old: "Cache", still_wanted: Callable[[CacheKey], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
@@ -128,14 +130,15 @@ class Cache:
                 entry, copy = self._new_entry(theirs.key), theirs.copy
                 if copy is None or entry.fetcher.key != theirs.fetcher.key:
                     continue
+                at = copy.confirmed_at
                 entry.fetcher.prefixes |= theirs.fetcher.prefixes
                 if entry.fetcher.options == theirs.fetcher.options:
-                    entry.copy = self._refresher.dated(entry, copy.value, copy.response)
+                    entry.copy = self._refresher.dated(entry, copy.value, copy.response, at)
                 else:
-                    entry.copy = await self._refresher.copy_of(entry, copy.response)
+                    entry.copy = await self._refresher.copy_of(entry, copy.response, at)
                 if theirs.backoff.failures and not theirs.backoff.offline:
                     entry.backoff = replace(theirs.backoff, retry_at=0)
-                    entry.copy = replace(entry.copy, fresh_until=copy.fresh_until)
+                    entry.copy = entry.copy.expired(copy.fresh_until)
                 entry.used, entry.wanted = theirs.used, theirs.wanted
                 self._keep(entry)
             if count % 100 == 99:
@@ -164,7 +167,7 @@ class Cache:
 
     def _start(self, entry: CacheEntry) -> None:
         if entry.task is None:
-            self._running[entry.key], entry.started = entry, self._clock()
+            self._running[entry.key], entry.started = entry, self._clock.now()
             entry.task = asyncio.create_task(self._run(entry))
 
     async def _run(self, entry: CacheEntry) -> None:
@@ -194,7 +197,7 @@ class Cache:
         entry.notify()
 
     def _failed(self, entry: CacheEntry, error: FetchError) -> None:
-        now, fetcher = self._clock(), entry.fetcher
+        now, fetcher = self._clock.now(), entry.fetcher
         if isinstance(error, CircuitOpenError):
             entry.backoff.recover()
         entry.backoff.fail(error, now, self._config.min_ttl)
@@ -203,7 +206,7 @@ class Cache:
         self._env.metrics.fetched(fetcher.kind, "failed")
         if fetcher.local and entry.copy and now < entry.copy.fresh_until:
             # The file has changed, so our copy is known to be out of date.
-            entry.copy = replace(entry.copy, fresh_until=now)
+            entry.copy = entry.copy.expired(now)
             self._on_change()
         if not entry.breaker:
             log.warning("fetch_failed", **entry.subject, error=str(error))

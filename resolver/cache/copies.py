@@ -16,7 +16,7 @@ class StoredResponse(Struct, frozen=True):
     """A download with its date. Encoded, this is a value of store format 1."""
 
     confirmed: float
-    """When the source last stood by it."""
+    """The date on which the source last stood by it."""
     compressed: Download = field(name="packed")
     """Compression also gives its body a checksum."""
 
@@ -55,6 +55,11 @@ class Copy(Struct, frozen=True):
     """Roughly how many bytes the value and the response take."""
     response: StoredResponse
     as_of: str
+    confirmed_at: float
     refresh_at: float
     fresh_until: float
     usable_until: float
+
+    def expired(self, now: float) -> Self:
+        """The same copy, no longer fresh."""
+        return replace(self, fresh_until=min(self.fresh_until, now))

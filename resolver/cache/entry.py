@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from resolver.cache.copies import Copy
 from resolver.cache.decision import CopyState, SourceState
+from resolver.clock import Clock
 from resolver.net.transport import FetchError
 from resolver.sources.fetcher import Fetcher
 from resolver.telemetry.log import log
@@ -75,12 +76,12 @@ class CircuitBreaker:
         self._probing = False
 
     @contextmanager
-    def attempt(self, clock: Callable[[], float], min_ttl: float) -> Iterator[None]:
+    def attempt(self, clock: Clock, min_ttl: float) -> Iterator[None]:
         """Wrap one name's fetch. Raises `CircuitOpenError` if it may not go ahead."""
         backoff = self.backoff
         is_probe = bool(backoff.failures)
-        if is_probe and (self._probing or clock() < backoff.retry_at):
-            raise CircuitOpenError(str(backoff.error), retry_after=backoff.retry_at - clock())
+        if is_probe and (self._probing or clock.now() < backoff.retry_at):
+            raise CircuitOpenError(str(backoff.error), retry_after=backoff.retry_at - clock.now())
         self._probing |= is_probe
         try:
             yield
@@ -88,14 +89,14 @@ class CircuitBreaker:
             if not error.outage:
                 backoff.failures, backoff.error = 0, str(error)
             elif is_probe or not backoff.failures:  # Names that fail together count once.
-                backoff.fail(error, clock(), min_ttl)
+                backoff.fail(error, clock.now(), min_ttl)
                 log.warning("fetch_failed", source=self.label, error=str(error))
             raise
         else:
             if backoff.failures:
                 log.info("source_recovered", source=self.label)
             backoff.recover()
-            self.answered = clock()
+            self.answered = clock.now()
         finally:
             self._probing &= not is_probe
 

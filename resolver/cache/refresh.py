@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 _REFRESH_AFTER = (0.7, 0.8)
 """The share of its life after which a copy in use is refreshed. The spread parts the workers."""
+_SKEW = 60
+"""How far another replica's clock may be ahead of ours."""
 _READERS = 2
 _PARSED_SIZE = 8
 """A parsed reply takes about this many times the room of its compressed text."""
@@ -56,41 +58,53 @@ class Refresher:
                     await self._from_source(entry)
 
     async def copy_of(
-        self, entry: CacheEntry, response: StoredResponse, download: Download | None = None
+        self,
+        entry: CacheEntry,
+        response: StoredResponse,
+        at: float,
+        download: Download | None = None,
     ) -> Copy:
         """Parse a response, unless the entry has parsed the very same. Raises `FetchError`.
 
-        `download` is the response before it was compressed, if that is still at hand.
+        `at` is the moment at which it was confirmed, and `download` is the response before it was
+        compressed, if that is still at hand.
         """
         held, parse = entry.copy, entry.fetcher.parse
         if held is not None and held.response.content == response.content:
-            return self.dated(entry, held.value, response)
-        previous = held.value if held and self._clock() < held.usable_until else None
+            return self.dated(entry, held.value, response, at)
+        previous = held.value if held and self._clock.now() < held.usable_until else None
         value = await self._work(entry, lambda: parse(download or response.decompress(), previous))
-        copy, memory = self.dated(entry, value, response), self._config.document_memory_mib
+        copy, memory = self.dated(entry, value, response, at), self._config.document_memory_mib
         if copy.size > memory * MIB * 0.99:
             raise FetchError(f"the document needs more than cache.document_memory_mib ({memory})")
         return copy
 
-    def dated(self, entry: CacheEntry, value: object, response: StoredResponse) -> Copy:
+    def dated(self, entry: CacheEntry, value: object, response: StoredResponse, at: float) -> Copy:
         """The copy of a parsed response, with its lifetime worked out."""
         config, sent, summary = self._config, response.compressed, entry.fetcher.summary(value)
         ttl = next(t for t in (summary.ttl, sent.max_age, config.default_ttl) if t is not None)
         ttl = min(max(ttl, 0 if entry.fetcher.sets_own_ttl else config.min_ttl), config.max_ttl)
-        start = min(response.confirmed, self._clock())  # Another replica's clock may be ahead.
         return Copy(
             value,
             len(sent.body) + (summary.size or _PARSED_SIZE * len(sent.body)),
             response,
-            as_of=timestamp(start),
-            refresh_at=start + ttl * random.uniform(*_REFRESH_AFTER),
-            fresh_until=start + ttl,
-            usable_until=start + ttl + (0 if sent.no_store else config.max_stale),
+            as_of=timestamp(min(response.confirmed, self._clock.today())),
+            confirmed_at=at,
+            refresh_at=at + ttl * random.uniform(*_REFRESH_AFTER),
+            fresh_until=at + ttl,
+            usable_until=at + ttl + (0 if sent.no_store else config.max_stale),
         )
+
+    async def refill(self, entry: CacheEntry) -> None:
+        """Write an entry's copy back, if the store lacks it or has an older one."""
+        stored, copy = await self._stored(entry), entry.copy
+        if copy is not None and (stored is None or self._lead(stored, copy) < 0):
+            response = replace(copy.response, confirmed=self._clock.date(copy.confirmed_at))
+            await self.save(entry, replace(copy, response=response))
 
     async def save(self, entry: CacheEntry, copy: Copy) -> None:
         """Write a copy to the store, or remove the stored one if this one may not be kept."""
-        life = copy.usable_until - self._clock()
+        life = copy.usable_until - self._clock.now()
         section: Section = "answers" if entry.fetcher.service else "documents"
         if not entry.fetcher.storable:
             return
@@ -99,40 +113,51 @@ class Refresher:
         elif entry.copy is not None:  # What it replaces must not come back from the store.
             await self._store.put(entry.fetcher.key, b"", 0, section)
 
-    async def stored(self, entry: CacheEntry) -> StoredResponse | None:
-        """What the store holds for this entry."""
-        return StoredResponse.decode(await self._store.get(entry.fetcher.key))
-
     def close(self) -> None:
         """Stop the threads that parse."""
         self._readers.shutdown(wait=False, cancel_futures=True)
 
+    async def _stored(self, entry: CacheEntry) -> StoredResponse | None:
+        return StoredResponse.decode(await self._store.get(entry.fetcher.key))
+
+    def _lead(self, stored: StoredResponse, copy: Copy) -> float:
+        """How much newer than our copy a stored response is. One from the future is older."""
+        if stored.confirmed == copy.response.confirmed:
+            return 0
+        at = self._clock.moment(stored.confirmed)
+        return -1 if at > self._clock.now() + _SKEW else at - copy.confirmed_at
+
     async def _from_store(self, entry: CacheEntry) -> bool:
         """Take a stored copy that is newer than ours, and say whether it is fresh."""
-        response = await self.stored(entry)
-        if response is None or (entry.copy and response.confirmed <= entry.copy.response.confirmed):
+        response, now = await self._stored(entry), self._clock.now()
+        if response is None or (entry.copy and self._lead(response, entry.copy) <= 0):
             return False
+        at = self._clock.moment(response.confirmed)
         try:
-            copy = await self.copy_of(entry, response)
+            copy = await self.copy_of(entry, response, min(at, now))
         except (FetchError, zlib.error):
             return False
+        if at > now + _SKEW:  # A clock has stepped, so nobody knows its age.
+            copy = copy.expired(now)
         self._install(entry, copy)
         self._done(entry, copy, "stored")
-        return self._clock() < copy.fresh_until
+        return self._clock.now() < copy.fresh_until
 
     async def _from_source(self, entry: CacheEntry) -> None:
         fetcher, held = entry.fetcher, entry.copy
         log.debug("fetch_started", **entry.subject)
         result = await fetcher.fetch(held.response.compressed if held else None)
-        now = self._clock()
+        now, today = self._clock.now(), self._clock.today()
         if isinstance(result, NotModified):
             assert held is not None
             sent = held.response.compressed
             sent = sent if result.max_age is None else replace(sent, max_age=result.max_age)
-            copy = self.dated(entry, held.value, StoredResponse(now, sent))
+            copy = self.dated(
+                entry, held.value, replace(held.response, confirmed=today, compressed=sent), now
+            )
         else:
-            response = await self._work(entry, lambda: StoredResponse.of(result, now))
-            copy = await self.copy_of(entry, response, result)
+            response = await self._work(entry, lambda: StoredResponse.of(result, today))
+            copy = await self.copy_of(entry, response, now, result)
         # Saved before anyone is answered from it, so that a kill cannot take back an answer.
         await self.save(entry, copy)
         self._install(entry, copy)
@@ -145,7 +170,7 @@ class Refresher:
 
     def _done(self, entry: CacheEntry, copy: Copy, outcome: FetchOutcome) -> None:
         self._metrics.fetched(entry.fetcher.kind, outcome)
-        fresh_for = round(copy.fresh_until - self._clock())
+        fresh_for = round(copy.fresh_until - self._clock.now())
         log.debug("fetch_done", **entry.subject, outcome=outcome, fresh_for=fresh_for)
 
     async def _work(self, entry: CacheEntry, work: Callable[[], T]) -> T:

@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from resolver.cache.entry import Backoff, CacheEntry, CircuitBreaker
+from resolver.clock import Clock
 from resolver.sources.fetcher import Summary
 from resolver.text.dates import timestamp
 
@@ -28,9 +29,10 @@ class SourceReport(Struct, frozen=True):
     next_attempt: str | None = None
 
 
-def report_entry(entry: CacheEntry, now: float) -> SourceReport:
+def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
     """The state of a whole document."""
     fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
+    now = clock.now()
     failed = backoff.error is not None and not backoff.offline
     state: State
     if copy and now < copy.fresh_until:
@@ -42,23 +44,27 @@ def report_entry(entry: CacheEntry, now: float) -> SourceReport:
     else:
         state = "expired" if copy else "unused"
     summary = fetcher.summary(copy.value) if copy else Summary()
-    refresh = timestamp(copy.refresh_at) if copy and state == "fresh" and entry.wanted else None
+    refresh = (
+        timestamp(clock.date(copy.refresh_at))
+        if copy and state == "fresh" and entry.wanted
+        else None
+    )
     return SourceReport(
         fetcher.label,
         fetcher.kind,
         tuple(sorted(fetcher.prefixes)),
         state,
         copy.as_of if copy else None,
-        round(max(now - copy.response.confirmed, 0), 1) if copy else None,
+        round(max(now - copy.confirmed_at, 0), 1) if copy else None,
         summary.entries,
         summary.skipped,
         summary.problems,
         backoff.error if failed else None,
-        _retry(backoff) or refresh,
+        _retry(backoff, clock) or refresh,
     )
 
 
-def report_breaker(breaker: CircuitBreaker, now: float) -> SourceReport:
+def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
     """The state of a service that is asked by name."""
     backoff, answered = breaker.backoff, breaker.answered
     return SourceReport(
@@ -66,12 +72,16 @@ def report_breaker(breaker: CircuitBreaker, now: float) -> SourceReport:
         breaker.kind,
         tuple(sorted(breaker.prefixes)),
         "unavailable" if backoff.failures else "fresh" if answered else "unused",
-        timestamp(answered) if answered else None,
-        round(now - answered, 1) if answered else None,
+        timestamp(clock.date(answered)) if answered else None,
+        round(clock.now() - answered, 1) if answered else None,
         last_error=backoff.error,
-        next_attempt=_retry(backoff),
+        next_attempt=_retry(backoff, clock),
     )
 
 
-def _retry(backoff: Backoff) -> str | None:
-    return timestamp(backoff.retry_at) if backoff.failures and not backoff.offline else None
+def _retry(backoff: Backoff, clock: Clock) -> str | None:
+    return (
+        timestamp(clock.date(backoff.retry_at))
+        if backoff.failures and not backoff.offline
+        else None
+    )

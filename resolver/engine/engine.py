@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from resolver import namespaces
+from resolver.clock import Clock
 from resolver.config import Config
 from resolver.engine.answers import Answer, Answers
 from resolver.engine.background import BackgroundTasks
@@ -42,17 +43,17 @@ class Engine:
         self,
         config: Config,
         *,
-        clock: Callable[[], float] = time.time,
+        clock: Clock | None = None,
         transport: Transport | None = None,
         metrics: Metrics | None = None,
     ) -> None:
-        self.config, self.clock = config, clock
+        self.config, self.clock = config, clock or Clock()
         self.metrics = metrics or new_metrics()
         transport = transport or NetworkTransport(config.network)
-        self.sources = Sources(config, clock, transport, self.metrics)
+        self.sources = Sources(config, self.clock, transport, self.metrics)
         self.background = BackgroundTasks(self.sources)
         self.walker = self.sources.walker
-        self._maker = RecordMaker(self.walker)
+        self._maker = RecordMaker(self.walker, self.clock)
         self._answers = Answers(config.cache.answer_bytes)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
@@ -97,11 +98,11 @@ class Engine:
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
         tokens, descend = tuple(prefix.split(":")), self.walker.descend
-        return await self.drive(lambda context: descend(tokens, context, self.clock()))
+        return await self.drive(lambda context: descend(tokens, context, self.clock.now()))
 
     def position_of(self, key: str) -> Position | None:
         """Where the walk to `key` gets with the copies that are held. Nothing is fetched."""
-        return self.walker.position_of(key, self.clock())
+        return self.walker.position_of(key, self.clock.now())
 
     async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
         """Repeat `attempt`, as one request, until it waits for nothing more."""
@@ -129,7 +130,7 @@ class Engine:
 
     def _kept(self, text: str) -> Answer | None:
         """Look up a kept answer, and count it."""
-        if kept := self._answers.get(text, self.clock(), self.sources.generation):
+        if kept := self._answers.get(text, self.clock.now(), self.sources.generation):
             self.metrics.answered(kept.record, "hit")
         return kept
 
@@ -137,7 +138,7 @@ class Engine:
         self, text: str, context: RequestContext, result: CacheResult, keep: bool
     ) -> Answer | Pending:
         """Make an answer, offer it for keeping, and count it."""
-        answer = self._maker.make(text, context, self.clock())
+        answer = self._maker.make(text, context, self.clock.now())
         if isinstance(answer, Answer):
             if keep:
                 self._answers.offer(text, answer, self.sources.generation)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from resolver import namespaces
+from resolver.clock import Clock
 from resolver.engine.answers import Answer
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs, terena
@@ -26,8 +27,8 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 class RecordMaker:
     """Parses a text, has it walked, and adds the suggestions and warnings."""
 
-    def __init__(self, walker: Walker) -> None:
-        self._walker = walker
+    def __init__(self, walker: Walker, clock: Clock) -> None:
+        self._walker, self._clock = walker, clock
         self._suggester = Suggester(walker)
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
@@ -58,10 +59,10 @@ class RecordMaker:
             if name.hint and status != "delegated":
                 detail = f"{detail} {name.hint}"
         if name.elapses is not None:
-            if now >= name.elapses:
+            if now >= (elapses := self._clock.moment(name.elapses)):
                 warnings += (_TTL_ELAPSED,)
             else:
-                until = min(until, name.elapses)
+                until = min(until, elapses)
         if name.successor is not None and status == "registered":
             status, detail = "deprecated", f"{detail[:-1]}, but {terena.REMARK}."
         record = Record(

@@ -1,9 +1,10 @@
 """Joins the walk, the kinds of source and the cache."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from resolver.cache.cache import Cache
+from resolver.clock import Clock
 from resolver.config import Config
 from resolver.engine.branches import Branches
 from resolver.namespaces.glue import RULES
@@ -28,7 +29,7 @@ class Sources:
     """The walk's `SourceReader`, and each kind's `Environment`."""
 
     def __init__(
-        self, config: Config, clock: Callable[[], float], transport: Transport, metrics: Metrics
+        self, config: Config, clock: Clock, transport: Transport, metrics: Metrics
     ) -> None:
         self.config, self.clock, self.transport, self.metrics = config, clock, transport, metrics
         self.branches, self.snapshot = Branches(config), Snapshot()

@@ -72,7 +72,7 @@ class Authorizer:
             decisions = await self._policy.decide([text for text, _ in pairs], context)
             changed = zip(pairs, decisions, strict=True)
             pairs += [(old, d.kept) for (old, _), d in changed if d.kept and d.kept != old]
-        now = self._policy.engine.clock()
+        now = self._policy.engine.clock.today()
         names = ((text, _parsed(meaning)) for text, meaning in pairs)
         current = ((text, name) for text, name in names if name and now < (name.elapses or inf))
         return [(text, name, aarc.parse(name.key)) for text, name in current]

@@ -46,7 +46,7 @@ def _may_be_personal(engine: Engine, text: str) -> bool:
     for name in names:
         prefix, tail = repairs.leading_prefix(repairs.tidy(name.rstrip(",;| ")))
         if position := engine.position_of(prefix):
-            above = engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock())
+            above = engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock.now())
             if position.missing or not isinstance(above, tuple):
                 return True
             if any(m.covers(prefix) or m.covers(prefix + tail) for m in position.marks + above):

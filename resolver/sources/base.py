@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 from msgspec import Struct
 
+from resolver.clock import Clock
 from resolver.config import Config
 from resolver.config.model import BranchSettings
 from resolver.name import Name
@@ -40,7 +41,7 @@ class Environment(Protocol):
     """What the engine gives each kind of source."""
 
     config: Config
-    clock: Callable[[], float]
+    clock: Clock
     transport: Transport
     store: GuardedStore
     metrics: Metrics

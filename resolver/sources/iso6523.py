@@ -45,7 +45,9 @@ class Iso6523(GlueAuthority):
         position, fields, verdict = query.position, query.name.fields, None
         if authority := SAME_AS.get(fields["icd"]):
             twin = namespaces.parse(f"urn:glue:{authority}:{fields['number']}")
-            verdict = self.env.walker.walk(twin, query.personal, query.context, self.env.clock())
+            verdict = self.env.walker.walk(
+                twin, query.personal, query.context, self.env.clock.now()
+            )
         if not isinstance(verdict, Verdict):
             return verdict or unpublished(position)
         there, last = verdict.position, verdict.position.chain[-1]

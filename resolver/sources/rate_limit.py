@@ -11,6 +11,7 @@ from resolver.net.transport import FetchError, Request, Response
 from resolver.sources.base import Environment
 
 _ATTEMPTS = 50
+_LONGEST_PAUSE = 3600
 
 
 class _Ledger(Struct):
@@ -54,7 +55,7 @@ class RateLimiter:
         ledger = await self._update(book)
         if ledger is None:
             return False
-        if (delay := ledger.turns[-1] - self._clock()) > 0:
+        if (delay := ledger.turns[-1] - self._clock.today()) > 0:
             await asyncio.sleep(delay)
             # The service may have asked for a pause while we waited.
             return _read(await self._store.peek(self._key)).paused_until <= ledger.turns[-1]
@@ -72,7 +73,9 @@ class RateLimiter:
         async with self._one_at_a_time:
             for _ in range(_ATTEMPTS):
                 old = await self._store.peek(self._key)
-                ledger, now = _read(old), self._clock()
+                ledger, now = _read(old), self._clock.today()
+                if max(ledger.paused_until - _LONGEST_PAUSE, *ledger.turns, 0) > now + self._window:
+                    ledger = _Ledger()  # A clock has stepped back since this was written.
                 if not change(ledger, now):
                     break
                 ttl = max(ledger.paused_until, now, *ledger.turns[-1:]) - now + self._window

@@ -11,6 +11,7 @@ from typing import Protocol
 from msgspec import Struct
 from msgspec.structs import replace
 
+from resolver.clock import Clock
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
 from resolver.record import Hop, Notice
@@ -37,6 +38,7 @@ class Query(Struct, frozen=True, gc=False):
 class SourceReader(Protocol):
     """What the walk asks of the sources. Neither method waits."""
 
+    clock: Clock
     built_in: Mapping[str, Source]
     """The look-ups that we have for prefixes whose delegations name no source."""
 
@@ -199,18 +201,21 @@ class Walker:
         position, authority = replace(above, node=node), node.authority
         if node.malformed or authority is None:
             return replace(position, node=None, malformed=True)
-        if now >= authority.lapses:
+        lapses, due = map(
+            self._sources.clock.moment, (authority.lapses, authority.unconfirmed_from)
+        )
+        if now >= lapses:
             detail = f"The delegation of {authority.prefix} has expired and reverts to its parent."
             position = position.warned(Notice("delegation-lapsed", detail))
             return replace(position, lapsed=authority.prefix.count(":") + 1)
         if len(position.chain) >= MAX_HOPS:
             return replace(position, registry=None, node=None, missing=TOO_LONG)
-        until = min(position.until, authority.lapses)
-        if now >= authority.unconfirmed_from:
+        until = min(position.until, lapses)
+        if now >= due:
             detail = f"The delegation of {authority.prefix} was last confirmed over a year ago."
             position = position.warned(Notice("delegation-unconfirmed", detail))
         else:
-            until = min(until, authority.unconfirmed_from)
+            until = min(until, due)
         return self._enter(replace(position, until=until), authority, context)
 
     def _enter(

@@ -61,10 +61,10 @@ def record_response(call: Call, answer: Answer, status: int | None = None) -> Re
 def max_age(call: Call, until: float) -> str:
     """Never past `until`. Even the snapshot's answers get a limit, as a reload can change them."""
     service = call.service
-    left, limit = until - service.engine.clock(), service.config.cache.default_ttl
+    left, limit = until - service.engine.clock.now(), service.config.cache.default_ttl
     return f"max-age={int(limit if left > limit else left if left > 0 else 0)}"
 
 
 def retry_after(call: Call, moment: float) -> str:
     """A `Retry-After` value for a moment: from a second to an hour."""
-    return str(max(math.ceil(min(moment - call.service.engine.clock(), 3600)), 1))
+    return str(max(math.ceil(min(moment - call.service.engine.clock.now(), 3600)), 1))

@@ -307,7 +307,7 @@ class TestWithdrawal:
 
     async def test_an_answer_ends_with_the_first_hop_to_expire(self, s):
         s.serve("top", top(ttl=100))
-        assert (await s.engine.answer(A)).until == s.now + 100
+        assert (await s.engine.answer(A)).until == s.clock.now() + 100
         await s.fetched("top", "dept")
 
 

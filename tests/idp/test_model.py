@@ -108,6 +108,10 @@ class Door(RuleBasedStateMachine):
             self.runner.run(self.story.engine.sources.cache.maintain())
             self.runner.run(self.story.engine.sources.cache.settle())
 
+    @rule(error=st.sampled_from([-7200, 0, 86400]))
+    def step_clock(self, error):
+        self.story.clock_error = error
+
     @rule(held=spellings(), other=spellings(), same=st.booleans(), shouted=st.booleans())
     def knock(self, held, other, same, shouted):
         required = held if same else other

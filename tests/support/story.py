@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from zlib import crc32
 
 from resolver import Config
+from resolver.clock import Clock
 from resolver.engine.engine import Engine
 from resolver.net.transport import FetchError, Response
 from tests.support.daemon import settings
@@ -53,12 +54,15 @@ class Script:
 class Story:
     def __init__(self):
         self.now, self.script, self.engine, self._engines = START, Script(), None, []
+        self.clock_error = 0
+        """How far the machine's time of day is from `now`, which is the true one."""
+        self.clock = Clock(lambda: self.now - START + 50, lambda: self.now + self.clock_error)
 
     def start(self, **tables):
         """Starts, or restarts, the resolver."""
         tables["cache"] = {"stale_wait": 5} | tables.get("cache", {})
         config = Config.from_dict(settings(**tables))
-        self.engine = Engine(config, clock=lambda: self.now, transport=self.script)
+        self.engine = Engine(config, clock=self.clock, transport=self.script)
         self._engines.append(self.engine)
         return self
 
