@@ -82,6 +82,9 @@ class HttpsClient:
                 ssl=trust.context_for(url),
                 proxy=self._network.proxy,
                 allow_redirects=False,
+                # uvloop loses a body's end if reading is paused when the server closes without
+                # ending TLS. `_read` takes each chunk as it comes, and holds it to the limit.
+                read_bufsize=request.limit,
             ) as response:
                 if response.status in _REDIRECTS and "Location" in response.headers:
                     url = url.join(URL(response.headers["Location"]))
