@@ -15,7 +15,7 @@ from resolver.text.tokens import is_digits, is_dns_name
 from resolver.text.urls import is_https, is_link
 
 MIB = 1 << 20
-REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
+REDIS_SCHEMES = ("redis://", "rediss://", "unix://", "redis+sentinel://", "rediss+sentinel://")
 URL_SCHEMES = {"https"}
 """Of a `[[registry]]` URL. A kind of source adds its own when it is registered."""
 _TEN_YEARS = 315_360_000

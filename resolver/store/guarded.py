@@ -107,8 +107,6 @@ def _open(config: CacheSettings) -> Store | None:
             return RedisStore(config.store, size)
         except ImportError:
             raise ConfigError("cache.store: install urn-resolver's extra `redis` first") from None
-        except ValueError:
-            raise ConfigError("cache.store: expected a URL like redis://host:6379/0") from None
     from platformdirs import user_cache_path
 
     from resolver.store.sqlite import SqliteStore

@@ -2,15 +2,12 @@
 
 from typing import Any
 
-from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import ReadOnlyError, RedisError
 
 from resolver.store.base import FORMAT, Section, StoreError, section_sizes
+from resolver.store.redis_url import clients
 
 _PREFIX = f"urn-resolver:{FORMAT}:"
-_TIMEOUT = 1.0
 _KEY_BYTES = 300
 
 # KEYS: the item; its section's keys by age; their sizes. ARGV: value, TTL in ms, size, limit.
@@ -48,14 +45,10 @@ class RedisStore:
     """A `Store` whose writes are Lua scripts, so that each is atomic."""
 
     def __init__(self, url: str, size: int) -> None:
-        """Raises `ValueError` for a malformed URL."""
+        """Raises `ConfigError` for a malformed URL."""
         self._sizes = section_sizes(size)
-        self._redis: Any = Redis.from_url(
-            url,
-            socket_timeout=_TIMEOUT,
-            socket_connect_timeout=_TIMEOUT,
-            retry=Retry(NoBackoff(), 0),
-        )
+        self._clients = clients(url)
+        self._redis = self._clients[0]
 
     async def get(self, key: str) -> bytes | None:
         """As `Store.get`."""
@@ -78,12 +71,16 @@ class RedisStore:
 
     async def close(self) -> None:
         """Close the connections."""
-        await self._redis.aclose()
+        for client in self._clients:
+            await client.aclose()
 
     async def _run(self, *command: object) -> Any:
         try:
             return await self._redis.execute_command(*command)
         except (RedisError, OSError) as error:
+            if isinstance(error, ReadOnlyError):
+                # It has become a replica. Only a new connection can find the new primary.
+                await self._redis.connection_pool.disconnect(inuse_connections=False)
             raise StoreError(f"Redis: {error}") from None
 
 

@@ -98,7 +98,8 @@ class SqliteStore:
         with suppress(FileExistsError):
             self._path.touch(0o600, exist_ok=False)
         self._inode = self._path.stat().st_ino
-        self._connection = db = sqlite3.connect(self._path, _BUSY_TIMEOUT, isolation_level=None)
+        db = sqlite3.connect(self._path, timeout=_BUSY_TIMEOUT, isolation_level=None)
+        self._connection = db
         if _version(db) != FORMAT:
             _create(db)
         db.execute("PRAGMA synchronous = NORMAL")
