@@ -11,9 +11,10 @@ import cachetools
 from cachetools import LRUCache
 from msgspec.structs import replace
 
+from resolver.cache.backoff import CircuitBreaker, CircuitOpenError, OfflineError
 from resolver.cache.copies import Copy
 from resolver.cache.decision import decide
-from resolver.cache.entry import CacheEntry, CircuitBreaker, CircuitOpenError, OfflineError
+from resolver.cache.entry import CacheEntry
 from resolver.cache.refresh import Refresher
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
@@ -107,13 +108,15 @@ class Cache:
             if not backoff.failures:
                 if copy and now >= copy.refresh_at and (entry.wanted or is_file):
                     self._start(entry)
+            elif now < backoff.retry_at:
+                continue
             elif not is_file and now > max(entry.used, copy.fresh_until if copy else 0) + _IDLE:
                 backoff.recover()
-            elif now >= backoff.retry_at:
+            else:
                 self._start(entry)
         for breaker in self.breakers.values():
             if now > breaker.used + _IDLE:
-                breaker.backoff.recover()
+                breaker.reset()
 
     async def refill_store(self) -> None:
         """Write back the documents that the store lacks or has older."""
@@ -177,7 +180,7 @@ class Cache:
             self._failed(entry, error)
         except Exception as error:  # A fault of ours must cost only this source.
             log.error("internal_error", source=entry.fetcher.label, **describe(error))
-            self._failed(entry, FetchError("it could not be processed", outage=False))
+            self._failed(entry, FetchError("it could not be processed", blame="us"))
         else:
             if entry.backoff.error and not entry.breaker:
                 log.info("source_recovered", **entry.subject)
@@ -200,7 +203,7 @@ class Cache:
         now, fetcher = self._clock.now(), entry.fetcher
         if isinstance(error, CircuitOpenError):
             entry.backoff.recover()
-        entry.backoff.fail(error, now, self._config.min_ttl)
+        entry.backoff.fail(error, now, self._config)
         if isinstance(error, OfflineError | CircuitOpenError):
             return
         self._env.metrics.fetched(fetcher.kind, "failed")

@@ -9,8 +9,9 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from resolver.cache.backoff import OfflineError
 from resolver.cache.copies import Copy, StoredResponse
-from resolver.cache.entry import CacheEntry, OfflineError
+from resolver.cache.entry import CacheEntry
 from resolver.config.model import MIB
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
@@ -48,7 +49,7 @@ class Refresher:
         if self._network.offline and not fetcher.local:
             raise OfflineError
         if breaker is not None:
-            with breaker.attempt(self._clock, self._config.min_ttl):
+            with breaker.attempt(entry.key.subject, self._clock, self._config):
                 await self._from_source(entry)
         elif not fetcher.storable:
             await self._from_source(entry)

@@ -4,7 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from resolver.cache.entry import Backoff, CacheEntry, CircuitBreaker
+from resolver.cache.backoff import Backoff, CircuitBreaker
+from resolver.cache.entry import CacheEntry
 from resolver.clock import Clock
 from resolver.sources.fetcher import Summary
 from resolver.text.dates import timestamp
@@ -67,11 +68,12 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
 def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
     """The state of a service that is asked by name."""
     backoff, answered = breaker.backoff, breaker.answered
+    working: State = "fresh" if answered else "unused"
     return SourceReport(
         breaker.label,
         breaker.kind,
         tuple(sorted(breaker.prefixes)),
-        "unavailable" if backoff.failures else "fresh" if answered else "unused",
+        "unavailable" if backoff.failures else "failing" if breaker.unclear else working,
         timestamp(clock.date(answered)) if answered else None,
         round(clock.now() - answered, 1) if answered else None,
         last_error=backoff.error,

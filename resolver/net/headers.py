@@ -1,13 +1,13 @@
 """What a response's headers say about caching and retrying (RFC 9110 and 9111)."""
 
 import re
-from email.utils import parsedate_to_datetime
+import time
+from email.utils import mktime_tz, parsedate_tz
 
-from resolver.net.transport import FetchError, Response
+from resolver.net.transport import Blame, FetchError, Response
 
 _MAX_AGE = re.compile(r'(?<![\w-])max-age="?([0-9]{1,10})', re.IGNORECASE)
 _SECONDS = re.compile(r"[0-9]{1,10}")
-_LONGEST_PAUSE = 3600
 _OUTAGES = (401, 429, 502, 503, 504)
 """Any other status may be about one name only, such as one that a web firewall dislikes."""
 
@@ -16,11 +16,15 @@ def max_age(response: Response) -> float | None:
     """How much longer the response is fresh, if it says."""
     if forbids(response, "no-cache") or forbids(response, "no-store"):
         return 0
-    match = _MAX_AGE.search(response.headers.get("cache-control", ""))
-    if match is None:
+    lifetime: float
+    if match := _MAX_AGE.search(response.headers.get("cache-control", "")):
+        lifetime = int(match[1])
+    elif "expires" in response.headers:
+        lifetime = _seconds_until(response, "expires") or 0  # One that cannot be read has passed.
+    else:
         return None
     age = _SECONDS.fullmatch(response.headers.get("age", ""))
-    return max(0, int(match[1]) - (int(age[0]) if age else 0))
+    return max(0, lifetime - (int(age[0]) if age else 0))
 
 
 def forbids(response: Response, directive: str) -> bool:
@@ -34,19 +38,24 @@ def validator(response: Response, header: str) -> str | None:
     return value if value and value.isascii() and value.isprintable() else None
 
 
-def retry_after(response: Response, default: float) -> float:
-    """A `Retry-After` value for a moment: from a second to an hour."""
+def retry_after(response: Response) -> float | None:
+    """The seconds that `Retry-After` asks for."""
     value = response.headers.get("retry-after", "")
-    if _SECONDS.fullmatch(value):
-        return min(int(value), _LONGEST_PAUSE)
-    try:
-        sent = parsedate_to_datetime(response.headers.get("date", ""))
-        return min(max((parsedate_to_datetime(value) - sent).total_seconds(), 0), _LONGEST_PAUSE)
-    except (ValueError, TypeError, OverflowError):
-        return default
+    return int(value) if _SECONDS.fullmatch(value) else _seconds_until(response, "retry-after")
 
 
 def bad_status(response: Response) -> FetchError:
     """The error for a response with an unexpected status."""
     reason = f"the server answered with HTTP status {response.status}"
-    return FetchError(reason, outage=response.status in _OUTAGES)
+    blame: Blame = "service" if response.status in _OUTAGES else "unclear"
+    return FetchError(reason, blame=blame, retry_after=retry_after(response) or 0)
+
+
+def _seconds_until(response: Response, header: str) -> float | None:
+    """By the server's own clock if it gives that, since ours may differ."""
+    moment, sent = (parsedate_tz(response.headers.get(name, "")) for name in (header, "date"))
+    try:
+        start = mktime_tz(sent) if sent else time.time()
+        return max(mktime_tz(moment) - start, 0) if moment else None
+    except (ValueError, OverflowError):
+        return None

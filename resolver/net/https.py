@@ -68,7 +68,7 @@ class HttpsClient:
                     await turns.enter_async_context(host)
                     await turns.enter_async_context(self._all_hosts)
             except TimeoutError:
-                raise FetchError("too many fetches are queued", outage=False) from None
+                raise FetchError("too many fetches are queued", blame="us") from None
             yield
 
     async def _follow(self, request: Request) -> Response:
@@ -139,7 +139,9 @@ async def _read(response: aiohttp.ClientResponse, limit: int) -> bytes:
         size += len(chunks[-1])
         if max(size, received) > limit:
             chunks.clear()  # The error's traceback would keep them alive.
-            raise FetchError(f"the response is larger than {limit / (1 << 20):g} MiB", outage=False)
+            raise FetchError(
+                f"the response is larger than {limit / (1 << 20):g} MiB", blame="unclear"
+            )
     if inflater and received and not inflater.eof:
         raise FetchError("the response was cut short")
     return b"".join(chunks)

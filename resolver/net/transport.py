@@ -1,7 +1,7 @@
 """The seam between fetchers and the network. Tests pass in a scripted transport."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Literal, Protocol
 
 from msgspec import Struct
 
@@ -9,19 +9,27 @@ from resolver.net.trust import Trust
 
 MAX_DOCUMENT = 32 << 20
 
+Blame = Literal["service", "unclear", "name", "us"]
+"""For a service that is asked by name: whether it is down, may be, works but cannot answer for this
+name, or was never reached because of our own limits.
+"""
+
 
 class FetchError(Exception):
     """A source gave nothing usable. The message is for operators, and holds no name asked."""
 
-    def __init__(self, reason: str, *, outage: bool = True, retry_after: float = 0) -> None:
+    shared = True
+    """Whether it also stands for the workers that waited for this fetch."""
+
+    def __init__(self, reason: str, *, blame: Blame = "service", retry_after: float = 0) -> None:
         super().__init__(reason)
-        self.outage = outage
-        """Whether the service is at fault, and not only its answer for one name."""
-        self.retry_after = retry_after
+        self.blame, self.retry_after = blame, retry_after
 
 
 class WrongPrefixError(FetchError):
     """The document is sound, but for none of the prefixes that were delegated to it."""
+
+    shared = False  # Another worker may want it for another prefix.
 
 
 class Request(Struct, frozen=True):

@@ -104,6 +104,10 @@ def load_identity(context: ssl.SSLContext, certificate: Path, key: Path | None) 
 def _context(authorities: str | None) -> ssl.SSLContext:
     context = ssl.create_default_context(cadata=authorities)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
+    # Python 3.13 changed both defaults. Strictness refuses the authorities that many campuses made
+    # themselves, and a partial chain lets `ca_file` hold an intermediate.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     return context
 
 

@@ -35,10 +35,11 @@ class RateLimiter:
     async def get(self, request: Request, patience: float) -> Response:
         """Wait at most `patience` for a turn, then send the request. Raises `FetchError`."""
         if not await self._take_turn(patience):
-            raise FetchError(f"our share of requests to {self._service} is used up", outage=False)
+            raise FetchError(f"our share of requests to {self._service} is used up", blame="us")
         response = await self._transport.get(request)
         if response.status == 429:
-            pause = headers.retry_after(response, default=self._window)
+            asked = headers.retry_after(response)
+            pause = self._window if asked is None else min(asked, _LONGEST_PAUSE)
             await self._pause(pause)
             reason = f"{self._service} asks us to slow down (HTTP status 429)"
             raise FetchError(reason, retry_after=pause)

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from secrets import token_bytes
 
-from resolver.net.transport import FetchError, WrongPrefixError
+from resolver.net.transport import FetchError
 from resolver.store.guarded import GuardedStore
 
 _TERM = 2.0
@@ -33,10 +33,8 @@ async def lease(store: GuardedStore, key: str, patience: float) -> AsyncIterator
     outcome = None
     try:
         yield
-    except WrongPrefixError:  # Another worker may want the document for another prefix.
-        raise
     except FetchError as error:
-        outcome = _FAILED + str(error).encode(errors="replace")
+        outcome = _FAILED + str(error).encode(errors="replace") if error.shared else None
         raise
     finally:
         renewal.cancel()

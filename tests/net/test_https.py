@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import json
 import ssl
+import subprocess
 import zlib
 from datetime import UTC, datetime
 from ipaddress import ip_network
@@ -13,7 +14,7 @@ from aiohttp import web
 
 from resolver.net.addresses import is_confined, may_connect
 from tests.support.federation import UNIVERSITY, federation
-from tests.support.machine import memory_mib
+from tests.support.machine import memory_mib, need
 from tests.support.names import codes
 from tests.support.pki import Pki
 from tests.support.upstream import Upstream, document
@@ -355,3 +356,24 @@ def test_a_hostile_registry_costs_only_its_own_branch(upstream, other, pki, star
         assert daemon.resolve(f"{P}:own")["valid"]
     assert daemon.get("/readyz").status == 200
     assert memory_mib(daemon.process.pid, "VmHWM") < 250
+
+
+@pytest.mark.parametrize("flags", [0, ssl.VERIFY_X509_STRICT], ids=["python 3.11", "python 3.13"])
+async def test_a_private_authority_without_key_usage(stack, live, tmp_path, monkeypatch, flags):
+    def openssl(arguments):
+        subprocess.run([need("openssl"), *arguments.split()], cwd=tmp_path, check=True)
+
+    def default_context(make=ssl.create_default_context, **options):
+        (context := make(**options)).verify_flags |= flags
+        return context
+
+    new = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
+    openssl(f"{new} -subj /CN=campus -keyout ca.key -out ca.pem")
+    openssl(f"{new} -subj /CN=a -keyout a.key -out a.pem {signed}")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "a.pem", tmp_path / "a.key")
+    url = stack.enter_context(Upstream(context)).serve("/", document(P, "a"))
+    monkeypatch.setattr(ssl, "create_default_context", default_context)
+    resolver = await live(registry=branch(url, ca_file=tmp_path / "ca.pem"))
+    assert (await resolver.resolve(f"{P}:a")).status == "registered"

@@ -72,7 +72,7 @@ class GleifClient:
         try:
             records, whole = await self._request(list(page))
             if not whole:
-                failure = FetchError("GLEIF's answer leaves this LEI out", outage=False)
+                failure = FetchError("GLEIF's answer leaves this LEI out", blame="name")
         except Exception as error:  # Whatever it is, it belongs to those who wait.
             failure = error
         for lei, answer in page.items():

@@ -63,7 +63,7 @@ class PeerFetcher(Fetcher[Record]):
         """The record, with only those hops and suggestions that lie below the prefix."""
         record, prefix = _decode(download.body), self._prefix
         if record.status in ("unavailable", "unsupported", "invalid"):
-            raise FetchError(f"the other resolver's answer is {record.status}", outage=False)
+            raise FetchError(f"the other resolver's answer is {record.status}", blame="name")
         if record.urn != self._name:
             raise _unbelievable("it is about another name")
         if record.valid is not VALID[record.status]:
@@ -102,4 +102,4 @@ def _names(*texts: str) -> tuple[str, ...]:
 
 
 def _unbelievable(why: str) -> FetchError:
-    return FetchError(f"the other resolver's answer cannot be believed, as {why}", outage=False)
+    return FetchError(f"the other resolver's answer cannot be believed, as {why}", blame="unclear")
