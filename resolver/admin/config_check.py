@@ -105,7 +105,10 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
     ]
     detail = f"{registry.count:,} listed, {'complete' if registry.complete else 'incomplete'}"
     detail += f", {registry.skipped:,} skipped" if registry.skipped else ""
-    return CheckResult(prefix, label, True, detail, tuple(map(str, registry.problems))), below
+    # Once a complete list has lost an item, it can no longer say no to any name.
+    passed = registry.complete or not registry.head.complete
+    detail += "" if passed else "; it is meant to be complete"
+    return CheckResult(prefix, label, passed, detail, tuple(map(str, registry.problems))), below
 
 
 async def _probe(engine: Engine, source: Source, prefix: str) -> CheckResult | None:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from resolver.cache.report import SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
 
-TROUBLED = ("unavailable", "stale", "failing")
+TROUBLED = ("unavailable", "held", "stale", "failing")
 
 
 class StoreReport(Struct, frozen=True):

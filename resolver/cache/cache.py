@@ -15,8 +15,9 @@ from resolver.cache.backoff import CircuitBreaker, CircuitOpenError, OfflineErro
 from resolver.cache.copies import Copy
 from resolver.cache.decision import decide
 from resolver.cache.entry import CacheEntry
+from resolver.cache.holding import HeldError
+from resolver.cache.memory import RECOUNT, DocumentMemory
 from resolver.cache.refresh import Refresher
-from resolver.config.model import MIB
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
 from resolver.sources.fetcher import CacheKey, cancel_all
@@ -34,18 +35,18 @@ class Cache:
     def __init__(self, env: Environment, on_change: Callable[[], None]) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
         self._env, self._config, self._clock = env, env.config.cache, env.clock
-        self._on_change, self._refresher = on_change, Refresher(env, self._install)
-        self._epoch = env.clock.date(0)
-        size = attrgetter("size")
+        self._on_change = on_change
+        self._epoch, self._counted = env.clock.date(0), env.clock.now()
         # Apart, so that a flood of distinct names cannot push out the registries.
-        self._documents = LRUCache[Any, CacheEntry](self._config.document_memory_mib * MIB, size)
-        self._replies = LRUCache[Any, CacheEntry](self._config.reply_bytes, size)
+        self._documents = DocumentMemory(self._config.document_memory_mib, on_change)
+        self._replies = LRUCache[CacheKey, CacheEntry](self._config.reply_bytes, attrgetter("size"))
+        self._refresher = Refresher(env, self._documents, self._install)
         self.breakers: dict[str, CircuitBreaker] = {}
         self._running: dict[Hashable, CacheEntry] = {}
 
     def documents(self) -> list[CacheEntry]:
-        """The entries of whole documents. Listing them is no use of them."""
-        return _entries(self._documents)
+        """The entries of whole documents."""
+        return list(self._documents.entries.values())
 
     def in_flight(self, kind: str) -> int:
         """How many fetches of this kind are under way."""
@@ -55,7 +56,7 @@ class Cache:
         """The entry for a key, which is new and empty if the key is not known."""
         return (
             context.awaited.get(key)
-            or self._documents.get(key)
+            or self._documents.entries.get(key)
             or self._replies.get(key)
             or self._running.get(key)
             or self._new_entry(key)
@@ -100,8 +101,9 @@ class Cache:
             for entry in await asyncio.to_thread(list[CacheEntry], changed):
                 self._start(entry)
         now, epoch = self._clock.now(), self._clock.date(0)
-        if abs(epoch - self._epoch) > 1:  # The clock has stepped, and dates fall at other moments.
-            self._epoch = epoch
+        # After the clock has stepped, dates fall at other moments than kept answers assume.
+        if abs(epoch - self._epoch) > 1 or now >= self._counted + RECOUNT:
+            self._epoch, self._counted = epoch, now
             self._on_change()
         for entry in entries:
             copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.local
@@ -126,7 +128,10 @@ class Cache:
 
     async def inherit(self, old: "Cache", still_wanted: Callable[[CacheKey], bool]) -> None:
         """Take over the copies that were fetched under the trust settings that still hold."""
-        for count, theirs in enumerate([*old.documents(), *_entries(old._replies)]):
+        documents = sorted(old.documents(), key=lambda entry: not entry.configured)
+        # `values()` would count as a use of each, and so undo the order of eviction.
+        replies = [cachetools.Cache.__getitem__(old._replies, key) for key in old._replies]
+        for count, theirs in enumerate([*documents, *replies]):
             if not still_wanted(theirs.key):
                 continue
             with suppress(FetchError):
@@ -142,7 +147,8 @@ class Cache:
                 if theirs.backoff.failures and not theirs.backoff.offline:
                     entry.backoff = replace(theirs.backoff, retry_at=0)
                     entry.copy = entry.copy.expired(copy.fresh_until)
-                entry.used, entry.wanted = theirs.used, theirs.wanted
+                entry.used, entry.wanted, entry.loss = theirs.used, theirs.wanted, theirs.loss
+                self._refresher.reserve(entry, entry.copy)
                 self._keep(entry)
             if count % 100 == 99:
                 await asyncio.sleep(0)
@@ -166,7 +172,9 @@ class Cache:
         if fetcher.service:
             breaker = self.breakers.setdefault(fetcher.service, CircuitBreaker(fetcher))
             breaker.prefixes |= fetcher.prefixes
-        return CacheEntry(key, fetcher, breaker)
+        entry, branch = CacheEntry(key, fetcher, breaker), self._env.branch(key.source)
+        entry.configured = branch is not None and branch.source == key.source
+        return entry
 
     def _start(self, entry: CacheEntry) -> None:
         if entry.task is None:
@@ -211,21 +219,20 @@ class Cache:
             # The file has changed, so our copy is known to be out of date.
             entry.copy = entry.copy.expired(now)
             self._on_change()
-        if not entry.breaker:
+        if entry.loss is not None and isinstance(error, HeldError):
+            due = entry.loss.since + self._config.hold
+            entry.backoff.retry_at = min(entry.backoff.retry_at, due)
+        elif not entry.breaker:
             log.warning("fetch_failed", **entry.subject, error=str(error))
         else:  # The breaker tells of an outage once, and not for each name.
             log.debug("fetch_failed", **entry.subject, error=str(error))
 
     def _keep(self, entry: CacheEntry) -> None:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""
-        lru = self._replies if entry.fetcher.service else self._documents
         no_store = entry.copy is not None and entry.copy.response.compressed.no_store
-        if no_store or entry.key.personal or entry.size > lru.maxsize:
-            lru.pop(entry.key, None)
+        if not entry.fetcher.service:
+            self._documents.keep(entry)
+        elif no_store or entry.key.personal or entry.size > self._replies.maxsize:
+            self._replies.pop(entry.key, None)
         else:
-            lru[entry.key] = entry
-
-
-def _entries(lru: LRUCache[Any, CacheEntry]) -> list[CacheEntry]:
-    """`values()` would count as a use of each, and so undo the order of eviction."""
-    return [cachetools.Cache.__getitem__(lru, key) for key in lru]
+            self._replies[entry.key] = entry

@@ -12,13 +12,23 @@ from resolver.sources.fetcher import Download
 _FASTEST = 1
 
 
-class StoredResponse(Struct, frozen=True):
+class Change(Struct, frozen=True):
+    """When a registry's items last changed, and how many did."""
+
+    time: str
+    added: int
+    removed: int
+    retired: int
+
+
+class StoredResponse(Struct, frozen=True, omit_defaults=True):
     """A download with its date. Encoded, this is a value of store format 1."""
 
     confirmed: float
     """The date on which the source last stood by it."""
     compressed: Download = field(name="packed")
     """Compression also gives its body a checksum."""
+    last_change: Change | None = None
 
     @classmethod
     def of(cls, download: Download, confirmed: float) -> Self:

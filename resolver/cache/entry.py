@@ -3,22 +3,37 @@
 import asyncio
 from typing import Any
 
+from msgspec import Struct
+
 from resolver.cache.backoff import Backoff, CircuitBreaker
 from resolver.cache.copies import Copy
 from resolver.cache.decision import CopyState, SourceState
-from resolver.sources.fetcher import Fetcher
+from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.walk.lookup import Hit
 
-_ENTRY_BYTES = 2000
+ENTRY_BYTES = 2000
+
+
+class Loss(Struct, frozen=True):
+    """A change that is being held back."""
+
+    id: str
+    count: int
+    since: float
 
 
 class CacheEntry:
     """A copy, its back-off and its refresh under way."""
 
-    def __init__(self, key: Any, fetcher: Fetcher[Any], breaker: CircuitBreaker | None) -> None:
+    def __init__(
+        self, key: CacheKey, fetcher: Fetcher[Any], breaker: CircuitBreaker | None
+    ) -> None:
         self.key, self.fetcher, self.breaker = key, fetcher, breaker
         self.copy: Copy | None = None
         self.backoff = Backoff()
+        self.configured = False
+        """Whether the operator named this very source."""
+        self.loss: Loss | None = None
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
         """When `task` began."""
@@ -30,7 +45,7 @@ class CacheEntry:
     @property
     def size(self) -> int:
         """Roughly how many bytes it takes."""
-        return _ENTRY_BYTES + (self.copy.size if self.copy else 0)
+        return ENTRY_BYTES + (self.copy.size if self.copy else 0)
 
     @property
     def subject(self) -> dict[str, object]:

@@ -10,9 +10,10 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from resolver.cache.backoff import OfflineError
-from resolver.cache.copies import Copy, StoredResponse
+from resolver.cache.copies import Change, Copy, StoredResponse
 from resolver.cache.entry import CacheEntry
-from resolver.config.model import MIB
+from resolver.cache.holding import LossGuard
+from resolver.cache.memory import DocumentMemory
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
 from resolver.sources.fetcher import Download, NotModified
@@ -36,22 +37,30 @@ _PARSED_SIZE = 8
 class Refresher:
     """Fetches, parses, dates and stores copies, and hands them to the cache to install."""
 
-    def __init__(self, env: Environment, install: Callable[[CacheEntry, Copy], None]) -> None:
+    def __init__(
+        self, env: Environment, memory: DocumentMemory, install: Callable[[CacheEntry, Copy], None]
+    ) -> None:
         self._config, self._network, self._install = env.config.cache, env.config.network, install
         self._store, self._clock, self._metrics = env.store, env.clock, env.metrics
+        self._memory, self._guard = memory, LossGuard(env)
         self._readers = ThreadPoolExecutor(_READERS, "reader")
 
     async def refresh(self, entry: CacheEntry) -> None:
         """Ends with a fresh copy installed, or raises `FetchError`."""
         fetcher, breaker = entry.fetcher, entry.breaker
-        if fetcher.storable and await self._from_store(entry):
+        # A file is its own truth. Its stored copy serves only as the last good one.
+        if (
+            fetcher.storable
+            and not (fetcher.local and entry.copy)
+            and await self._from_store(entry)
+        ):
             return
         if self._network.offline and not fetcher.local:
             raise OfflineError
         if breaker is not None:
             with breaker.attempt(entry.key.subject, self._clock, self._config):
                 await self._from_source(entry)
-        elif not fetcher.storable:
+        elif fetcher.local:
             await self._from_source(entry)
         else:
             async with lease(self._store, fetcher.key, 2 * self._network.timeout):
@@ -75,10 +84,7 @@ class Refresher:
             return self.dated(entry, held.value, response, at)
         previous = held.value if held and self._clock.now() < held.usable_until else None
         value = await self._work(entry, lambda: parse(download or response.decompress(), previous))
-        copy, memory = self.dated(entry, value, response, at), self._config.document_memory_mib
-        if copy.size > memory * MIB * 0.99:
-            raise FetchError(f"the document needs more than cache.document_memory_mib ({memory})")
-        return copy
+        return self.dated(entry, value, response, at)
 
     def dated(self, entry: CacheEntry, value: object, response: StoredResponse, at: float) -> Copy:
         """The copy of a parsed response, with its lifetime worked out."""
@@ -95,6 +101,11 @@ class Refresher:
             fresh_until=at + ttl,
             usable_until=at + ttl + (0 if sent.no_store else config.max_stale),
         )
+
+    def reserve(self, entry: CacheEntry, copy: Copy) -> None:
+        """Find room for a document. Raises `NoRoomError`."""
+        if not entry.fetcher.service:
+            self._memory.reserve(entry, copy.size, self._clock.now())
 
     async def refill(self, entry: CacheEntry) -> None:
         """Write an entry's copy back, if the store lacks it or has an older one."""
@@ -136,10 +147,15 @@ class Refresher:
         at = self._clock.moment(response.confirmed)
         try:
             copy = await self.copy_of(entry, response, min(at, now))
+            if response.last_change is None:  # Whoever stored it may have had nothing to compare.
+                copy = await self._reviewed(entry, copy)
         except (FetchError, zlib.error):
             return False
-        if at > now + _SKEW:  # A clock has stepped, so nobody knows its age.
+        # After a clock has stepped nobody knows its age, and a file may have changed meanwhile.
+        if at > now + _SKEW or entry.fetcher.local:
             copy = copy.expired(now)
+        self.reserve(entry, copy)
+        entry.loss = None
         self._install(entry, copy)
         self._done(entry, copy, "stored")
         return self._clock.now() < copy.fresh_until
@@ -159,15 +175,38 @@ class Refresher:
         else:
             response = await self._work(entry, lambda: StoredResponse.of(result, today))
             copy = await self.copy_of(entry, response, now, result)
+            copy = await self._reviewed(entry, copy)
+        self.reserve(entry, copy)
         # Saved before anyone is answered from it, so that a kill cannot take back an answer.
         await self.save(entry, copy)
         self._install(entry, copy)
+        if not fetcher.service:
+            await self._guard.release(entry)
         changed = held is None or copy.value is not held.value
         self._done(entry, copy, "fetched" if changed else "unchanged")
         if changed and not fetcher.service:
             summary = fetcher.summary(copy.value)
             counts = {"entries": summary.entries, "skipped": summary.skipped}
             log.info("source_loaded", **entry.subject, **counts)
+            if summary.damaged:
+                log.warning("items_lost", **entry.subject, problems=list(summary.problems[:5]))
+
+    async def _reviewed(self, entry: CacheEntry, copy: Copy) -> Copy:
+        """The new copy, with what has changed in it. Raises `HeldError` if that is too much."""
+        fetcher, old = entry.fetcher, entry.copy
+        if old is None:
+            return copy
+        last = old.response.last_change
+        if copy.value is not old.value and (
+            change := await self._work(entry, lambda: fetcher.difference(old.value, copy.value))
+        ):
+            # With nothing to fall back on, holding it would lock out everyone instead of some.
+            if self._clock.now() < old.usable_until:
+                may_be_cut = fetcher.may_be_cut(copy.response.compressed, copy.value)
+                await self._guard.review(entry, change, may_be_cut)
+            counts = (len(change.added), len(change.removed), len(change.retired))
+            last = Change(copy.as_of, *counts) if any(counts) else last
+        return replace(copy, response=replace(copy.response, last_change=last))
 
     def _done(self, entry: CacheEntry, copy: Copy, outcome: FetchOutcome) -> None:
         self._metrics.fetched(entry.fetcher.kind, outcome)

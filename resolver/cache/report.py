@@ -1,17 +1,37 @@
 """The state of each source, for operators."""
 
+from bisect import bisect_right
 from typing import Literal
 
 from msgspec import Struct
 
 from resolver.cache.backoff import Backoff, CircuitBreaker
+from resolver.cache.copies import Change
 from resolver.cache.entry import CacheEntry
+from resolver.cache.holding import HeldError
 from resolver.clock import Clock
 from resolver.sources.fetcher import Summary
-from resolver.text.dates import timestamp
+from resolver.text.dates import NOTICE, timestamp
 
-State = Literal["unavailable", "stale", "failing", "fresh", "expired", "offline", "unused"]
+State = Literal["unavailable", "held", "stale", "failing", "fresh", "expired", "offline", "unused"]
 """Where workers differ on a source, the earliest of these is shown."""
+
+_MOST_EXPIRIES = 100
+
+
+class HeldReport(Struct, frozen=True):
+    """A change that is held back. Its `id` in `cache.accept` lets it through."""
+
+    id: str
+    lost: int
+    since: str
+
+
+class Expiry(Struct, frozen=True):
+    """A delegation that is about to expire."""
+
+    prefix: str
+    expires: str
 
 
 class SourceReport(Struct, frozen=True):
@@ -28,15 +48,20 @@ class SourceReport(Struct, frozen=True):
     problems: tuple[str, ...] = ()
     last_error: str | None = None
     next_attempt: str | None = None
+    held: HeldReport | None = None
+    last_change: Change | None = None
+    expiring: tuple[Expiry, ...] = ()
 
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
     """The state of a whole document."""
     fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
-    now = clock.now()
+    now, loss = clock.now(), entry.loss
     failed = backoff.error is not None and not backoff.offline
     state: State
-    if copy and now < copy.fresh_until:
+    if backoff.cause is HeldError and copy and now < copy.usable_until:
+        state = "held"
+    elif copy and now < copy.fresh_until:
         state = "failing" if failed else "fresh"
     elif backoff.offline:
         state = "offline"
@@ -62,6 +87,9 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
         summary.problems,
         backoff.error if failed else None,
         _retry(backoff, clock) or refresh,
+        held=HeldReport(loss.id, loss.count, timestamp(clock.date(loss.since))) if loss else None,
+        last_change=copy.response.last_change if copy else None,
+        expiring=_expiring(summary.expiries, clock.today()),
     )
 
 
@@ -79,6 +107,12 @@ def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
         last_error=backoff.error,
         next_attempt=_retry(backoff, clock),
     )
+
+
+def _expiring(expiries: tuple[tuple[float, str], ...], today: float) -> tuple[Expiry, ...]:
+    first = bisect_right(expiries, today, key=lambda expiry: expiry[0])
+    soon = (each for each in expiries[first : first + _MOST_EXPIRIES] if each[0] <= today + NOTICE)
+    return tuple(Expiry(prefix, timestamp(date)) for date, prefix in soon)
 
 
 def _retry(backoff: Backoff, clock: Clock) -> str | None:

@@ -12,7 +12,7 @@ import click
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.cli.common import FAILED, Settings, complain, configured, count, say
+from resolver.cli.common import FAILED, Settings, complain, configured, count, json_line, say
 from resolver.config import Config
 from resolver.config.model import BranchSettings, Format
 from resolver.engine.branches import Branches
@@ -23,6 +23,7 @@ from resolver.formats.reading import Options
 from resolver.name import InvalidNameError
 from resolver.net.network import NetworkTransport
 from resolver.net.transport import FetchError, Transport
+from resolver.registry.changes import difference
 from resolver.registry.document import Delegation, DocumentError, Entry, ItemProblem, json_schema
 from resolver.registry.source import Source
 from resolver.sources.fetcher import Download, Location
@@ -45,8 +46,7 @@ def _reads_source(command: Callable[..., Any]) -> Callable[..., Any]:
     command = click.option("--selector", metavar="CSS", help="Read only this part of a page.")(
         command
     )
-    command = click.option("--format", type=formats, help="If it is guessed wrongly.")(command)
-    return click.argument("source")(command)
+    return click.option("--format", type=formats, help="If it is guessed wrongly.")(command)
 
 
 _prefix_option = partial(
@@ -55,6 +55,7 @@ _prefix_option = partial(
 
 
 @registry.command("import")
+@click.argument("source")
 @_prefix_option(required=True)
 @_reads_source
 @click.option("--holder", help="The authority's name, for the document.")
@@ -83,6 +84,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
 
 
 @registry.command()
+@click.argument("source")
 @_prefix_option()
 @_reads_source
 @configured
@@ -91,9 +93,6 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
     options = Options(**how)
     try:
         download, base = asyncio.run(_fetch(settings.load(), source, options))
-        format = options.format or reading.detect(download.body, base, download.content_type)
-        if format != "json" and options.prefix is None:
-            raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
         read, problems = find_problems(
             download.body, base, download.content_type, options, time.time()
         )
@@ -103,6 +102,37 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
         say(str(problem))
     say(f"{count(read.count, 'item')} read, {count(len(problems), 'problem')}.")
     return FAILED if problems else 0
+
+
+@registry.command()
+@click.argument("old")
+@click.argument("new")
+@_prefix_option()
+@_reads_source
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@configured
+def diff(settings: Settings, old: str, new: str, as_json: bool, **how: Any) -> int:
+    """List what was added, removed and retired. OLD and NEW are files, HTTPS URLs or -."""
+    config, options, editions = settings.load(), Options(**how), []
+    for source in (old, new):
+        try:
+            download, base = asyncio.run(_fetch(config, source, options))
+            editions.append(reading.read(download.body, base, download.content_type, options))
+        except (FetchError, DocumentError) as error:
+            return _unreadable(source, error)
+    change = difference(*editions)
+    lists = {"added": change.added, "removed": change.removed, "retired": change.retired}
+    held = change.id if change.is_drastic(config.cache.max_loss) else None
+    if as_json:
+        click.echo(json_line(lists | {"held": held}), nl=False)
+        return 0
+    for verb, keys in lists.items():
+        for key in keys:
+            say(f"{verb:<8} {key}")
+    say(", ".join(f"{len(keys):,} {verb}" for verb, keys in lists.items()) + ".")
+    if held:
+        say(f'A resolver would hold this change back, until "{held}" is in cache.accept.')
+    return 0
 
 
 @registry.command()
@@ -120,7 +150,11 @@ async def _fetch(config: Config, source: str, options: Options) -> tuple[Downloa
     finally:
         await transport.close()
     assert isinstance(download, Download)
-    return download, Source("url" if download.url else "file", download.url or str(Path(source)))
+    base = Source("url" if download.url else "file", download.url or str(Path(source)))
+    format = options.format or reading.detect(download.body, base, download.content_type)
+    if format != "json" and options.prefix is None:
+        raise click.UsageError(f"The source is not JSON but {format}, which needs --prefix.")
+    return download, base
 
 
 def _locate(config: Config, source: str, options: Options, transport: Transport) -> Location:

@@ -24,6 +24,7 @@ Format = Literal["json", "html", "markdown", "csv", "list"]
 HeaderFormat = Literal["semicolon", "comma", "json"]
 Seconds = Annotated[float, Meta(ge=0, le=_TEN_YEARS)]
 Timeout = Annotated[float, Meta(gt=0, le=3600)]
+Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=1)]
 
 
@@ -85,6 +86,9 @@ class CacheSettings(Struct, frozen=True, kw_only=True):
     document_memory_mib: Count = 128
     answer_memory_mib: Count = 48
     store_mib: Count = 512
+    max_loss: Share = 0.2
+    hold: Seconds = 86400
+    accept: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _expect(self.min_ttl <= self.max_ttl, "max_ttl", f"at least min_ttl ({self.min_ttl:g})")
@@ -167,6 +171,7 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     client_cert: Path | None = None
     client_key: Path | None = None
     token_file: Path | None = None
+    max_loss: Share | None = None
     forward_personal: bool = False
     publish: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*\Z")] | None = None
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 from msgspec import Raw, Struct
+from rapidfuzz.distance import OSA
 
 from resolver.registry.build import Builder, Observer
 from resolver.registry.document import (
@@ -29,6 +30,7 @@ MAX_ITEM_BYTES = 64 * 1024
 _MAX_VALUES = 1_500_000
 _ENTRY = msgspec.json.Decoder(Entry)
 _DELEGATION = msgspec.json.Decoder(Delegation)
+_ITEMS = re.compile(rb'\[\s*\{[^\]]*?"(?:urn|pattern|prefix)"\s*:')
 _FAULTS = (msgspec.DecodeError, RecursionError, ValueError)
 
 
@@ -109,10 +111,21 @@ def _top_level(body: bytes) -> tuple[_TopLevel, Document]:
         raise DocumentError(f"is not JSON{_where(body, fault)}") from None
     except RecursionError:
         raise DocumentError("is nested too deeply") from None
+    _refuse_misspelt_lists(body, outline)
     for key, kind in (("page", Link), ("updated", Date)):  # Mere remarks never spoil a document.
         with suppress(*_FAULTS):
             head[key] = msgspec.json.decode(getattr(outline, key), type=kind)
     return outline, Document(version=1, **head)
+
+
+def _refuse_misspelt_lists(body: bytes, outline: _TopLevel) -> None:
+    """Other unknown keys are ignored. These would make a full list read as an empty one."""
+    if empty := [key for key in ("entries", "delegations") if not getattr(outline, key)]:
+        for key, value in msgspec.json.decode(body, type=dict[str, Raw]).items():
+            for meant in empty:
+                is_slip = key != meant and OSA.distance(key.lower(), meant) <= 3
+                if is_slip and _ITEMS.match(memoryview(value)):
+                    raise DocumentError(f'has "{excerpt(key)}", where "{meant}" must be meant')
 
 
 def _where(body: bytes, fault: msgspec.DecodeError) -> str:

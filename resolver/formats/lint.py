@@ -13,6 +13,7 @@ from resolver.registry.document import Delegation, Document, Entry, ItemProblem,
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority
+from resolver.text.dates import NOTICE
 from resolver.text.display import excerpt
 
 
@@ -76,6 +77,8 @@ def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) 
     if isinstance(item, Delegation) and own is not None:
         if now >= own.lapses:
             yield f"The delegation has lapsed: it expired on {item.expires}."
+        elif now >= own.lapses - NOTICE:
+            yield f"The delegation expires within 30 days, on {item.expires}."
         elif now >= own.unconfirmed_from:
             yield f"The delegation is unconfirmed: {item.confirmed} is over a year ago."
 

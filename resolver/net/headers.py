@@ -32,6 +32,13 @@ def forbids(response: Response, directive: str) -> bool:
     return directive in response.headers.get("cache-control", "").lower()
 
 
+def is_framed(response: Response) -> bool:
+    """Whether a body that was cut short would have shown it: by its length, chunks or checksum."""
+    sent = response.headers
+    is_chunked = "chunked" in sent.get("transfer-encoding", "").lower()
+    return "content-length" in sent or is_chunked or "gzip" in sent.get("content-encoding", "")
+
+
 def validator(response: Response, header: str) -> str | None:
     """An `ETag` or `Last-Modified` that is safe to send back."""
     value = response.headers.get(header)

@@ -149,6 +149,7 @@ class Builder:
             spellings = Spellings({aarc.identity(key) or key for key in shown})
         open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
         listed = [prefix for prefix, delegation in delegations.items() if delegation]
+        expiries = [(dates.end_of(d.expires), p) for p, d in delegations.items() if d and d.expires]
         self._tree.prepare_spellings()
         return Registry(
             self._head,
@@ -167,6 +168,7 @@ class Builder:
             Catalogue(sort_in_runs(listed, fold), lambda key: _words(delegations[key])),
             Catalogue(sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])),
             Catalogue(shown, lambda key: _words(entries[key])),
+            tuple(sorted(expiries)),
             tuple(self._problems),
             self._taken,
             self._skipped,

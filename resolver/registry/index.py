@@ -69,6 +69,8 @@ class Registry(Struct, frozen=True, eq=False):
     shown_delegations: Catalogue
     shown_patterns: Catalogue
     shown_entries: Catalogue
+    expiries: tuple[tuple[float, str], ...]
+    """The date at which each delegation expires, with its prefix, soonest first."""
     problems: tuple[ItemProblem, ...]
     """The first of the things that were skipped."""
     count: int

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
+from resolver.registry.changes import Difference
 from resolver.registry.source import Source
 
 T = TypeVar("T")
@@ -35,6 +36,8 @@ class Download(Struct, frozen=True):
     last_modified: str | None = None
     max_age: float | None = None
     no_store: bool = False
+    unframed: bool = False
+    """Whether only the end of the connection showed the end of the body."""
 
 
 class NotModified(Struct, frozen=True):
@@ -53,6 +56,10 @@ class Summary(Struct, frozen=True):
     entries: int | None = None
     skipped: int = 0
     problems: tuple[str, ...] = ()
+    damaged: bool = False
+    """Whether it claims to be complete, but has lost an item to a fault."""
+    expiries: tuple[tuple[float, str], ...] = ()
+    """The date at which each delegation expires, with its prefix, soonest first."""
 
 
 class Fetcher(ABC, Generic[T]):
@@ -89,6 +96,14 @@ class Fetcher(ABC, Generic[T]):
         """Whether a local file differs from what was last fetched."""
         return False
 
+    def difference(self, old: T, new: T) -> Difference | None:
+        """How its items have changed, for a kind of value that has items."""
+        return None
+
+    def may_be_cut(self, download: Download, value: T) -> bool:
+        """Whether a lost end of the download would have gone unnoticed."""
+        return False
+
     def summary(self, value: T) -> Summary:
         """Describe what `parse` gave."""
         return Summary()
@@ -117,7 +132,7 @@ class DocumentFetcher(Fetcher[T]):
         super().__init__()
         self.location = location
         self.key, self.label, self.local = location.key, location.label, location.local
-        self.kind, self.storable = kind, not self.local
+        self.kind = kind
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
         """Fetch the document."""

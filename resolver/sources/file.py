@@ -1,7 +1,9 @@
 """A registry in a local file."""
 
 import asyncio
+import time
 from pathlib import Path
+from stat import S_ISREG
 
 from resolver.config.model import BranchSettings
 from resolver.formats.reading import Options
@@ -9,6 +11,12 @@ from resolver.net.transport import MAX_DOCUMENT, FetchError
 from resolver.registry.source import Source
 from resolver.sources.fetcher import Download, Location, NotModified
 from resolver.sources.registries import RegistrySource
+
+_QUIET = 1.0
+"""How long a file must have lain unchanged before it replaces a copy. With no copy, requests are
+waiting, so a tenth of this will do.
+"""
+_PATIENCE = 10.0
 
 
 class FileLocation(Location):
@@ -22,17 +30,26 @@ class FileLocation(Location):
         self._seen: str | None = None
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
-        """Read the file, unless it is as it was."""
-        return await asyncio.to_thread(self._read, held)
+        """Read the file once it has stopped changing, unless it is as it was."""
+        quiet, end = _QUIET if held else _QUIET / 10, time.monotonic() + _PATIENCE
+        while time.monotonic() < end:
+            stamp, age = await asyncio.to_thread(self._look)
+            self._seen = stamp
+            if held and held.etag == stamp:
+                return NotModified()
+            await asyncio.sleep(quiet - age)
+            if download := await asyncio.to_thread(self._read, stamp):
+                return download
+        raise FetchError(f"{self._path.name} keeps changing")
 
     def has_changed(self) -> bool:
         """Whether it differs from when it was last read."""
-        return self._stamp() != self._seen
+        return self._look()[0] != self._seen
 
-    def _read(self, held: Download | None) -> Download | NotModified:
-        self._seen = stamp = self._stamp()
-        if held and held.etag == stamp:
-            return NotModified()
+    def _read(self, stamp: str) -> Download | None:
+        """None if it has changed since it had this stamp."""
+        if self._look()[0] != stamp:
+            return None
         try:
             with self._path.open("rb") as file:
                 body = file.read(MAX_DOCUMENT + 1)
@@ -40,14 +57,18 @@ class FileLocation(Location):
             raise FetchError(f"{self._path.name} cannot be read ({error.strerror})") from None
         if len(body) > MAX_DOCUMENT:
             raise FetchError(f"{self._path.name} is larger than {MAX_DOCUMENT >> 20} MiB")
-        return Download(body, etag=stamp)
+        return Download(body, etag=stamp) if self._look()[0] == stamp else None
 
-    def _stamp(self) -> str:
+    def _look(self) -> tuple[str, float]:
+        """A stamp that changes whenever the file does, and the seconds since it last did."""
         try:
             stat = self._path.stat()
         except OSError:
-            return "unreadable"
-        return f"{stat.st_ino}-{stat.st_size}-{stat.st_mtime_ns}-{stat.st_ctime_ns}"
+            return "unreadable", 0
+        if not S_ISREG(stat.st_mode):  # A pipe ends when its writer does.
+            return "pipe", _QUIET
+        stamp = f"{stat.st_ino}-{stat.st_size}-{stat.st_mtime_ns}-{stat.st_ctime_ns}"
+        return stamp, max(time.time() - stat.st_ctime, 0)
 
 
 class FileSource(RegistrySource):

@@ -6,6 +6,7 @@ from typing import Any
 from resolver.formats import reading
 from resolver.formats.reading import Options
 from resolver.net.transport import FetchError, WrongPrefixError
+from resolver.registry.changes import Difference, difference
 from resolver.registry.document import DocumentError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
@@ -45,11 +46,27 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             raise WrongPrefixError(wrong_prefix(wanted[0]))
         return registry
 
+    def difference(self, old: Registry, new: Registry) -> Difference:
+        """What was added, removed and retired."""
+        return difference(old, new)
+
+    def may_be_cut(self, download: Download, value: Registry) -> bool:
+        """JSON shows by itself when it is cut short. A page or a list does not."""
+        return download.unframed and value.format != "json"
+
     def summary(self, value: Registry) -> Summary:
         """Its size, its lifetime, and what was skipped."""
         problems = [wrong_prefix(p) for p in sorted(self.prefixes) if not value.serves(p)]
         problems += [f"{problem.place}: {problem.detail}" for problem in value.problems]
-        return Summary(value.size, value.head.ttl, value.count, value.skipped, tuple(problems))
+        return Summary(
+            size=value.size,
+            ttl=value.head.ttl,
+            entries=value.count,
+            skipped=value.skipped,
+            problems=tuple(problems),
+            damaged=value.head.complete and not value.complete,
+            expiries=value.expiries,
+        )
 
 
 class RegistrySource(SourceKind, ABC):

@@ -45,6 +45,7 @@ class WebLocation(Location):
             headers.validator(response, "etag"),
             headers.validator(response, "last-modified"),
             headers.max_age(response),
+            unframed=not headers.is_framed(response),
         )
 
 

@@ -3,6 +3,8 @@
 from datetime import UTC, date, datetime
 
 DAY = 86400
+NOTICE = 30 * DAY
+"""How long before a delegation expires we warn of it."""
 
 
 def start_of(text: str) -> float:

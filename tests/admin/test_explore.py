@@ -34,7 +34,9 @@ def explorer(story, tmp_path):
     )
     (tmp_path / "token").write_text("token")
     closed = {"prefix": "urn:mace:closed", "url": url("closed"), "token_file": tmp_path / "token"}
-    return Explorer(story.start(registry=[{"prefix": P, "url": url("top")}, closed]).engine)
+    return Explorer(
+        story.start(registry=[{"prefix": P, "url": url("top"), "max_loss": 1}, closed]).engine
+    )
 
 
 def names(page):

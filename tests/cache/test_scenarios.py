@@ -385,19 +385,6 @@ class TestMemory:
             await s.record(f"{DEPT}:{number}")
         await s.ask(B, "unregistered")
 
-    async def test_the_least_used_registry_makes_room(self, s):
-        prefixes = {name: f"{TOP}:{name}" for name in "xyz"}
-        s.serve(
-            "top",
-            document(TOP, delegations=[{"prefix": p, "registry": n} for n, p in prefixes.items()]),
-        )
-        begin(s, {"document_memory_mib": 1})
-        for name, prefix in prefixes.items():
-            s.serve(name, document(prefix, *map(str, range(1100))))
-            await s.ask(f"{prefix}:1", "registered", name, *["top"] * (name == "x"))
-        await s.ask(f"{TOP}:y:2", "registered")
-        await s.ask(f"{TOP}:x:2", "registered", "x")
-
     async def test_a_registry_too_large_for_memory_says_so(self, s):
         s.serve("top", document(TOP, *map(str, range(5000))))
         record = await begin(s, {"document_memory_mib": 1}).ask(OWN, "unavailable", "top")

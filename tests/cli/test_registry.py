@@ -1,6 +1,7 @@
 """`registry import`, `lint` and `schema`."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 import jsonschema
 import pytest
@@ -116,3 +117,25 @@ def test_import_says_when_it_guessed_the_encoding(tmp_path):
 def test_import_from_standard_input():
     done = cli("registry", "import", "-", "--prefix", P, stdin=f"{P}:a\n".encode())
     assert json.loads(done.stdout)["entries"] == [{"urn": f"{P}:a"}]
+
+
+def test_diff(tmp_path):
+    old, new = tmp_path / "old.json", tmp_path / "new.json"
+    old.write_text(json.dumps(document(P, "kept", "gone", *(f"x:{n}" for n in range(10)))))
+    new.write_text(
+        json.dumps(document(P, "kept", "{new}", {"urn": f"{P}:gone", "status": "retired"}))
+    )
+    found = json.loads(cli("registry", "diff", old, new, "--json").stdout)
+    assert (found["added"], found["retired"]) == ([f"{P}:{{new}}"], [f"{P}:gone"])
+    shown = cli("registry", "diff", old, new).stdout
+    assert (f"removed  {P}:x:9" in shown, found["held"] in shown) == (True, True)
+    assert cli("registry", "diff", old, old).stdout == "0 added, 0 removed, 0 retired.\n"
+    assert cli("registry", "diff", old, tmp_path / "none.json").returncode == 1
+
+
+def test_lint_warns_a_month_before_a_delegation_expires(tmp_path):
+    today = datetime.now(UTC).date()
+    below = [{"prefix": f"{P}:{n}", "expires": str(today + timedelta(n))} for n in (28, 31)]
+    (file := tmp_path / "urn.json").write_text(json.dumps(document(P, delegations=below)))
+    warning, total = cli("registry", "lint", file).stdout.splitlines()
+    assert (warning.startswith("delegations[0]"), "1 problem" in total) == (True, True)

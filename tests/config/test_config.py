@@ -148,3 +148,10 @@ def test_the_check_finds_settings_that_would_lock_users_out(tmp_path):
         "dropped: unknown",
     ):
         assert words in done.stdout
+
+
+@pytest.mark.parametrize("complete", [True, False])
+def test_a_complete_list_that_loses_an_item_fails_the_check(tmp_path, complete):
+    (tmp_path / "urn.json").write_text(json.dumps(document(P, "a", "b c", complete=complete)))
+    (file := tmp_path / "config.toml").write_text(BRANCH + "file = 'urn.json'")
+    assert cli("config", "check", "--offline", "--config", file).returncode == complete

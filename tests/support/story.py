@@ -73,7 +73,8 @@ class Story:
     def serve(self, name, content, status=200, **headers):
         body = content if isinstance(content, bytes) else json.dumps(content).encode()
         named = {key.replace("_", "-"): value for key, value in headers.items()}
-        self.script.replies[name] = (status, {"etag": f'"{crc32(body)}"'} | named, body)
+        named = {"etag": f'"{crc32(body)}"', "content-length": str(len(body))} | named
+        self.script.replies[name] = (status, {k: v for k, v in named.items() if v}, body)
 
     def break_(self, name):
         self.script.replies[name] = FetchError("cannot connect")

@@ -20,6 +20,9 @@ _SOURCE_GAUGES: list[tuple[str, str, Callable[[SourceReport], float | None]]] = 
     ("copy_age_seconds", "Time since a copy was confirmed.", lambda s: s.age),
     ("source_up", "0 while a source's fetches fail.", lambda s: s.state not in TROUBLED),
     ("source_stale", "1 while an expired copy is served.", lambda s: s.state == "stale"),
+    ("source_held", "1 while a change that loses too much is held back.", lambda s: bool(s.held)),
+    ("source_skipped_items", "Items of the copy that were not taken.", lambda s: s.skipped),
+    ("source_expiring_delegations", "Those that expire within 30 days.", lambda s: len(s.expiring)),
 ]
 
 

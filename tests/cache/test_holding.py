@@ -1,0 +1,224 @@
+"""One bad publication never locks a campus out."""
+
+import asyncio
+import json
+import logging
+
+import pytest
+
+from resolver.admin.status import report
+from tests.support.story import url
+from tests.support.upstream import document
+
+P = "urn:mace:uni.example"
+LAST = f"{P}:n999"
+
+
+def listing(count, *more, **keys):
+    return document(P, *(f"n{n}" for n in range(count)), *more, **keys)
+
+
+def lines(count):
+    return "".join(f"{P}:n{n}\n" for n in range(count)).encode()
+
+
+def source(story):
+    return report(story.engine).sources[0]
+
+
+@pytest.fixture
+def begin(story, tmp_path):
+    def begin(cache=None, **keys):
+        cache = {"store": tmp_path / "db", "default_ttl": 1000} | (cache or {})
+        place = {} if "file" in keys else {"url": url("top")}
+        return story.start(registry=[{"prefix": P} | place | keys], cache=cache)
+
+    return begin
+
+
+@pytest.fixture
+async def held(story, begin):
+    story.serve("top", listing(1000))
+    await begin().ask(LAST, "registered", "top")
+    story.serve("top", listing(500))
+    await story.wait(1001, "top")
+    return story
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "keys", "state"),
+    [
+        (1000, 799, {}, "held"),
+        (1000, 800, {}, "fresh"),
+        (20, 11, {}, "fresh"),
+        (20, 10, {}, "held"),
+        (3, 0, {}, "held"),
+        (2, 0, {}, "fresh"),
+        (1000, 900, {"max_loss": 0.05}, "held"),
+        (1000, 0, {"max_loss": 1}, "fresh"),
+    ],
+)
+async def test_what_counts_as_drastic(story, begin, before, after, keys, state):
+    story.serve("top", listing(before))
+    await begin(**keys).ask(f"{P}:n0", "registered", "top")
+    story.serve("top", listing(after))
+    await story.wait(801, "top")
+    assert source(story).state == state
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "headers"),
+    [
+        (listing(1000), listing(0, entrys=listing(1000)["entries"]), {}),
+        (
+            listing(1000),
+            listing(0, entries=[{"urn": f"{P}:n{n}", "title": 1} for n in range(1000)]),
+            {},
+        ),
+        (lines(1000), lines(990), {"content_length": None}),
+        (
+            b"<ul>" + lines(1000).replace(b"urn:", b"<li>urn:"),
+            f"<h1>Error</h1><ul><li><a href='/'>{P}:help</a></ul>".encode(),
+            {},
+        ),
+    ],
+    ids=["misspelt", "all malformed", "connection dropped", "error page"],
+)
+async def test_a_bad_publication_leaves_the_good_list_in_force(story, begin, good, bad, headers):
+    story.serve("top", good)
+    await begin(complete=True).ask(LAST, "registered", "top")
+    story.serve("top", bad, **headers)
+    await story.wait(1001, "top")
+    await story.ask(LAST, "registered", stale=True)
+
+
+async def test_a_misspelt_list_is_refused_even_with_no_copy_to_compare(story, begin):
+    story.serve(
+        "top", {"version": 1, "prefixes": [P], "complete": True, "entires": [{"urn": LAST}]}
+    )
+    assert '"entires"' in (await begin().ask(LAST, "unavailable", "top")).detail
+
+
+async def test_retiring_and_changing_an_authority_lose_nothing(story, begin):
+    story.serve("top", listing(1000, *(f"group:g{n}#old" for n in range(1000))))
+    await begin().ask(LAST, "registered", "top")
+    gone = [{"urn": f"{P}:n{n}", "status": "retired"} for n in range(1, 1000)]
+    story.serve("top", document(P, *gone, "new", *(f"group:g{n}#new" for n in range(1000))))
+    await story.wait(801, "top")
+    await story.ask(LAST, "retired")
+    for _ in range(2):  # It survives a restart.
+        change = source(story).last_change
+        assert (change.time, change.added, change.removed, change.retired) == (
+            "2027-01-15T08:13:21Z",
+            1,
+            1,
+            999,
+        )
+        await begin().ask(LAST, "retired")
+
+
+async def test_it_shows_and_goes_through_once_it_is_accepted(held, begin, caplog):
+    shown, old = source(held).held, held.engine
+    assert (source(held).state, shown.lost, shown.since) == ("held", 500, "2027-01-15T08:16:41Z")
+    assert shown.id in source(held).last_error
+    assert shown.id in str([record.msg for record in caplog.get_records("setup")])
+    await begin({"accept": [shown.id]}).engine.inherit(old)
+    await held.wait(0, "top")
+    await held.ask(LAST, "unregistered")
+    assert (source(held).held, source(held).last_change.removed) == (None, 500)
+
+
+async def test_the_id_depends_only_on_what_is_lost(held):
+    first = source(held).held
+    held.serve("top", listing(500, "added", holder="Another edition"))
+    await held.wait(300, "top")
+    assert source(held).held == first
+    held.serve("top", listing(499))
+    await held.wait(300, "top")
+    assert (source(held).held.id != first.id, source(held).held.since > first.since) == (True, True)
+
+
+async def test_the_same_loss_goes_through_after_a_day_whatever_restarts(held, begin):
+    held.now += 86_000
+    await begin().ask(LAST, "registered", "top", stale=True)
+    assert source(held).held.since == "2027-01-15T08:16:41Z"
+    await held.wait(400, "top")
+    await held.ask(LAST, "unregistered")
+
+
+async def test_a_loss_that_was_mended_starts_anew(held, begin):
+    held.serve("top", listing(1000))
+    await begin().ask(LAST, "registered", "top 304")
+    held.serve("top", listing(500))
+    held.now += 90_000
+    await begin().ask(LAST, "registered", "top", stale=True)
+
+
+async def test_replicas_that_wait_for_each_other_all_show_it(held, begin):
+    engines = [begin().engine for _ in range(3)]
+    await asyncio.gather(*(engine.answer(LAST) for engine in engines))
+    assert {report(engine).sources[0].held for engine in engines} == {source(held).held}
+    assert source(held).held is not None
+
+
+async def test_with_no_usable_copy_nothing_is_held(story, begin):
+    story.serve("top", listing(1000))
+    await begin({"max_stale": 10}).ask(LAST, "registered", "top")
+    story.serve("top", listing(500))
+    story.now += 1011
+    await story.ask(f"{P}:n0", "registered", "top")
+
+
+@pytest.mark.parametrize("remains", ['{"version": 1, "prefi', json.dumps(listing(100))])
+async def test_a_restart_on_a_half_written_file_forgets_nothing(story, begin, tmp_path, remains):
+    (file := tmp_path / "urn.json").write_text(
+        json.dumps(listing(1000, "{any}", {"urn": f"{P}:old", "status": "retired"}))
+    )
+    await begin(file=file).ask(f"{P}:old", "retired")
+    file.write_text(remains)
+    await begin(file=file).ask(f"{P}:old", "retired", stale=True)
+
+
+async def test_a_restart_reads_the_file_however_fresh_its_stored_copy(story, begin, tmp_path):
+    (file := tmp_path / "urn.json").write_text(json.dumps(listing(1)))
+    await begin(file=file).ask(f"{P}:n0", "registered")
+    file.write_text(json.dumps(listing(0)))
+    await begin(file=file).ask(f"{P}:n0", "unregistered")
+
+
+async def test_a_file_is_not_read_while_it_is_being_written(story, begin, tmp_path):
+    (file := tmp_path / "urn.txt").write_bytes(lines(1000))
+    await begin(file=file, complete=True, max_loss=1).ask(LAST, "registered")
+    seen = set()
+    with file.open("wb", buffering=0) as writer:
+        for line in [*lines(1000).splitlines(keepends=True), f"{P}:new\n".encode()]:
+            writer.write(line)
+            if line.endswith(b"00\n"):
+                await story.engine.sources.cache.maintain()
+                await asyncio.sleep(0.02)
+                seen.add((await story.record(LAST)).status)
+    await story.fetched()
+    await story.ask(f"{P}:new", "registered")
+    assert seen == {"registered"}
+
+
+async def test_a_complete_list_that_loses_an_item_is_warned_of(story, begin, caplog):
+    story.serve("top", listing(1, {"urn": f"{P}:secret name"}))
+    await begin().ask(f"{P}:n0", "registered", "top")
+    (warning,) = (record for record in caplog.records if record.levelno == logging.WARNING)
+    assert (warning.msg["event"], "secret" in str(warning.msg)) == ("items_lost", False)
+
+
+async def test_a_replica_that_had_nothing_to_compare_cannot_pass_a_loss_on(story, begin, tmp_path):
+    story.serve("top", listing(1000))
+    veteran = begin().engine
+    await story.ask(LAST, "registered", "top")
+    await veteran.sources.store.put(
+        veteran.sources.cache.documents()[0].fetcher.key, b"", 0, "documents"
+    )
+    story.serve("top", listing(500))
+    story.now += 801
+    await begin().ask(LAST, "unregistered", "top")
+    story.engine = veteran
+    await story.wait(0, "top")
+    await story.ask(LAST, "registered")
