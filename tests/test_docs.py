@@ -10,7 +10,7 @@ import msgspec
 import pytest
 
 from resolver import Config
-from resolver.config.model import BranchSettings
+from resolver.config.model import BranchSettings, OverrideSettings
 from resolver.registry.document import json_schema
 from tests.support.daemon import cli, fetch
 from tests.support.machine import ROOT
@@ -77,6 +77,7 @@ def test_the_configuration_reference_has_the_real_keys_and_defaults():
     real["registry"] = {
         f.name: None if f.required else f.default for f in msgspec.structs.fields(BranchSettings)
     }
+    real["override"] = dict.fromkeys(OverrideSettings.__struct_fields__)
     assert documented == real
 
 

@@ -1,12 +1,15 @@
 """How the engine's sources and store are doing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver.cache.report import SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
+from resolver.engine.privacy import masked, may_be_personal
+from resolver.text.dates import timestamp
 
 TROUBLED = ("unavailable", "held", "stale", "failing")
 
@@ -19,6 +22,17 @@ class StoreReport(Struct, frozen=True):
     error: str | None
 
 
+class OverrideReport(Struct, frozen=True):
+    """One `[[override]]`. A name that may be personal is masked."""
+
+    name: str
+    is_prefix: bool
+    status: str
+    reason: str
+    expires: str | None
+    active: bool
+
+
 class StatusReport(Struct, frozen=True):
     """The body of `/status`."""
 
@@ -27,6 +41,7 @@ class StatusReport(Struct, frozen=True):
     """The date of the bundled snapshot."""
     store: StoreReport
     sources: tuple[SourceReport, ...]
+    overrides: tuple[OverrideReport, ...]
 
 
 def report(engine: Engine) -> StatusReport:
@@ -47,7 +62,22 @@ def report(engine: Engine) -> StatusReport:
         sources.snapshot.hop("urn:mace").as_of,
         StoreReport(sources.store.kind, "degraded" if error else "ok", error),
         _one_each(reports),
+        tuple(report_overrides(engine)),
     )
+
+
+def report_overrides(engine: Engine) -> Iterator[OverrideReport]:
+    """The overrides in the order of the configuration, also those that have expired."""
+    for table in engine.config.override:
+        name = table.urn or table.prefix or ""
+        yield OverrideReport(
+            name=masked(engine, name) if may_be_personal(engine, name) else name,
+            is_prefix=table.urn is None,
+            status=table.status,
+            reason=table.reason,
+            expires=None if table.expires is None else timestamp(table.ends),
+            active=engine.clock.today() < table.ends,
+        )
 
 
 def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
@@ -55,7 +85,7 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     reports = [own, *others]
     store = next((report.store for report in reports if report.store.error), own.store)
     sources = _one_each([source for report in reports for source in report.sources])
-    return StatusReport(own.offline, own.snapshot, store, sources)
+    return replace(own, store=store, sources=sources)
 
 
 def _is_still_named(engine: Engine, source: SourceReport) -> bool:

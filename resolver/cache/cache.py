@@ -80,7 +80,7 @@ class Cache:
             in_stale_wait=moment < (context.stale_deadline or context.deadline)
             and now - entry.started <= context.stale_wait,
         )
-        if debugging() and not context.cache_only:
+        if debugging() and context.deadline:  # Only a request has one.
             log.debug("cache_decision", **entry.subject, copy=copy, state=source, action=action)
         if action in ("wait", "wait briefly"):
             context.awaited[entry.key] = entry

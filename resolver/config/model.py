@@ -11,6 +11,7 @@ from msgspec import Meta, Struct, field
 
 from resolver.config.reading import KeyFaultError, convert, read_toml
 from resolver.record import Status
+from resolver.text.dates import end_of
 from resolver.text.tokens import is_digits, is_dns_name
 from resolver.text.urls import is_https, is_link
 
@@ -86,6 +87,7 @@ class CacheSettings(Struct, frozen=True, kw_only=True):
     document_memory_mib: Count = 128
     answer_memory_mib: Count = 48
     store_mib: Count = 512
+    preload: bool = True
     max_loss: Share = 0.2
     hold: Seconds = 86400
     accept: tuple[str, ...] = ()
@@ -192,6 +194,29 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
             raise KeyFaultError("token_file", "either this or a user name in the URL")
 
 
+class OverrideSettings(Struct, frozen=True, kw_only=True):
+    """An `[[override]]` table: the operator's own verdict on a name, or on all under a prefix."""
+
+    urn: str | None = None
+    prefix: str | None = None
+    status: Literal["registered", "retired"]
+    reason: Annotated[str, Meta(min_length=1, max_length=500)]
+    expires: Any = None
+    """TOML has dates, and people also write them as strings."""
+
+    def __post_init__(self) -> None:
+        _expect((self.urn is None) != (self.prefix is None), "", "either urn or prefix")
+        try:
+            self.ends  # noqa: B018 - it raises for a bad date.
+        except (ValueError, OverflowError):
+            raise KeyFaultError("expires", "a date like 2027-01-31") from None
+
+    @property
+    def ends(self) -> float:
+        """The date at which it stops applying. A bare date lasts to the end of its day, in UTC."""
+        return float("inf") if self.expires is None else end_of(str(self.expires))
+
+
 class Config(Struct, frozen=True, kw_only=True):
     """All settings. `Config()` gives the defaults."""
 
@@ -202,6 +227,7 @@ class Config(Struct, frozen=True, kw_only=True):
     policy: PolicySettings = field(default_factory=PolicySettings)
     authorize: dict[str, tuple[str, ...] | RuleSettings] = field(default_factory=dict)
     registry: tuple[BranchSettings, ...] = ()
+    override: tuple[OverrideSettings, ...] = ()
 
     @property
     def rules(self) -> dict[str, RuleSettings]:

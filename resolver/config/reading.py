@@ -106,8 +106,8 @@ def _misspellings(value: object, kind: inspect.Type, path: str) -> Iterator[str]
     elif isinstance(kind, inspect.VarTupleType) and isinstance(value, list | tuple):
         for index, item in enumerate(value):
             yield from _misspellings(item, kind.item_type, f"{path}[{index}]")
-    elif isinstance(kind, inspect.VarTupleType) and path == "registry":
-        yield "registry: expected [[registry]] tables, with double brackets"
+    elif isinstance(kind, inspect.VarTupleType) and path in ("registry", "override"):
+        yield f"{path}: expected [[{path}]] tables, with double brackets"
     elif isinstance(kind, inspect.DictType) and isinstance(value, Mapping):
         for key, item in value.items():
             place = f"{path}.{excerpt(str(key))}"

@@ -99,6 +99,7 @@ class Worker:
             return
         await new.engine.inherit(old.engine)
         await new.start()
+        new.ready |= old.ready  # A reload must not take the worker out of service.
         self._service = new
         for server in self._servers:
             server.app.use(new)

@@ -1,7 +1,7 @@
 """The engine's background work."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 
 from resolver.engine.sources import Sources
 from resolver.sources.fetcher import cancel_all
@@ -22,9 +22,13 @@ class BackgroundTasks:
     def start(self) -> None:
         """Begin, unless already begun."""
         self._tasks = self._tasks or [
-            asyncio.create_task(_repeat(self._sources.cache.maintain, _REFRESH_EVERY)),
-            asyncio.create_task(_repeat(self.check_store, _CHECK_STORE_EVERY)),
+            asyncio.create_task(repeat(self._sources.cache.maintain, _REFRESH_EVERY)),
+            asyncio.create_task(repeat(self.check_store, _CHECK_STORE_EVERY)),
         ]
+
+    def add(self, work: Coroutine[None, None, None]) -> None:
+        """Run more work, until it ends or we stop."""
+        self._tasks.append(asyncio.create_task(work))
 
     async def check_store(self) -> None:
         """Try the store, and refill it if it has come back."""
@@ -44,7 +48,8 @@ class BackgroundTasks:
         await cancel_all(self._tasks)
 
 
-async def _repeat(work: Callable[[], Awaitable[None]], interval: float) -> None:
+async def repeat(work: Callable[[], Awaitable[None]], interval: float) -> None:
+    """Do the work again and again, with a pause before each round."""
     while True:
         await asyncio.sleep(interval)
         try:

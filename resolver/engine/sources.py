@@ -21,6 +21,7 @@ from resolver.sources.registries import wrong_prefix
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext, Unavailable
+from resolver.walk.overrides import Overrides
 from resolver.walk.verdict import Verdict
 from resolver.walk.walker import Query, Walker
 
@@ -44,7 +45,8 @@ class Sources:
             if issubclass(kind, GlueAuthority)
         }
         starts = (*self._newer_glue_authorities(), *self.branches.starts(self.snapshot))
-        self.walker = Walker(starts, self.branches.root_hops(self.snapshot), self)
+        overrides = Overrides(config.override) if config.override else None
+        self.walker = Walker(starts, self.branches.root_hops(self.snapshot), self, overrides)
 
     def registry(
         self, source: Source, prefix: str, context: RequestContext

@@ -12,6 +12,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.clock import Clock
+from resolver.config.model import OverrideSettings
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
 from resolver.record import Hop, Notice
@@ -19,6 +20,7 @@ from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
+from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import EXACT, Verdict, closer, judge
 
@@ -55,7 +57,11 @@ class Walker:
     """Walks names, and remembers the position at each prefix until that expires."""
 
     def __init__(
-        self, starts: Iterable[Authority], roots: Mapping[str, Hop], sources: SourceReader
+        self,
+        starts: Iterable[Authority],
+        roots: Mapping[str, Hop],
+        sources: SourceReader,
+        overrides: Overrides | None,
     ) -> None:
         """`starts` are the roots and then the operator's branches, which so take a root's place.
         `roots` has the hop that opens each namespace's chains.
@@ -64,7 +70,7 @@ class Walker:
         for authority in starts:
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
-        self._roots, self._sources = roots, sources
+        self._roots, self._sources, self._overrides = roots, sources, overrides
         self._positions: dict[Node, Position] = {}
 
     def walk(
@@ -74,6 +80,9 @@ class Walker:
         key, bare = name.key, name.bare
         identity = aarc.identity(key)
         tokens = tuple((identity or key).split(":"))
+
+        if self._overrides and (table := self._overrides.find(name, self._sources.clock.today())):
+            return self._overridden(table, name, personal, now)
 
         # 1. Start at the longest configured prefix, or else at the root.
         start = self._start(tokens)
@@ -135,6 +144,18 @@ class Walker:
         """Drop the remembered positions, because a registry has changed."""
         self._positions = {}
 
+    def _overridden(
+        self, table: OverrideSettings, name: Name, personal: bool, now: float
+    ) -> Verdict:
+        position = self.position_of(name.key, now) or Position((self._root(name.key),), "", 0)
+        verdict = overridden(table, position, self._sources.clock.moment(table.ends))
+        verdict.personal = personal or position.is_marked_personal(name.key, name.bare)
+        return verdict
+
+    def _root(self, key: str) -> Hop:
+        nid = key.split(":")[1]
+        return self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None)
+
     def _may_be_personal(
         self, name: Name, position: Position, context: RequestContext, now: float
     ) -> bool | Pending:
@@ -184,9 +205,7 @@ class Walker:
     def _begin(self, start: Node, context: RequestContext, now: float) -> Position | Pending:
         authority = start.authority
         assert authority is not None
-        nid = authority.prefix.split(":")[1]
-        root = self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None)
-        chain = () if authority.via == "root" else (root,)
+        chain = () if authority.via == "root" else (self._root(authority.prefix),)
         branch = authority.source.branch if authority.source else ""
         depth = authority.prefix.count(":") + 1
         # A branch depends on nothing above it, but what we know to be personal stays so.

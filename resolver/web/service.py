@@ -5,13 +5,19 @@ import ssl
 from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
 from resolver.admin.shared_status import SharedStatus
+from resolver.admin.status import report_overrides
 from resolver.config import Config, ConfigError
+from resolver.engine.background import repeat
 from resolver.engine.engine import Engine
+from resolver.engine.preload import Preloader
 from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.policy import PolicyFilter
 from resolver.net.trust import load_identity
+from resolver.telemetry.log import log
 from resolver.telemetry.metrics import Metrics
+
+_TOUCH_EVERY = 0.25
 
 
 class Service:
@@ -33,12 +39,27 @@ class Service:
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
         self.in_flight = 0
+        self.ready = not config.cache.preload
+        """For `/readyz`. It answers requests before then, but may have to wait for sources."""
 
     async def start(self) -> None:
         """Read the local files, try the store, and begin the background work."""
         await self.engine.background.read_files()
         await self.engine.background.check_store()
         self.engine.background.start()
+        if self.config.cache.preload:
+            self.engine.background.add(self._preload())
+        for shown in report_overrides(self.engine):
+            event = "override_active" if shown.active else "override_expired"
+            log.warning(event, name=shown.name, status=shown.status, reason=shown.reason)
+
+    async def _preload(self) -> None:
+        preloader = Preloader(self.engine)
+        try:
+            await preloader.load()
+        finally:
+            self.ready = True
+        await repeat(preloader.touch, _TOUCH_EVERY)
 
 
 def _server_context(config: Config) -> ssl.SSLContext | None:

@@ -96,7 +96,7 @@ class Rig:
             f"{here}/root", document("urn:schac", holder="Example Root", delegations=[below])
         )
         (folder := self.folder / here[1:]).mkdir()
-        tables["cache"] = {"store": "store.sqlite3"} | tables.get("cache", {})
+        tables["cache"] = {"store": "store.sqlite3", "preload": False} | tables.get("cache", {})
         registry = [{"prefix": "urn:schac", "url": root}]
         network = {"ca_file": self._pki.ca_file} | tables.pop("network", {})
         daemon = Daemon(folder, launcher=PINNED, registry=registry, network=network, **tables)

@@ -55,7 +55,8 @@ def exchange(port, data):
 def test_workers_share_fetches_metrics_and_status_and_are_replaced(
     start, tables, upstream, tmp_path
 ):
-    daemon = start(server={"workers": 3}, cache={"store": tmp_path / "db"}, **tables)
+    cache = {"store": tmp_path / "db", "preload": False}
+    daemon = start(server={"workers": 3}, cache=cache, **tables)
     assert upstream.requests == []
     with ThreadPoolExecutor(12) as pool:
         assert all(pool.map(lambda _: daemon.resolve(f"{P}:a")["valid"], range(120)))
@@ -76,7 +77,7 @@ def test_workers_do_not_outlive_their_supervisor(start):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sigterm_drains(start, tables, upstream, workers):
     upstream.slow("/", document(P, "a"), 0.7)
-    daemon = start(server={"workers": workers}, **tables)
+    daemon = start(server={"workers": workers}, cache={"preload": False}, **tables)
     with ThreadPoolExecutor() as pool:
         asking = pool.submit(daemon.resolve, f"{P}:a")
         eventually(lambda: upstream.requests)
@@ -140,7 +141,7 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_is_bridged(start, tmp_path
 
 
 def test_status_and_metrics_follow_a_source_into_an_outage(start, tables, upstream):
-    daemon = start(cache={"min_ttl": 1, "max_ttl": 1}, **tables)
+    daemon = start(cache={"min_ttl": 1, "max_ttl": 1, "preload": False}, **tables)
     assert daemon.source(P)["state"] == "unused"
     daemon.resolve(f"{P}:a")
     source = daemon.source(P)

@@ -31,6 +31,7 @@ def daemon(tmp_path_factory):
 def remote(start, upstream, pki):
     def launch(**tables):
         registry = [{"prefix": U, "url": upstream.url + "/"}, *tables.pop("registry", [])]
+        tables["cache"] = {"preload": False} | tables.get("cache", {})
         return start(registry=registry, network={"ca_file": pki.ca_file}, **tables)
 
     return launch

@@ -121,7 +121,9 @@ def test_a_form_without_results(daemon):
 
 def test_the_deadline_holds_whatever_the_upstream_does(start, upstream, pki):
     registry = [{"prefix": P, "url": upstream.slow("/", document(P), 1)}]
-    daemon = start(registry=registry, network={"ca_file": pki.ca_file}, policy={"deadline": 0.1})
+    daemon = start(
+        registry=registry, network={"ca_file": pki.ca_file}, policy={"deadline": 0.1}, wait=False
+    )
     reply = daemon.post("/check", {"attributes": {"entitlements": [f"{P}:a"]}}).json
     assert (reply["results"]["entitlements"][0]["status"], reply["dropped"]) == ("unavailable", {})
     assert (daemon.resolve(f"{P}:a")["status"], len(upstream.requests)) == ("unregistered", 1)

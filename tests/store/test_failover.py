@@ -22,7 +22,7 @@ def test_a_fail_over_under_sentinel(start, stack, upstream, pki, tmp_path, how):
     fleet = Fleet(stack, tmp_path)
     prefixes = [P, "urn:mace:later"]
     registry = [{"prefix": p, "url": upstream.serve(f"/{p}", document(p, "a"))} for p in prefixes]
-    tables = {"registry": registry, "cache": {"store": fleet.url}}
+    tables = {"registry": registry, "cache": {"store": fleet.url, "preload": False}}
     daemon = start(network={"ca_file": pki.ca_file}, **tables)
     assert daemon.resolve(f"{P}:a")["valid"]
     fleet.fail_over(kill=how == "killed")

@@ -82,10 +82,11 @@ def fetch(port, path, method="GET", body=None, headers=None, tls=None):
 
 
 class Daemon:
-    def __init__(self, folder, tls=None, launcher=(), source=ROOT, **tables):
-        """`source` is the folder that holds the package to run."""
+    def __init__(self, folder, tls=None, launcher=(), source=ROOT, wait=True, **tables):
+        """`source` is the folder that holds the package to run; `wait` is for readiness."""
         self.file, self._log = folder / "config.toml", folder / "log"
         self.tls, self._launcher, self._source = tls, launcher, source
+        self._wait = wait
         self.configure(**tables)
 
     def configure(self, **tables):
@@ -102,7 +103,7 @@ class Daemon:
         assert self.process.poll() is None, self.log
         self.url = self.events("listening")[0]["url"]
         self.port = int(self.url.rpartition(":")[2])
-        assert self.get("/readyz").status == 200
+        eventually(lambda: self.get("/readyz").status == 200 or not self._wait)
         return self
 
     def __exit__(self, *_):

@@ -31,9 +31,13 @@ def render(metrics: Metrics, report: StatusReport) -> bytes:
     store_up = GaugeMetricFamily(
         "urn_resolver_store_up", "1 if the store works.", int(not report.store.error)
     )
-    return generate_latest(
-        _Families([*_counters(metrics), _latency(metrics), *_sources(report), store_up])
-    )
+    overrides = GaugeMetricFamily("urn_resolver_overrides", "Those in force.", labels=["status"])
+    for status in ("registered", "retired"):
+        overrides.add_metric(
+            [status], sum(o.active and o.status == status for o in report.overrides)
+        )
+    families = [*_counters(metrics), _latency(metrics), *_sources(report), store_up, overrides]
+    return generate_latest(_Families(families))
 
 
 class _Families(list[Metric], Collector):

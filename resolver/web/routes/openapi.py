@@ -159,7 +159,9 @@ def _operations() -> Json:
             "get": _operation("A published registry", document, [name], (404, 503))
         },
         "/healthz": {"get": _operation("Liveness", health)},
-        "/readyz": {"get": _operation("Readiness, which no upstream affects", health)},
+        "/readyz": {
+            "get": _operation("Readiness", health | {"503": _reply("It is preloading.", Health)})
+        },
         "/status": {"get": _operation("The state of each source", report, faults=(404,))},
         "/metrics": {"get": _operation("Metrics", text, faults=(404,))},
         "/openapi.json": {"get": _operation("This description", any_object("OpenAPI 3.1."))},

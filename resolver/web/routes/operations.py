@@ -17,12 +17,21 @@ from resolver.web.routes import metrics as exposition
 class Health(Struct):
     """The body of `/healthz` and `/readyz`."""
 
-    status: Literal["ok"]
+    status: Literal["ok", "starting"]
 
 
 async def healthy(call: Call) -> Response:
-    """A worker listens only once it is ready, and answers whatever its upstreams do."""
+    """`/healthz`, which no upstream affects."""
     return json_response(Health("ok"))
+
+
+async def ready(call: Call) -> Response:
+    """`/readyz`, which waits for the first round of preloading and for nothing after that."""
+    return (
+        json_response(Health("ok"))
+        if call.service.ready
+        else json_response(Health("starting"), 503)
+    )
 
 
 async def status(call: Call) -> Response:

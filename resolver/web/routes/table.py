@@ -49,6 +49,6 @@ ROUTES = {
     "status": Route(operations.status, group="admin"),
     "metrics": Route(operations.metrics, group="admin"),
     "healthz": Route(operations.healthy, group="everywhere"),
-    "readyz": Route(operations.healthy, group="everywhere"),
+    "readyz": Route(operations.ready, group="everywhere"),
     "static/": Route(rendering.static, group="everywhere"),
 }
