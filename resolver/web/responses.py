@@ -1,6 +1,8 @@
 """Responses, with the headers that say how long they hold."""
 
+import asyncio
 import math
+from collections.abc import AsyncIterator, Iterator
 
 import msgspec
 from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER, VARY
@@ -8,24 +10,62 @@ from aiohttp.web import Response
 from multidict import istr
 
 from resolver.engine.answers import Answer
-from resolver.record import HTTP_STATUS
+from resolver.record import HTTP_STATUS, Record
 from resolver.text.etags import etag_of, matches
 from resolver.web.call import Call
-from resolver.web.problems import ProblemError
 
 ETAG = istr("ETag")
 JSON = "application/json"
 NO_STORE = "no-store"
 
+_UNSTORED_JSON = {CONTENT_TYPE: JSON, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
+_LARGEST_WHOLE = 16 << 20
+_CHUNK = 1 << 20
+_RECORDS_A_PIECE = 32
+
 
 def json_response(value: object, status: int = 200) -> Response:
     """A value as JSON that nobody may store."""
-    try:
-        body = msgspec.json.encode(value)
-    except RecursionError:  # Only what a client sent can be this deep.
-        raise ProblemError(400, "The body is nested too deeply.") from None
-    headers = {CONTENT_TYPE: JSON, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
-    return Response(status=status, body=body, headers=headers)
+    return Response(status=status, body=msgspec.json.encode(value), headers=_UNSTORED_JSON)
+
+
+async def streamed_json(pieces: Iterator[bytes]) -> Response:
+    """The same for JSON that may be huge, since each record repeats its entry.
+
+    A reply of the usual size is sent whole, with its length. A larger one is made as it is sent.
+    """
+    chunks, first, size = _chunks(pieces), [], 0
+    async for chunk in chunks:
+        first.append(chunk)
+        if (size := size + len(chunk)) > _LARGEST_WHOLE:
+            return Response(body=_joined(first, chunks), headers=_UNSTORED_JSON)
+    return Response(body=b"".join(first), headers=_UNSTORED_JSON)
+
+
+def record_list(records: list[Record]) -> Iterator[bytes]:
+    """A JSON array, in pieces."""
+    for start in range(0, len(records) or 1, _RECORDS_A_PIECE):
+        encoded = msgspec.json.encode(records[start : start + _RECORDS_A_PIECE])
+        yield (b"," if start else b"[") + encoded[1:-1]
+    yield b"]"
+
+
+async def _chunks(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
+    chunk, size = [], 0
+    for piece in pieces:
+        chunk.append(piece)
+        if (size := size + len(piece)) >= _CHUNK:
+            yield b"".join(chunk)
+            chunk, size = [], 0
+            await asyncio.sleep(0)  # A client that reads quickly would otherwise keep others out.
+    yield b"".join(chunk)
+
+
+async def _joined(first: list[bytes], rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    while first:
+        yield first.pop(0)
+    async for chunk in rest:
+        yield chunk
 
 
 def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Response:

@@ -1,5 +1,6 @@
 """The HTTP API."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -12,7 +13,8 @@ from hypothesis import strategies as st
 from resolver.web.negotiation import prefers_html
 from resolver.web.routes.table import ROUTES
 from tests.support.daemon import FORM
-from tests.support.machine import sample
+from tests.support.logins import branch
+from tests.support.machine import memory_mib, sample
 from tests.support.names import NAME, TEXTS
 from tests.support.upstream import document
 
@@ -236,3 +238,26 @@ def test_schemathesis_finds_no_undocumented_status_or_shape(own, tmp_path):
     ]
     done = subprocess.run([*command, *options], capture_output=True, text=True, cwd=tmp_path)
     assert (done.returncode, " passed" in done.stdout) == (0, True), done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("route", ["/resolve", "/check"])
+def test_a_huge_reply_is_streamed(start, tmp_path, route):
+    listed = document(P, {"urn": f"{P}:a", "description": "x" * 60_000})
+    daemon, names = start(registry=[branch(tmp_path, listed)]), [f"{P}:a"] * 3000
+    reply = daemon.post(route, {"urns": names, "attributes": {"entitlements": names}})
+    assert (reply.body.count(b'"status":"registered"'), reply.body[-1:]) == (3000, b"}")
+    assert reply.headers["Transfer-Encoding"] == "chunked"
+    assert memory_mib(daemon.process.pid, "VmHWM") < 150
+    usual = daemon.post(route, {"urns": names[:70], "attributes": {"entitlements": names[:70]}})
+    assert ("Content-Length" in usual.headers, bool(usual.json["results"])) == (True, True)
+
+
+async def test_a_batch_leaves_nothing_for_the_garbage_collector(story):
+    engine = story.start().engine
+    gc.collect()
+    gc.disable()
+    try:
+        await engine.records(["urn:mace:dir", "urn:mace:nobody", "bad"] * 50)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

@@ -2,16 +2,19 @@
 
 import json
 import re
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+import msgspec
 from aiohttp.web import Response
 from msgspec import UNSET, Raw, Struct
 
-from resolver.idp.check import TooManyNamesError
+from resolver.idp.check import Checked, TooManyNamesError
+from resolver.record import Record
 from resolver.web.call import MAX_VALUES, TOO_MANY_NAMES, Call
 from resolver.web.problems import ProblemError
-from resolver.web.responses import json_response
+from resolver.web.responses import record_list, streamed_json
 
 _VALUE = re.compile(rb'"(?:[^"\\]++|\\.)*+"?(\s*+:)?|[\[{]|[\w.+-]++')
 """A JSON value or, with its colon, a key."""
@@ -44,14 +47,29 @@ async def check(call: Call) -> Response:
         checked = await call.service.checker.check(login.attributes, issuer)
     except TooManyNamesError:
         raise ProblemError(413, TOO_MANY_NAMES) from None
-    if {"false", "0"} & set(wanted):
-        checked.results = UNSET
+    results, checked.results = checked.results, UNSET
     try:
-        return json_response(checked)
+        head = _encode(checked)
+    except RecursionError:
+        raise ProblemError(400, "The body is nested too deeply.") from None
+    with_results = results is not UNSET and not {"false", "0"} & set(wanted)
+    return await streamed_json(_with_results(head, results or {}) if with_results else iter([head]))
+
+
+def _with_results(head: bytes, results: dict[str, list[Record]]) -> Iterator[bytes]:
+    yield head[:-1] + b',"results":{'
+    for index, (name, records) in enumerate(results.items()):
+        yield b"," * bool(index) + json.dumps(name).encode() + b":"
+        yield from record_list(records)
+    yield b"}}"
+
+
+def _encode(checked: Checked) -> bytes:
+    try:
+        return msgspec.json.encode(checked)
     except UnicodeEncodeError:
-        checked.attributes, checked.dropped = _escaped([checked.attributes, checked.dropped])
-        checked.results = checked.results and _escaped(checked.results)
-        return json_response(checked)
+        attributes, dropped = _escaped([checked.attributes, checked.dropped])
+        return msgspec.json.encode(Checked(checked.id, attributes, dropped))
 
 
 def _decode(body: bytes) -> Login:

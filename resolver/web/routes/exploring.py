@@ -11,7 +11,7 @@ from resolver.web.call import Call, check_count
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
 from resolver.web.responses import json_response
-from resolver.web.routes.resolving import Batch, Results, decode_batch
+from resolver.web.routes.resolving import Batch, decode_batch, results_response
 
 MAX_PAGE = 999_999
 MAX_QUERY = 200
@@ -56,7 +56,7 @@ async def _pasted(call: Call) -> Response:
     check_count(names)
     records = await call.service.engine.records(names)
     if not call.wants_page:
-        return json_response(Results(records))
+        return await results_response(records)
     if len(records) > 1:
         return await asyncio.to_thread(lambda: rendering.page(call, "list.html", records=records))
     if records:

@@ -1,5 +1,7 @@
 """`/resolve`."""
 
+from itertools import chain
+
 import msgspec
 from aiohttp.web import Response
 from msgspec import Struct
@@ -10,7 +12,7 @@ from resolver.text.tokens import is_digits
 from resolver.web.call import Call, check_count
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
-from resolver.web.responses import json_response, record_response
+from resolver.web.responses import record_list, record_response, streamed_json
 
 
 class Batch(Struct):
@@ -49,7 +51,12 @@ async def resolve_many(call: Call) -> Response:
         raise ProblemError(400, "Give names as /resolve?urn=…&urn=…, or one as /resolve/{name}.")
     check_count(names)
     forwards = _forwards(call.request.headers.get(HOPS_HEADER, "0"))
-    return json_response(Results(await call.service.engine.records(names, forwards=forwards)))
+    return await results_response(await call.service.engine.records(names, forwards=forwards))
+
+
+async def results_response(records: list[Record]) -> Response:
+    """`Results`, streamed if it is large."""
+    return await streamed_json(chain([b'{"results":'], record_list(records), [b"}"]))
 
 
 def _forwards(header: str) -> int:
