@@ -1,12 +1,16 @@
 """The documents that the operator publishes."""
 
 import asyncio
+from collections.abc import Iterator
 
 from msgspec import Struct
 
 from resolver import namespaces
+from resolver.admin.redaction import redact
 from resolver.engine.engine import Engine
-from resolver.formats.export import export
+from resolver.formats.export import Sibling, export
+from resolver.name import covers
+from resolver.registry.document import Delegation
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.sources.base import Branch
 from resolver.text.etags import etag_of
@@ -45,21 +49,38 @@ class Publisher:
         )
         if marks is None and not branch.settings.forward_personal:
             return Unavailable(None, "a registry above it, which may mark names personal, is down")
-        inputs = (copy.value, *(marks or ()))
+        inputs = (copy.value, copy.fresh, marks or ())
         if name not in self._written or self._written[name][0] != inputs:
-            writing = asyncio.to_thread(_write, copy.value, branch, marks or ())
+            writing = asyncio.to_thread(self._write, branch, *inputs)
             self._written[name] = (inputs, asyncio.create_task(writing))
         return await asyncio.shield(self._written[name][1]), copy.until
 
+    def _write(
+        self, branch: Branch, registry: Registry, fresh: bool, above: tuple[PersonalMarks, ...]
+    ) -> Publication:
+        marks = [each for each in (*above, registry.personal) if each]
 
-def _write(registry: Registry, branch: Branch, above: tuple[PersonalMarks, ...]) -> Publication:
-    marks = [each for each in (*above, registry.personal) if each]
-    personal = {
-        key
-        for key in registry.entries
-        if namespaces.is_personal(key) or any(each.covers(key) for each in marks)
-    }
-    # To publish a personal name is to send it to other hosts, which takes the operator's word.
-    withheld = set() if branch.settings.forward_personal else personal
-    body = export(registry, branch.settings.holder, withheld)
-    return Publication(body, etag_of(body), personal != withheld)
+        def is_personal(key: str) -> bool:
+            return namespaces.is_personal(key) or any(each.covers(key) for each in marks)
+
+        # To publish a personal name is to send it to other hosts, which takes the operator's word.
+        consent = branch.settings.forward_personal
+        is_secret = (lambda _: False) if consent else is_personal
+        shown = redact(registry, is_secret, dict(self._branches_below(branch, registry)), fresh)
+        body = export(shown, branch.settings.holder)
+        return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
+
+    def _branches_below(
+        self, branch: Branch, registry: Registry
+    ) -> Iterator[tuple[str, Delegation | None]]:
+        """Where we ask another source than the document names, a reader must not follow it."""
+        for prefix, below in self._engine.sources.branches.by_prefix.items():
+            if below is branch or not covers(branch.prefix, prefix):
+                continue
+            named, own = registry.source_of(prefix), below.source
+            if below.settings.publish is not None:
+                listed = registry.delegations.get(prefix)
+                holder, page = (listed.holder, listed.page) if listed else (None, None)
+                yield prefix, Sibling(prefix, holder, f"{below.settings.publish}.json", page=page)
+            elif named is None or (named.kind, named.location) != (own.kind, own.location):
+                yield prefix, None

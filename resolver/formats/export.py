@@ -1,6 +1,5 @@
 """Writes a registry back out as a document."""
 
-from collections.abc import Container
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -16,35 +15,38 @@ _MALFORMED_ENTRY = {"status": "unreadable"}
 _MALFORMED_DELEGATION = {"registry": ""}
 
 
-def export(registry: Registry, holder: str | None = None, withheld: Container[str] = ()) -> bytes:
-    """The registry as tidy JSON. If an exact entry is withheld, it no longer claims to be whole."""
-    names = [key for key in registry.entries if key not in withheld]
+class Sibling(Delegation, frozen=True):
+    """A delegation to a document that is published beside this one. Its link stays relative."""
+
+
+def export(registry: Registry, holder: str | None = None) -> bytes:
+    """The registry as tidy JSON."""
     document: dict[str, Any] = msgspec.to_builtins(
         replace(registry.head, holder=holder or registry.head.holder)
     )
-    document["complete"] = registry.complete and len(names) == len(registry.entries)
+    document["complete"] = registry.complete
     document["entries"] = [
-        *(registry.entries[key] or {"urn": key, **_MALFORMED_ENTRY} for key in names),
-        *(
-            entry or {"pattern": text, **_MALFORMED_ENTRY}
-            for text, entry in registry.patterns.items()
-        ),
+        entry or _malformed(registry, field, key)
+        for field, items in (("urn", registry.entries), ("pattern", registry.patterns))
+        for key, entry in items.items()
     ]
     document["delegations"] = [
-        _portable(registry, item) if item else {"prefix": prefix, **_MALFORMED_DELEGATION}
+        (item and _portable(item, registry)) or {"prefix": prefix, **_MALFORMED_DELEGATION}
         for prefix, item in registry.delegations.items()
     ]
     return msgspec.json.format(msgspec.json.encode(document)) + b"\n"
 
 
-def _portable(registry: Registry, delegation: Delegation) -> Delegation:
-    """Make a link work from elsewhere. A relative link between files stays; a full path goes."""
-    node = registry.tree.find(delegation.prefix.split(":"))
-    source = node.authority.source if node and node.authority else None
-    if source is None or delegation.registry is None:
+def _malformed(registry: Registry, field: str, key: str) -> dict[str, object]:
+    mark = {"personal": True} if registry.personal.covers(key) else {}
+    return {field: key, **_MALFORMED_ENTRY, **mark}
+
+
+def _portable(delegation: Delegation, registry: Registry) -> Delegation | None:
+    """Make a link work from elsewhere. A relative link between files stays; a full path cannot."""
+    source = registry.source_of(delegation.prefix)
+    if source is None or delegation.registry is None or isinstance(delegation, Sibling):
         return delegation
     if source.kind == "url":
         return replace(delegation, registry=source.location)
-    if urlsplit(delegation.registry).path.startswith("/"):
-        return replace(delegation, registry=None)
-    return delegation
+    return None if urlsplit(delegation.registry).path.startswith("/") else delegation

@@ -62,7 +62,7 @@ class Builder:
         self._personal = PersonalMarks()
         self._problems: list[ItemProblem] = []
         self._taken = self._skipped = self._size = self._nodes = 0
-        self._whole = True
+        self._whole = not head.gaps
 
     def add_entry(self, entry: Entry, place: str) -> None:
         """Take a name or a pattern. `place` says where it stands, for messages."""
@@ -200,6 +200,11 @@ class Builder:
             self._personal.add_start(pattern.literal_start)
         node = self._tree.for_pattern(pattern, self._new_node)
         entry = replace(entry, pattern=pattern.text)
+        if (first := self._patterns.get(pattern.text)) and first.status != entry.status:
+            self.skip_malformed_entry(
+                entry, place, "Duplicate with another status; neither counts."
+            )
+            return
         if not node.add_rule(Rule(pattern, entry, (True, pattern.rank, len(self._patterns)))):
             self.skip(place, "Duplicate pattern; the first one counts.", pattern.text)
             return
@@ -276,7 +281,8 @@ def _index_entitlements(
         if identity and identity != key:
             rival = respelt.get(identity, identity if identity in entries else key)
             respelt[identity] = min(rival, key, key=lambda each: weight(entries[each]))
-    return respelt, max((text.count(":") + 1 for text in withdrawn), default=0)
+    depths = (MAX_TOKENS if "...}" in text else text.count(":") + 1 for text in withdrawn)
+    return respelt, max(depths, default=0)
 
 
 def _words(item: Entry | Delegation | None) -> str:

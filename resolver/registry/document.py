@@ -58,6 +58,7 @@ class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):
     updated: Date | None = None
     prefixes: Annotated[tuple[str, ...], Meta(min_length=1)]
     complete: bool = False
+    gaps: Annotated[bool, Meta(description="An absent name is in doubt.")] = False
     ttl: Annotated[int, Meta(ge=0)] | Annotated[float, Meta(ge=0)] | None = None
     entries: tuple[Entry, ...] = ()
     delegations: tuple[Delegation, ...] = ()

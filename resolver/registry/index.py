@@ -7,6 +7,7 @@ from resolver.name import Tokens, within
 from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem
+from resolver.registry.source import Source
 from resolver.registry.tree import Node, Rule
 from resolver.text.spellings import Spellings
 
@@ -91,6 +92,11 @@ class Registry(Struct, frozen=True, eq=False):
         """The pattern that wins for a name under the document's prefixes."""
         trunk, depth = self.trunk
         return trunk.match(tokens, depth, authority) if len(tokens) >= depth else None
+
+    def source_of(self, prefix: str) -> Source | None:
+        """The source to which it delegates this very prefix."""
+        node = self.tree.find(prefix.split(":"))
+        return node.authority.source if node and node.authority else None
 
     def serves(self, prefix: str) -> bool:
         """Whether the document claims to speak for this prefix."""

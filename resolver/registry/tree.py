@@ -145,6 +145,22 @@ class Node(Struct, eq=False, gc=False):
                 return best
         return _TANGLED
 
+    def rules_below(self, tokens: Tokens) -> Iterator[Rule]:
+        """The patterns that go on beyond this name, and so may match names below it."""
+        paths, below = [(self, 0)], list[Node]()
+        while paths:
+            node, index = paths.pop()
+            if index == len(tokens):
+                below += node._children()
+                continue
+            paths += node._openings(tokens, index) if node.open else ()
+            if child := node.literals.get(tokens[index]):
+                paths.append((child, index + 1))
+        while below:
+            node = below.pop()
+            below += node._children()
+            yield from filter(None, [node.rule, *(node.variants or {}).values()])
+
     def corrections(self, tokens: Tokens, fixed: int) -> Iterator[Tokens]:
         """Respell literal tokens after the first `fixed`, to reach a pattern or a delegation."""
         budget = _MOST_CORRECTIONS
@@ -175,9 +191,12 @@ class Node(Struct, eq=False, gc=False):
             node = nodes.pop()
             if len(node.literals) > _PREPARED_SPELLINGS:
                 node.spellings = Spellings(node.literals)
-            nodes += node.literals.values()
-            for kinds in (node.open or {}).values():
-                nodes += kinds.values()
+            nodes += node._children()
+
+    def _children(self) -> Iterator["Node"]:
+        yield from self.literals.values()
+        for kinds in (self.open or {}).values():
+            yield from kinds.values()
 
     def _respellings(self, tokens: Tokens, index: int) -> list[tuple["Node", int, Tokens]]:
         self.spellings = self.spellings or Spellings(self.literals)

@@ -142,7 +142,7 @@ def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict
         return unpublished(position)
     if registry.complete:
         return absent(position)
-    if registry.head.complete:  # It would have said no, had it not lost an item to a fault.
+    if registry.head.complete or registry.head.gaps:  # Had it been whole, it would have said no.
         position = position.warned(IN_DOUBT)
     detail = f"Not in the list of {position.keeper}, which is incomplete."
     return _implied(position, tokens) or Verdict("unknown", detail, position)

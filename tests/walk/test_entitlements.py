@@ -123,3 +123,8 @@ async def test_what_lies_below_a_personal_group_is_personal(load):
         True,
         False,
     ]
+
+
+async def test_a_retired_pattern_for_all_the_rest_retires_subgroups_at_any_depth(load):
+    resolve = load(retired("group:{rest...}"), "group:a", "group:a:{sub}:role={r}")
+    assert await statuses(resolve, "group:a:b:role=member") == {"retired"}

@@ -87,6 +87,7 @@ async def test_a_ttl_warns_once_it_has_passed_and_leaves_the_verdict(story, load
         {"urn": f"{P}:a:x", "data": {"a": json.loads("[" * 30 + "]" * 30)}},
         {"urn": f"{P}:a:x", "description": "x" * 70_000},
         {"pattern": f"{P}:{{y}}:x", "status": "gone"},
+        {"pattern": f"{P}:a:{{any}}", "status": "retired"},
         {"pattern": f"{P}:a:{{n:digit}}", "status": "retired"},
     ],
 )

@@ -1,0 +1,102 @@
+"""A reader never gets a more favourable or more definite verdict than the publisher's own."""
+
+import asyncio
+import json
+
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from resolver.admin.publish import Publisher
+from tests.support.logins import U, retired
+from tests.support.names import codes
+from tests.support.story import Story, url
+from tests.support.upstream import document
+
+NAMES = ["a", "card:1", "card:2", "d:a", "group:g", "group:g#idp", "group:g:s", "group:g:s:role=r"]
+PATTERNS = [
+    "{x}",
+    "card:{n}",
+    "{x}:{y}",
+    "group:{rest...}",
+    "group:{g}#old",
+    "group:{g}:{s}:role={r}",
+]
+ASKED = [
+    f"{U}:{name}" for name in [*NAMES, "b", "card:3", "d:b", "group:g#old", "group:g:t:role=r"]
+]
+ENTRIES = st.lists(
+    st.builds(
+        lambda name, status, personal: retired(name) | {"status": status, "personal": personal},
+        st.sampled_from(NAMES + PATTERNS),
+        st.sampled_from(["active", "active", "retired", "retired", "deprecated", "typo"]),
+        st.sampled_from([False, False, True]),
+    ),
+    max_size=6,
+)
+
+
+async def both_sides(listed, stale=False, below=None, reader=None):
+    story = Story()
+    story.serve("top", listed)
+    story.serve("d", document(f"{U}:d", "b"))
+    branches = [{"prefix": U, "url": url("top"), "publish": "uni"}]
+    branches += [{"prefix": f"{U}:d", "url": url("d")} | below] if below is not None else []
+    await story.start(registry=branches).engine.records(ASKED)
+    if stale:
+        story.break_("top")
+        story.now += 90_000
+    ours, publisher = await story.engine.records(ASKED), Publisher(story.engine)
+    for name in story.engine.sources.branches.published:
+        story.serve(f"{name}.json", (await publisher.publication(name))[0].body)
+    story.start(registry=[{"prefix": U, "url": url("uni.json")} | (reader or {})])
+    theirs = await story.engine.records(ASKED)
+    await story.close()
+    return ours, theirs, json.loads(story.script.replies["uni.json"][2])
+
+
+def refuses(record):
+    return record.valid is False or "in-doubt" in codes(record)
+
+
+@settings(max_examples=300)
+@example(
+    [retired("{x}:{y}"), retired("group:g") | {"personal": True}, {"urn": f"{U}:group:g:s"}],
+    True,
+    False,
+    None,
+)
+@given(ENTRIES, st.booleans(), st.booleans(), st.sampled_from([None, None, {}, {"publish": "d"}]))
+def test_publisher_against_reader(entries, complete, stale, below):
+    ours, theirs, _ = asyncio.run(
+        both_sides(document(U, *entries, complete=complete), stale, below)
+    )
+    for own, read in zip(ours, theirs, strict=True):
+        assert read.status == own.status or read.valid is None, own.input
+        assert refuses(read) or not refuses(own), own.input
+
+
+async def test_with_nothing_to_hide_the_verdicts_are_the_same():
+    listed = document(U, "a", "group:{rest...}", retired("group:g:s"), "d:a")
+    ours, theirs, _ = await both_sides(listed, below={"publish": "d"})
+    assert [record.status for record in ours] == [record.status for record in theirs]
+
+
+async def test_a_pattern_over_active_people_still_vouches_for_them():
+    listed = document(U, "card:{n}", {"urn": f"{U}:card:1", "personal": True})
+    _, theirs, _ = await both_sides(listed)
+    assert theirs[NAMES.index("card:1")].status == "registered"
+
+
+async def test_a_reader_cannot_declare_a_stale_mirror_complete():
+    _, theirs, published = await both_sides(
+        document(U, "a", ttl=9), True, reader={"complete": True}
+    )
+    assert (published["complete"], "ttl" in published) == (False, False)
+    assert {record.status for record in theirs} == {"registered", "unknown"}
+
+
+async def test_no_link_names_a_person():
+    person = f"{U}:card:7391"
+    moved = {"urn": f"{U}:a", "replaced_by": person, "equivalents": [person, "urn:oid:1.2"]}
+    _, _, published = await both_sides(document(U, moved, {"urn": person, "personal": True}))
+    assert published["entries"] == [{"urn": f"{U}:a", "equivalents": ["urn:oid:1.2"]}]
