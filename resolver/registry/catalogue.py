@@ -3,7 +3,6 @@
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
-from itertools import accumulate
 
 
 class Catalogue:
@@ -13,9 +12,10 @@ class Catalogue:
         """`keys` must be sorted without regard to case."""
         self._keys = keys
         # UTF-8, since one wide character would make a `str` of it all four times the size.
-        lines = [f"{key} {describe(key)}\0".casefold().encode() for key in keys]
-        self._text = b"".join(lines)
-        self._ends = array("L", accumulate(map(len, lines)))
+        self._text, self._ends = bytearray(), array("I")
+        for key in keys:
+            self._text += f"{key} {describe(key)}\0".casefold().encode()
+            self._ends.append(len(self._text))
 
     def below(self, prefix: str) -> list[str]:
         """The keys below `prefix` in any letter case."""
