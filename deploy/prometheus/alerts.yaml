@@ -21,3 +21,37 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Over 1% of names cannot be checked, because a source is down and no copy is held."
+      - alert: UrnResolverChangeHeld
+        expr: urn_resolver_source_held == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.prefix }} has lost many items. Mend it before cache.hold lets that through."
+      - alert: UrnResolverSourceDown
+        expr: urn_resolver_source_up == 0 unless urn_resolver_source_held == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.prefix }} cannot be fetched; /status says why."
+      - alert: UrnResolverItemsSkipped
+        expr: urn_resolver_source_skipped_items > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The list for {{ $labels.prefix }} has items that cannot be used; /status says where."
+      - alert: UrnResolverDelegationExpiring
+        expr: urn_resolver_source_expiring_delegations > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A delegation under {{ $labels.prefix }} expires within 30 days; /status says which."
+      # The share of "no" in the last 10 minutes, against the 6 hours before the last half hour.
+      - alert: UrnResolverRefusalsSurging
+        expr: |
+          sum by (job) (rate(urn_resolver_answers_total{status=~"invalid|unregistered|retired"}[10m]))
+            / (sum by (job) (rate(urn_resolver_answers_total[10m])) > 0.05)
+          > 0.05 + 2 *
+          sum by (job) (rate(urn_resolver_answers_total{status=~"invalid|unregistered|retired"}[6h] offset 30m))
+            / clamp_min(sum by (job) (rate(urn_resolver_answers_total[6h] offset 30m)), 1e-9)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Far more names get a no than usual. Look at last_change in /status."
