@@ -9,11 +9,13 @@ from statistics import median
 
 from tests.bench.rig import LEAF, Load, Rounds, leaf, row
 from tests.support.machine import eventually, memory_mib
+from tests.support.upstream import document
 
 
 def run(rig):
     growth(rig)
     memory(rig)
+    batches(rig)
     waiting(rig)
     start_up()
 
@@ -67,6 +69,38 @@ def memory(rig):
         "under 250 MiB",
         peak < 250,
     )
+
+
+def batches(rig):
+    def peak(daemon):
+        return memory_mib(daemon.process.pid, "VmHWM")
+
+    batch = json.dumps({"urns": [f"{LEAF}:student:#"] * 1000})
+    small, large = rig.daemon(leaf(100)), rig.daemon(leaf(ttl=5), cache={"min_ttl": 1})
+    Load(small.port, "/resolve", body=batch, connections=2).run(20)
+    what = "Peak memory, 100 entries and batches of 1,000"
+    row(what, f"{peak(small):.0f} MiB", "under 100 MiB", peak(small) < 100)
+    large.resolve(f"{LEAF}:course:c1")
+    for number, load in enumerate(
+        [
+            Load(large.port, f"/resolve/{LEAF}:course:c#", distinct=100_000),
+            Load(large.port, f"/resolve/{LEAF}:course:c#x", 404, distinct=10_000),
+            Load(large.port, "/resolve", body=batch, connections=8),
+        ]
+    ):
+        rig.upstream.serve(large.leaf_path, leaf(ttl=5, holder=f"Edition {number}"))
+        load.run(12)
+    what = "Peak memory, 100,000 entries that change under every kind of load"
+    row(what, f"{peak(large):.0f} MiB", "under 250 MiB", peak(large) < 250)
+
+    huge = rig.daemon(document(LEAF, "a", {"urn": f"{LEAF}:b", "description": "x" * 60_000}))
+    huge.resolve(f"{LEAF}:a")
+    load = Load(huge.port, f"/resolve/{LEAF}:a")
+    process = load.start(5)
+    assert len(huge.post("/resolve", {"urns": [f"{LEAF}:b"] * 5000}).body) > 3 * 10**8
+    wait = load.finish(process)["max"]
+    measured, met = f"{peak(huge):.0f} MiB, {wait:.0f} ms", peak(huge) < 200 and wait <= 100
+    row("A 60 KB entry 5,000 times: memory, longest wait", measured, "200 MiB, 100 ms", met)
 
 
 def waiting(rig):
