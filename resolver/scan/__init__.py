@@ -1,57 +1,105 @@
-"""Streams the names out of a file. Each reader yields whatever looks like one."""
+"""Streams the names out of a file. The readers yield values, and `scan` picks the names."""
 
 import gzip
 import io
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import PurePath
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, NamedTuple, TextIO
 
+from resolver.idp.attributes import ENTITLEMENT, PERSONAL, Attributes
+from resolver.idp.values import is_name, split_joined
+from resolver.name import MAX_NAMES
 from resolver.scan import readers, saml
-from resolver.scan.candidates import Found, ScanError, is_candidate
+from resolver.scan.candidates import NotTextError, ScanError, Value, in_value, is_candidate
+from resolver.text import workbook
 from resolver.text.delimited import DelimitedError
 from resolver.text.encoding import AS_WINDOWS, encoding_of
+from resolver.text.ldif import LdifError
 
-__all__ = ["ScanError", "scan"]
+__all__ = ["Found", "NotTextError", "ScanError", "scan"]
 
 _HEAD = 1 << 16
-_ARCHIVES = ("PK\x03\x04", "%PDF")
+_LARGEST_WORKBOOK = 64 << 20
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 _LDIF = re.compile(r"(?:#.*\n| .*\n|\n)*+(?:version: ?1\s+(?:#.*\n|\n)*+)?dn:", re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*["{\[])')
 
-Reader = Callable[[TextIO], Iterator[Found]]
+Reader = Callable[[TextIO], Iterator[Value]]
 
 _BY_ENDING: dict[str, Reader] = {
     ".ldif": readers.ldif,
     ".ldf": readers.ldif,
     ".xml": saml.values,
-    ".csv": readers.cells,
-    ".tsv": readers.cells,
+    ".csv": readers.csv_cells,
+    ".tsv": readers.csv_cells,
     ".json": readers.json_strings,
     ".jsonl": readers.json_strings,
 }
 
 
-def scan(file: BinaryIO, name: str, extra_nids: frozenset[str] = frozenset()) -> Iterator[Found]:
-    """The names in served namespaces, and near misses of them. Raises `ScanError`."""
+class Found(NamedTuple):
+    """A name, and where it stands."""
+
+    line: int
+    text: str
+    where: str
+    """The DN of its entry, or the name of its sheet, if it has either."""
+    personal: bool
+    """Whether it is the value of a personal attribute."""
+
+
+def scan(
+    file: BinaryIO,
+    name: str,
+    extra_nids: frozenset[str] = frozenset(),
+    extra_attributes: tuple[str, ...] = (),
+) -> Iterator[Found]:
+    """Whatever `/check` would check, and elsewhere the names in served namespaces and near misses
+    of them. Raises `ScanError`.
+    """
+    kind_of = lru_cache(maxsize=4096)(Attributes(extra_attributes).kind)
     try:
-        head = file.read(_HEAD)
-        if head.startswith(b"\x1f\x8b"):
-            file = gzip.GzipFile(fileobj=_Rewound(head, file))  # type: ignore[assignment]
-            head, name = file.read(_HEAD), name.removesuffix(".gz")
-        declared = _DECLARED.match(head)
-        encoding = encoding_of(head, declared and declared[1].decode(), whole=False)
-        start = head.decode(encoding, "replace").replace("\r\n", "\n")
-        if start.startswith(_ARCHIVES) or start.rstrip("\0").count("\0") > 4 + len(start) // 500:
-            raise ScanError("it is not text; save a spreadsheet as CSV first")
-        text = io.TextIOWrapper(io.BufferedReader(_Rewound(head, file)), encoding, AS_WINDOWS)
-        for line, value, attribute in _reader(name, start)(text):
-            if is_candidate(value, extra_nids):
-                yield line, value, attribute
-    except (OSError, EOFError, zlib.error, DelimitedError) as error:
+        for line, value, attribute, where in _values(file, name):
+            if kind := kind_of(attribute):
+                for part in split_joined(value, MAX_NAMES)[::2]:
+                    if kind != ENTITLEMENT or part[:4] == "urn:" or _is_meant_as_name(part):
+                        yield Found(line, part, where, kind in PERSONAL)
+            elif ":" in value:
+                for text in in_value(value):
+                    if is_candidate(text, extra_nids):
+                        yield Found(line, text, where, False)
+    except (OSError, EOFError, zlib.error, DelimitedError, LdifError) as error:
         raise ScanError(getattr(error, "strerror", None) or str(error)) from None
+    except workbook.WorkbookError as error:
+        is_meant = PurePath(name).suffix.lower() in (".xlsx", ".xlsm", ".ods")
+        raise (ScanError if is_meant else NotTextError)(f"it {error}") from None
+
+
+def _is_meant_as_name(text: str) -> bool:
+    """`/check` keeps `mace:dir:x` as a bare word, but it is worth pointing out."""
+    return is_name(text) or is_candidate(text, frozenset())
+
+
+def _values(file: BinaryIO, name: str) -> Iterator[Value]:
+    head = file.read(_HEAD)
+    if head.startswith(b"\x1f\x8b"):
+        file = gzip.GzipFile(fileobj=_Rewound(head, file))  # type: ignore[assignment]
+        head, name = file.read(_HEAD), name.removesuffix(".gz")
+    if head.startswith(workbook.SIGNATURE):
+        return readers.workbook_cells(head + file.read(_LARGEST_WORKBOOK))
+    declared = _DECLARED.match(head)
+    encoding = encoding_of(head, declared and declared[1].decode(), whole=False)
+    start = head.decode(encoding, "replace").replace("\r\n", "\n")
+    zeros = start.rstrip("\0").count("\0")
+    if start.startswith(("%PDF", "\0" * 8)) or zeros > 4 + len(start) // 500:
+        raise NotTextError("it is not text; save an old spreadsheet as XLSX or CSV first")
+    text = io.TextIOWrapper(io.BufferedReader(_Rewound(head, file), _HEAD), encoding, AS_WINDOWS)
+    if message := saml.unwrapped(start, text):
+        return _values(io.BytesIO(message), "message.xml")
+    return _reader(name, start)(text)
 
 
 def _reader(name: str, start: str) -> Reader:

@@ -7,20 +7,34 @@ from functools import lru_cache
 from resolver import namespaces
 from resolver.namespaces.repairs import served_namespaces_near
 
-Found = tuple[int, str, str]
-"""A line, a text, and the attribute, column or key that it stands under, if any."""
+Value = tuple[int, str, str, str]
+"""What a reader yields: a line, a text, the attribute, column or key that it stands under, and the
+entry or sheet that it is in. The last two may be empty.
+"""
 
 LONGEST_VALUE = 1 << 16
 
 _START = re.compile(r"[\s\ufeff\u200b\"'\u201c]*(urn[:;]\s*)?([\w.-]{2,40})\s*:", re.IGNORECASE)
 _NEXT_NAME = re.compile(r"(?:\s*\n\s*|(?<!\\)[,;|]\s*|\s+)(?=urn:)", re.IGNORECASE)
-_IN_TEXT = re.compile(r"(?<![\w:/=.-])(?:urn|glue):[^\s\"<>`|\u201d]+|(?<==)urn:[^\s\"<>`|]+", re.I)
+_IN_TEXT = re.compile(
+    r"""(["'])(\^?(?:urn|glue):(?:(?!\1).){1,2048}+)\1"""  # In quotes, spaces and all.
+    r"|(?:(?<![\w:/=.^-])(?:urn|glue)|(?<=[=:])urn|\^urn):[^\s\"<>`|\u201d]+[<|]?",
+    re.IGNORECASE,
+)
+_CODE = re.compile(
+    r"[\\^\[\]{}<|]|\.[*+]|\(\?|%[sd](?![0-9a-fA-F])|%\(|[:=]\$[A-Za-z_1-9]"  # Code.
+    r"|(?:[:=#]|:\*|:\.\.\.|:\u2026)\Z"  # Prefixes.
+)
 _NEXT_FIELD = re.compile(r"[,;&][\w.-]+=")
 _CLOSERS = {")": "(", "]": "[", "}": "{"}
 
 
 class ScanError(Exception):
     """A file cannot be read, or not to its end."""
+
+
+class NotTextError(ScanError):
+    """A file is of a kind that holds no names for us."""
 
 
 def is_candidate(text: str, extra_nids: frozenset[str]) -> bool:
@@ -38,16 +52,15 @@ def in_value(text: str) -> Iterator[str]:
     """A value that starts like a name is one, stray spaces and all. Any other is running text."""
     if ":" not in text:
         return
-    if text.lstrip()[:4].lower() == "urn:" or is_candidate(text, frozenset()):
-        yield text
+    if text.lstrip("^ \t\n")[:4].lower() == "urn:" or is_candidate(text, frozenset()):
+        yield from _unless_code(text)
     else:
         yield from in_text(text)
 
 
-def in_cell(text: str) -> Iterator[str]:
+def split_cell(text: str) -> list[str]:
     """An export puts all the values of an attribute in one cell."""
-    for value in _NEXT_NAME.split(text) if text.count(":") > 3 else [text]:
-        yield from in_value(value)
+    return _NEXT_NAME.split(text) if text.count(":") > 3 else [text]
 
 
 def in_text(text: str) -> Iterator[str]:
@@ -55,13 +68,28 @@ def in_text(text: str) -> Iterator[str]:
     for match in _IN_TEXT.finditer(text):
         # The name ends where the quote or the row around it goes on, or a new field starts.
         before = text[match.start() - 1 : match.start()]
-        for word in _NEXT_NAME.split(match[0]):
-            word = word.partition(before)[0] if before in ("'", ",", ";") else word
-            yield _without_punctuation(_NEXT_FIELD.split(word, 1)[0])
+        for word in _NEXT_NAME.split(match[2] or match[0]):
+            if not match[2]:
+                word = word.partition(before)[0] if before in ("'", ",", ";") else word
+                word = _NEXT_FIELD.split(word, 1)[0]
+                # These end a name in a table or in markup, but not after a colon or in brackets.
+                word = word[:-1] if re.search(r"[^:=][<|]\Z", word) and "(" not in word else word
+                word = _without_punctuation(word)
+            yield from _unless_code(word)
+
+
+def _unless_code(text: str) -> Iterator[str]:
+    """Configuration is full of expressions, templates and prefixes, which are nobody's value."""
+    if text.startswith("^"):
+        if not text.endswith("$"):
+            return
+        text = text[1:-1].replace("\\\\", "\\").replace("\\.", ".")
+    if not _CODE.search(text):
+        yield text
 
 
 def _without_punctuation(word: str) -> str:
-    word = word.rstrip(".,;!?")
+    word = word if word.endswith(":...") else word.rstrip(".,;!?")
     for _ in range(4):
         opener = _CLOSERS.get(word[-1:])
         if opener is None or word.count(opener) >= word.count(word[-1]):

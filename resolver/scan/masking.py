@@ -2,25 +2,15 @@
 
 import re
 
-from resolver.record import Record
-
 _MASK = "***"
-_PERSONAL_ATTRIBUTE = re.compile(r"personal_?unique|25178\.1\.2\.1[45]\b", re.IGNORECASE)
 _WORD = re.compile(r"\s*[A-Za-z][A-Za-z.-]*\s*")
 
 
-def masked(text: str, record: Record, attribute: str) -> str:
-    """`text` is the record's input or one of its suggestions. Its last token never shows.
-
-    A value of a personal attribute is masked too, however wrongly it is spelt.
-    """
-    if not record.personal and not (
-        text not in attribute and _PERSONAL_ATTRIBUTE.search(attribute)
-    ):
-        return text
+def mask(text: str, authority: str) -> str:
+    """A personal name, or a suggestion for one. Its last token never shows."""
     tokens = text.split(":")
     # Show the authority, or the attribute with its country and kind of code.
-    shown = max(3, len(record.chain[-1].prefix.split(":")) if record.chain else 0)
+    shown = max(3, authority.count(":") + 1)
     for index, token in enumerate(tokens):
         if "personalunique" in token.lower():
             shown = index + 3

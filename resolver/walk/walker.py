@@ -125,6 +125,17 @@ class Walker:
         position = self.descend(tuple((aarc.identity(key) or key).split(":")), CACHE_ONLY, now)
         return None if isinstance(position, Pending) else position
 
+    def judge_held(self, key: str, now: float) -> Verdict | None:
+        """The walk for a key with no `+ttl=`, through the copies that are held, for a caller that
+        needs no record. None where a service must be asked, or there are overrides.
+        """
+        identity = aarc.identity(key)
+        tokens = tuple((identity or key).split(":"))
+        position = self.descend(tokens, CACHE_ONLY, now)
+        if not isinstance(position, Position) or position.ask or self._overrides:
+            return None
+        return judge(position, key, tokens, identity)
+
     def marks_above(
         self, branch: str, context: RequestContext, now: float
     ) -> tuple[PersonalMarks, ...] | Pending | None:

@@ -78,14 +78,23 @@ def scan(rig):
                 map(PERSON.format, range(megabytes * 10**6 // len(PERSON.format(10**5))))
             )
         started, peak = time.perf_counter(), 0
-        process = subprocess.Popen([*PROGRAM, "scan", "--offline", file], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [*PROGRAM, "scan", "--offline", file],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         while process.poll() is None:
             with suppress(OSError, IndexError):
                 peak = memory_mib(process.pid, "VmHWM")
             time.sleep(0.05)
         assert process.returncode == 0
         times.append(time.perf_counter() - started)
-    row("Scanning 200 MB of LDIF", f"{times[1]:.0f} s, {peak:.0f} MiB", "under 200 MiB", peak < 200)
+    row(
+        "Scanning 200 MB of LDIF",
+        f"{times[1]:.0f} s, {peak:.0f} MiB",
+        "15 s, 200 MiB",
+        times[1] < 15 and peak < 200,
+    )
     row(
         "The same against 20 MB",
         f"{times[1] / times[0]:.1f} times",

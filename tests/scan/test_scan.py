@@ -56,7 +56,7 @@ FOUND = {
 
 
 def found(body, name):
-    return [(line, text) for line, text, _ in scan(io.BytesIO(body), name)]
+    return [(each.line, each.text) for each in scan(io.BytesIO(body), name)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

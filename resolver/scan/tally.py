@@ -1,0 +1,175 @@
+"""Counts the names that a scan finds, in bounded memory however many there are."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from resolver import namespaces
+from resolver.engine.engine import Engine
+from resolver.name import InvalidNameError
+from resolver.namespaces import aarc
+from resolver.record import Hop, Record, Status
+from resolver.scan import Found
+from resolver.scan.masking import mask
+from resolver.text.typos import likely_typos
+
+MOST_VALUES = 100_000
+"""Distinct values that are remembered one by one. Later ones are only counted."""
+
+_MOST_NOTABLE = 20_000
+_MOST_PLACES = 3
+_SAMPLE = 2000
+"""How many of an authority's values get a whole record, before the walk alone will do."""
+_BITS = 1 << 28
+_ABOUT_THE_SOURCE = {"offline", "in-doubt", "personal-not-forwarded"}
+
+Place = tuple[str, int, str]
+"""A file, a line, and the entry or sheet."""
+
+
+class Seen(Struct, gc=False):
+    """One distinct value."""
+
+    status: Status
+    authority: str
+    personal: bool
+    places: tuple[Place, ...]
+    times: int = 1
+    record: Record | None = None
+    """Only where it has something to say about this very value."""
+
+
+class Tally:
+    """Each distinct value is resolved once."""
+
+    def __init__(self, engine: Engine, most: int = MOST_VALUES) -> None:
+        self.values: dict[str, Seen] = {}
+        self.total = 0
+        self.distinct: Counter[tuple[Status, str]] = Counter()
+        """By status and authority. Past `most` values it may be short by one in a few hundred."""
+        self.holders: dict[str, str | None] = {}
+        self.is_whole = True
+        """Whether `values` has every distinct value."""
+        self._engine, self._most, self._notable = engine, most, 0
+        self._others = bytearray(_BITS // 8)
+        """A bit for the hash of each value that is not in `values`."""
+
+    async def add(self, file: str, batch: Iterable[Found]) -> None:
+        """Count what was found in one file."""
+        slow, values, now = [], self.values, self._engine.clock.now()
+        for found in batch:
+            self.total += 1
+            if seen := values.get(found.text):
+                _again(seen, file, found)
+            elif not self._counted_by_the_walk(file, found, now):
+                slow.append(found)
+        context = self._engine.context()
+        context.personal = {found.text for found in slow if found.personal}
+        texts = list(dict.fromkeys(found.text for found in slow))
+        answers = dict(zip(texts, await self._engine.answers(texts, context), strict=True))
+        for found in slow:
+            if seen := values.get(found.text):
+                _again(seen, file, found)
+            else:
+                self._add_record(file, found, answers[found.text].record)
+
+    def typos(self) -> dict[str, tuple[str, int]]:
+        """From each likely slip to the name meant, and how often that was found."""
+        judged = ("invalid", "unregistered", "retired")
+        open_ = {t: s for t, s in self.values.items() if not s.personal and s.status not in judged}
+        counts = Counter[str]()
+        for text, seen in open_.items():
+            counts[aarc.identity(text) or text] += seen.times
+        typos = likely_typos(counts)
+        suspects = {text: typos.get(aarc.identity(text) or text) for text in open_ if typos}
+        return {
+            text: (meant, counts[meant])
+            for text, meant in suspects.items()
+            if meant and not self._is_listed(text)
+        }
+
+    def _is_listed(self, text: str) -> bool:
+        position = self._engine.position_of(text)
+        registry = position and position.registry
+        return bool(registry and registry.listing(text, aarc.identity(text)))
+
+    def _counted_by_the_walk(self, file: str, found: Found, now: float) -> bool:
+        """A directory has a million student numbers. Building each one's record would take most of
+        the time, so once their authority is well known, a plain yes or "delegated" is enough.
+        """
+        text = found.text
+        try:
+            if (
+                self.total <= _SAMPLE
+                or len(text) > 255
+                or "+" in text
+                or namespaces.key(text) != text
+            ):
+                return False
+        except InvalidNameError:
+            return False
+        verdict = self._engine.walker.judge_held(text, now)
+        if verdict is None or verdict.status not in ("registered", "delegated"):
+            return False
+        position, authority = verdict.position, verdict.position.chain[-1].prefix
+        if position.warnings or self.distinct.get((verdict.status, authority), 0) < _SAMPLE:
+            return False
+        if len(self.values) >= self._most:
+            self._count_other(text, verdict.status, authority)
+            self.is_whole = False
+        else:
+            personal = (
+                found.personal or namespaces.is_personal(text) or position.is_marked_personal(text)
+            )
+            self._keep(file, found, Seen(verdict.status, authority, personal, ()))
+        return True
+
+    def _add_record(self, file: str, found: Found, record: Record) -> None:
+        authority = self._authority(record)
+        seen = Seen(record.status, authority, record.personal, ())
+        misplaced = found.personal and not namespaces.is_personal(found.text)
+        if (
+            _is_notable(record) or (misplaced and not record.valid)
+        ) and self._notable < _MOST_NOTABLE:
+            self._notable += 1
+            seen.record = record
+        if seen.record is not None or len(self.values) < self._most:
+            self._keep(file, found, seen)
+        else:
+            self._count_other(found.text, record.status, authority)
+            self.is_whole = False
+
+    def _keep(self, file: str, found: Found, seen: Seen) -> None:
+        seen.places = ((file, found.line, found.where),)
+        self.values[found.text] = seen
+        self.distinct[seen.status, seen.authority] += 1
+
+    def _count_other(self, text: str, status: Status, authority: str) -> None:
+        byte, bit = divmod(hash(text) % _BITS, 8)
+        if not self._others[byte] & 1 << bit:
+            self._others[byte] |= 1 << bit
+            self.distinct[status, authority] += 1
+
+    def _authority(self, record: Record) -> str:
+        """The prefix that could be given a registry for this name."""
+        hop: Hop | None = record.chain[-1] if record.chain else None
+        if hop is not None and (hop.via != "root" or record.status == "registered"):
+            self.holders.setdefault(hop.prefix, hop.holder)
+            return hop.prefix
+        # Nobody is known below the root, so it is the branch that the name would have.
+        name = mask(record.urn or "", "").removesuffix(":***") if record.personal else record.urn
+        return ":".join((name or "").split(":")[: 4 if record.namespace == "schac" else 3])
+
+
+def _again(seen: Seen, file: str, found: Found) -> None:
+    seen.times += 1
+    seen.personal |= found.personal
+    if seen.times <= _MOST_PLACES:
+        seen.places += ((file, found.line, found.where),)
+
+
+def _is_notable(record: Record) -> bool:
+    own_warnings = {warning.code for warning in record.warnings} - _ABOUT_THE_SOURCE
+    is_wrong = record.valid is False or record.status == "deprecated"
+    return bool(is_wrong or record.suggestions or own_warnings)
