@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.admin.redaction import redact
+from resolver.admin.redaction import names_only, redact
 from resolver.engine.engine import Engine
 from resolver.formats.export import Sibling, export
 from resolver.name import covers
@@ -67,6 +67,7 @@ class Publisher:
         consent = branch.settings.forward_personal
         is_secret = (lambda _: False) if consent else is_personal
         shown = redact(registry, is_secret, dict(self._branches_below(branch, registry)), fresh)
+        shown = names_only(shown) if branch.settings.publish_names else shown
         body = export(shown, branch.settings.holder)
         return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 from msgspec.structs import replace
 
-from resolver.name import MAX_TOKENS
+from resolver.formats.export import Sibling
+from resolver.name import MAX_TOKENS, covers
 from resolver.namespaces import aarc
 from resolver.registry.document import Delegation, Entry
 from resolver.registry.index import Registry
@@ -52,6 +53,25 @@ def redact(
     )
 
 
+def names_only(registry: Registry) -> Registry:
+    """Each name with its title and status, and nothing else of a source that needs credentials."""
+
+    def bare(entry: Entry | None) -> Entry | None:
+        return entry and Entry(
+            entry.urn, entry.pattern, entry.title, status=entry.status, personal=entry.personal
+        )
+
+    return replace(
+        registry,
+        head=replace(registry.head, page=None),
+        entries={key: bare(entry) for key, entry in registry.entries.items()},
+        patterns={text: bare(entry) for text, entry in registry.patterns.items()},
+        delegations={
+            p: d if isinstance(d, Sibling) else None for p, d in registry.delegations.items()
+        },
+    )
+
+
 def _stand_ins(
     registry: Registry, key: str, authorities: set[str], hidden: set[str]
 ) -> Iterator[str]:
@@ -66,6 +86,8 @@ def _stand_ins(
             yield from _retired_above(registry, identity, authority, hidden)
     if identity and is_withdrawn(entry):
         yield from (rule.pattern.text for rule in registry.tree.rules_below(tokens))
+        below = registry.shown_patterns.below(identity) if registry.tails else []
+        yield from (text for text in below if covers(identity, text))
 
 
 def _retired_above(

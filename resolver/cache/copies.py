@@ -33,7 +33,8 @@ class StoredResponse(Struct, frozen=True, omit_defaults=True):
     @classmethod
     def of(cls, download: Download, confirmed: float) -> Self:
         """Compress a download."""
-        return cls(confirmed, replace(download, body=zlib.compress(download.body, _FASTEST)))
+        body = zlib.compress(download.body, _FASTEST)
+        return cls(confirmed, replace(download, body=body, link=""))
 
     @classmethod
     def decode(cls, value: bytes | None) -> Self | None:

@@ -22,7 +22,10 @@ class Report:
 
     def __init__(self, tally: Tally, show_personal: bool, unfold: bool) -> None:
         self._tally, self._show_personal, self._unfold = tally, show_personal, unfold
-        self._typos = tally.typos()
+        # Where a list has said no, its own suggestion is the better one.
+        self._typos = {
+            t: m for t, m in tally.typos().items() if tally.values[t].status not in _WRONG
+        }
 
     def print(self) -> None:
         """The worst comes first."""

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -22,10 +22,15 @@ _TELL_EVERY = 10.0
 class FileScan:
     """The names in some files. One that cannot be read is reported, and the others go on."""
 
-    def __init__(self, engine: Engine, paths: tuple[str, ...], bar: bool) -> None:
+    def __init__(
+        self, engine: Engine, paths: tuple[str, ...], bar: bool, nids: Iterable[str] = ()
+    ) -> None:
+        """`nids` are further namespaces to look for, beside the served and the configured."""
         self.all_read = True
         self._paths, self._bar = paths, bar and sys.stderr.isatty()
-        self._nids = frozenset(prefix.split(":")[1] for prefix in engine.sources.branches.by_prefix)
+        self._nids = frozenset(
+            [*nids, *(p.split(":")[1] for p in engine.sources.branches.by_prefix)]
+        )
         self._attributes = engine.config.policy.attributes
         self._names, self._told = 0, time.monotonic()
 

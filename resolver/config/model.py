@@ -21,8 +21,9 @@ URL_SCHEMES = {"https"}
 """Of a `[[registry]]` URL. A kind of source adds its own when it is registered."""
 _TEN_YEARS = 315_360_000
 
-Format = Literal["json", "html", "markdown", "csv", "list"]
+Format = Literal["json", "html", "markdown", "csv", "list", "ldif", "xlsx"]
 HeaderFormat = Literal["semicolon", "comma", "json"]
+HeaderName = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]+\Z")]
 Seconds = Annotated[float, Meta(ge=0, le=_TEN_YEARS)]
 Timeout = Annotated[float, Meta(gt=0, le=3600)]
 Share = Annotated[float, Meta(ge=0, le=1)]
@@ -143,7 +144,7 @@ class PolicySettings(Struct, frozen=True, kw_only=True):
     attributes: tuple[str, ...] = ()
     deadline: Timeout = 1
     allow_in_doubt: bool = False
-    header: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]+\Z")] = "X-Entitlements"
+    header: HeaderName = "X-Entitlements"
     header_format: HeaderFormat = "semicolon"
     log_refusals: bool = False
     issuers: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -155,6 +156,19 @@ class RuleSettings(Struct, frozen=True, kw_only=True):
     all: tuple[str, ...] = ()
     any: tuple[str, ...] = ()
     registered: bool = False
+
+
+_NEEDS = {
+    "format selector complete publish template": "url or file",
+    "client_cert token_file token_url": "url or resolver",
+    "client_key": "client_cert",
+    "token_header": "token_file",
+    "client_id client_secret_file token_scope": "token_url",
+    "token_url": "client_id",
+    "client_id": "client_secret_file",
+    "rows title split": "template",
+}
+"""Keys of `[[registry]]`, and what each means nothing without."""
 
 
 class BranchSettings(Struct, frozen=True, kw_only=True):
@@ -173,9 +187,19 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     client_cert: Path | None = None
     client_key: Path | None = None
     token_file: Path | None = None
+    token_header: HeaderName | None = None
+    token_url: str | None = None
+    client_id: str | None = None
+    client_secret_file: Path | None = None
+    token_scope: str | None = None
+    template: str | tuple[str, ...] | None = None
+    rows: str | None = None
+    title: str | None = None
+    split: Annotated[str, Meta(min_length=1)] | None = None
     max_loss: Share | None = None
     forward_personal: bool = False
     publish: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*\Z")] | None = None
+    publish_names: bool = False
 
     def __post_init__(self) -> None:
         sources = [self.url, self.file, self.resolver, self.domain]
@@ -183,15 +207,17 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
         _expect(self.url is None or is_link(self.url, URL_SCHEMES), "url", "an https:// URL")
         _expect(self.resolver is None or is_https(self.resolver), "resolver", "an https:// URL")
         _expect(self.domain is None or is_dns_name(self.domain), "domain", "a DNS name")
-        _expect(self.client_cert or not self.client_key, "client_cert", "one to go with client_key")
-        for key in ("format", "selector", "complete", "publish"):
-            if getattr(self, key) is not None:
-                _expect(self.url or self.file, key, "url or file beside it")
-        for key in ("client_cert", "token_file"):
-            if getattr(self, key) is not None:
-                _expect(self.url or self.resolver, key, "url or resolver beside it")
-        if self.token_file and urlsplit(self.url or self.resolver or "").username:
-            raise KeyFaultError("token_file", "either this or a user name in the URL")
+        _expect(self.token_url is None or is_https(self.token_url), "token_url", "an https:// URL")
+        for keys, partners in _NEEDS.items():
+            for key in keys.split():
+                has_partner = any(getattr(self, partner) for partner in partners.split(" or "))
+                _expect(has_partner or getattr(self, key) is None, key, f"{partners} beside it")
+        _expect(self.publish or not self.publish_names, "publish_names", "publish beside it")
+        _expect(self.template not in ("", ()), "template", "at least one template")
+        _expect(not (self.template and self.selector), "selector", "none beside a template")
+        user = urlsplit(self.url or self.resolver or "").username
+        if sum(map(bool, (self.token_file, self.token_url, user))) > 1:
+            raise KeyFaultError("", "only one of token_file, token_url and a user name in the URL")
 
 
 class OverrideSettings(Struct, frozen=True, kw_only=True):

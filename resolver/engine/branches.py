@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from resolver import namespaces
 from resolver.config import Config, ConfigError
 from resolver.config.model import BranchSettings
+from resolver.formats.reading import Options
+from resolver.formats.templates import EntryList
+from resolver.formats.templates.rows import compile_query
 from resolver.name import InvalidNameError
 from resolver.namespaces import terena
 from resolver.net.trust import Trust, origin_of
@@ -15,6 +18,7 @@ from resolver.registry.tree import Authority
 from resolver.snapshot import Snapshot
 from resolver.sources import KINDS
 from resolver.sources.base import Branch
+from resolver.sources.registries import options_of
 
 
 class Branches:
@@ -25,6 +29,7 @@ class Branches:
         glue = config.glue
         urls = [glue.lei_url, glue.pen_url, glue.peppol_directory_url]
         urls += filter(None, (branch.url or branch.resolver for branch in config.registry))
+        urls += filter(None, (branch.token_url for branch in config.registry))
         written = frozenset(map(origin_of, urls))
         with _at("network"):
             self.common_trust = Trust(config, written)
@@ -65,6 +70,7 @@ class Branches:
 
             if not is_selector(settings.selector):
                 raise ConfigError('selector: expected a CSS selector, such as "#main table"')
+        check_recipe(options_of(settings, prefix))
         for kind in KINDS.values():
             if location := kind.configured(settings):
                 source = Source(kind.name, location, prefix)
@@ -74,9 +80,25 @@ class Branches:
         if settings.publish is not None:
             if settings.publish in self.published:
                 raise ConfigError(f'publish: "{settings.publish}" is used twice')
-            if trust.has_credentials:
-                raise ConfigError("publish: a source that needs credentials cannot be published")
+            if trust.has_credentials and not settings.publish_names:
+                raise ConfigError(
+                    "publish: the source needs credentials; to let anyone read its names and "
+                    "titles, set publish_names = true"
+                )
             self.published[settings.publish] = self.by_prefix[prefix]
+
+
+def check_recipe(options: Options) -> None:
+    """Raises `ConfigError` for a template or a JSONPath that cannot work."""
+    if options.recipe is not None:
+        key = "template"
+        try:
+            EntryList(options.recipe, options.prefix or "")
+            if options.recipe.rows is not None:
+                key = "rows"
+                compile_query(options.recipe.rows)
+        except ValueError as fault:
+            raise ConfigError(f"{key}: {fault}") from None
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from resolver.engine.records import RecordMaker
 from resolver.engine.sources import Sources
 from resolver.engine.waiting import WaitList, wait_for
 from resolver.net.network import NetworkTransport
+from resolver.net.oauth import OAuthTransport
 from resolver.net.transport import Transport
 from resolver.record import Record
 from resolver.sources import KINDS
@@ -49,7 +50,7 @@ class Engine:
     ) -> None:
         self.config, self.clock = config, clock or Clock()
         self.metrics = metrics or new_metrics()
-        transport = transport or NetworkTransport(config.network)
+        transport = OAuthTransport(transport or NetworkTransport(config.network), self.clock)
         self.sources = Sources(config, self.clock, transport, self.metrics)
         self.background = BackgroundTasks(self.sources)
         self.walker = self.sources.walker

@@ -1,26 +1,44 @@
 """Finds what an authority would want to mend before publishing."""
 
-from collections.abc import Iterator
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgspec
 
+from resolver import namespaces
 from resolver.config.reading import nearest
 from resolver.formats import reading
 from resolver.formats.json_reader import as_utf8
 from resolver.formats.reading import Options
+from resolver.namespaces import aarc
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.registry.tree import Authority
+from resolver.registry.tree import Authority, is_withdrawn
 from resolver.text.dates import NOTICE
 from resolver.text.display import excerpt
+from resolver.text.spellings import Spellings
+from resolver.text.typos import lookalikes
+
+
+class _Members(dict[str, Any]):
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        counts = Counter(key for key, _ in pairs) if len(pairs) > len(self) else {}
+        self.repeated = [key for key, count in counts.items() if count > 1]
 
 
 def lint(
-    body: bytes, base: Source, content_type: str | None, options: Options, now: float
+    body: bytes,
+    base: Source,
+    content_type: str | None,
+    options: Options,
+    now: float,
+    exists: Callable[[str], bool],
 ) -> tuple[Registry, list[ItemProblem]]:
-    """Raises `DocumentError` if the source cannot be read at all."""
+    """Raises `DocumentError` if the source cannot be read. `exists` is for local files."""
     seen: list[tuple[str, Entry | Delegation | ItemProblem]] = []
     registry = reading.read(
         body, base, content_type, options, lambda place, item: seen.append((place, item))
@@ -38,26 +56,59 @@ def lint(
         if twin != name:
             details.append(f"This authority differs only in case from {twin}.")
         problems += (ItemProblem(place, detail, excerpt(name)) for detail in details)
+    problems += _across_items([(p, item) for p, item in seen if isinstance(item, Entry)], registry)
+    for place, item in seen:
+        source = registry.source_of(item.prefix) if isinstance(item, Delegation) else None
+        if source and source.kind == "file" and not exists(source.location):
+            problems.append(ItemProblem(place, "Its file is missing.", excerpt(source.location)))
     return registry, problems
+
+
+def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Iterator[ItemProblem]:
+    names = {aarc.identity(e.urn) or e.urn: e for _, e in entries if e.urn and e.status == "active"}
+    spellings, reported = Spellings(names), set[str]()
+    for place, entry in entries:
+        name = entry.urn and (aarc.identity(entry.urn) or entry.urn)
+        for other in lookalikes(name, spellings) if name and name in names else ():
+            # Whoever has described them differently has seen that there are two.
+            is_meant = entry.caption and names[other].caption not in (None, entry.caption)
+            if other in reported and not is_meant:
+                detail = f"Nearly the same as {other}. If both are meant, give each its own title."
+                yield ItemProblem(place, detail, excerpt(name or ""))
+        reported.add(name or "")
+        if entry.replaced_by and not _may_stand_in(entry.replaced_by, registry):
+            yield ItemProblem(place, "replaced_by is not listed, or is retired.", entry.replaced_by)
+
+
+def _may_stand_in(successor: str, registry: Registry) -> bool:
+    """A name that another authority answers for cannot be checked here."""
+    key = namespaces.key(successor)
+    if not registry.serves(key) or any(_authorities(registry, key)):
+        return True
+    identity = aarc.identity(key)
+    if listed := registry.listing(key, identity):
+        return not is_withdrawn(registry.entries[listed])
+    rule = registry.rule(tuple((identity or key).split(":")), "")
+    return rule is not None and not is_withdrawn(rule.entry)
 
 
 def misspelt_keys(body: bytes) -> Iterator[ItemProblem]:
     """A resolver ignores a key that it does not know, so "staus": "retired" retires nothing."""
     try:
-        document = msgspec.json.decode(as_utf8(body), type=dict[str, Any])
-    except (msgspec.DecodeError, RecursionError):
+        document = json.loads(as_utf8(body), object_pairs_hook=_Members)
+    except (ValueError, RecursionError):
         return
     yield from _unknown_keys("top level", document, Document)
     for key, model in (("entries", Entry), ("delegations", Delegation)):
         items = document.get(key)
         for index, item in enumerate(items if isinstance(items, list) else ()):
-            if isinstance(item, dict):
+            if isinstance(item, _Members):
                 yield from _unknown_keys(f"{key}[{index}]", item, model)
 
 
-def _unknown_keys(
-    place: str, item: dict[str, Any], model: type[msgspec.Struct]
-) -> Iterator[ItemProblem]:
+def _unknown_keys(place: str, item: _Members, model: type[msgspec.Struct]) -> Iterator[ItemProblem]:
+    for key in item.repeated:
+        yield ItemProblem(place, "Repeated key; only the last counts.", excerpt(key))
     for key in item:
         if key not in model.__struct_fields__ and key != "$schema":
             match = nearest(key, model.__struct_fields__)

@@ -1,5 +1,6 @@
 """Tells which format a source is in, and hands it to that format's reader."""
 
+import re
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
@@ -7,10 +8,12 @@ from msgspec import Struct
 
 from resolver.config.model import Format
 from resolver.formats.json_reader import read_json
+from resolver.formats.templates import Recipe
 from resolver.registry.build import Observer
-from resolver.registry.document import Remark
+from resolver.registry.document import DocumentError, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
+from resolver.text import ldif, workbook
 from resolver.text.encoding import decode, encoding_of
 
 _SIGNS: dict[Format, tuple[str, ...]] = {
@@ -18,10 +21,13 @@ _SIGNS: dict[Format, tuple[str, ...]] = {
     "html": ("text/html", "application/xhtml+xml", ".html", ".htm", ".xhtml"),
     "markdown": ("text/markdown", "text/x-markdown", ".md", ".markdown"),
     "csv": ("text/csv", "application/csv", "text/tab-separated-values", ".csv", ".tsv"),
+    "ldif": ("text/x-ldif", "text/ldif", ".ldif", ".ldf"),
+    "xlsx": (".xlsx", ".xlsm", ".ods"),
     "list": ("text/uri-list", ".txt", ".list"),
 }
 _FORMATS = {sign: format for format, signs in _SIGNS.items() for sign in signs}
 """By media type and by file ending."""
+_JSON = re.compile(r'(?:\[\s*)?\{\s*"')
 
 
 class Options(Struct, frozen=True):
@@ -32,13 +38,19 @@ class Options(Struct, frozen=True):
     format: Format | None = "json"
     selector: str | None = None
     complete: bool | None = None
+    recipe: Recipe | None = None
+    """With one, what `read` gets is the document that the source's rows have made."""
 
 
 def detect(body: bytes, base: Source, content_type: str | None) -> Format:
     """By content type, then by ending. `text/plain` is sent for anything, so it says nothing."""
-    start = decode(body[:512]).lstrip()
-    if start.startswith("{") and start[1:].lstrip().startswith('"'):
+    if body.startswith(workbook.SIGNATURE):
+        return "xlsx"
+    start = decode(body[:4096]).lstrip()
+    if _JSON.match(start):
         return "json"
+    if ldif.START.match(start):
+        return "ldif"
     media_type = (content_type or "").partition(";")[0].strip().lower()
     path = urlsplit(base.location).path if base.kind == "url" else base.location
     guess: Format = "html" if start.startswith("<") else "list"
@@ -53,9 +65,15 @@ def read(
     observer: Observer | None = None,
 ) -> Registry:
     """Read a source in any format, or raise `DocumentError`."""
-    format = options.format or detect(body, base, content_type)
+    format = "json" if options.recipe else options.format or detect(body, base, content_type)
+    if format == "ldif":
+        raise DocumentError("is LDIF, which needs a template")
     charset = (content_type or "").lower().partition("charset=")[2].partition(";")[0].strip('" ')
-    if observer and not (encoding := encoding_of(body, charset)).startswith("utf"):
+    if (
+        observer
+        and format != "xlsx"
+        and not (encoding := encoding_of(body, charset)).startswith("utf")
+    ):
         detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
         observer("encoding", Remark("encoding", detail))
     if format == "json" or options.prefix is None:

@@ -76,9 +76,11 @@ class HttpsClient:
         for _ in range(_MAX_REDIRECTS + 1):
             url = _vetted(url, request.domain)
             vet_address = not (self._network.proxy or trust.is_written(url))
-            async with self._session(vet_address).get(
+            async with self._session(vet_address).request(
+                "GET" if request.form is None else "POST",
                 url,
-                headers={**_HEADERS, **request.headers, **trust.headers_for(url)},
+                data=request.form,
+                headers={**_HEADERS, **request.headers, **trust.headers_for(url, request.token)},
                 ssl=trust.context_for(url),
                 proxy=self._network.proxy,
                 allow_redirects=False,
@@ -86,7 +88,8 @@ class HttpsClient:
                 # ending TLS. `_read` takes each chunk as it comes, and holds it to the limit.
                 read_bufsize=request.limit,
             ) as response:
-                if response.status in _REDIRECTS and "Location" in response.headers:
+                is_moved = response.status in _REDIRECTS and "Location" in response.headers
+                if is_moved and request.form is None:
                     url = url.join(URL(response.headers["Location"]))
                     continue
                 headers = {

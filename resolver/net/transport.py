@@ -33,7 +33,7 @@ class WrongPrefixError(FetchError):
 
 
 class Request(Struct, frozen=True):
-    """A GET, with the rules that it is made under."""
+    """A request, with the rules that it is made under."""
 
     url: str
     trust: Trust
@@ -44,6 +44,10 @@ class Request(Struct, frozen=True):
     """If DNS gave the URL, the domain that it and its redirects are confined to."""
     forwards: int = 0
     """How many resolvers this request has passed through."""
+    token: str | None = None
+    """An OAuth access token, for the branch's own origin alone."""
+    form: Mapping[str, str] | None = None
+    """With this it is a POST, and no redirect is followed."""
 
 
 class Response(Struct, frozen=True):

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from hashlib import sha256
 from pathlib import Path
 
+from msgspec import Struct
 from yarl import URL
 
 from resolver.config import Config, ConfigError
@@ -26,6 +27,15 @@ def origin_of(url: str | URL) -> Origin:
         return None, None
 
 
+class OAuthClient(Struct, frozen=True):
+    """Client credentials (RFC 6749, section 4.4)."""
+
+    token_url: str
+    id: str
+    secret: str
+    scope: str | None
+
+
 class Trust:
     """The trust settings of one configured branch, or of everything outside the branches."""
 
@@ -43,13 +53,20 @@ class Trust:
         self._branch = branch
         self._authorization = _authorization(branch, url) if branch and url else None
         certificate = _read(branch.client_cert) if branch and branch.client_cert else None
+        self._header = (branch and branch.token_header) or "Authorization"
+        self.oauth = _oauth_client(branch) if branch else None
         self.has_credentials = bool(
-            self._authorization or certificate or (url and without_credentials(url) != url)
+            self._authorization
+            or self.oauth
+            or certificate
+            or (url and without_credentials(url) != url)
         )
         system = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
         route = (sorted(config.network.allow), config.network.proxy)
         settings = (self._common_ca or system, self._branch_ca, *route)
         self._fingerprint = repr((settings, self._authorization, certificate))
+        if self.oauth or self._header != "Authorization":  # Other keys stay as they were stored.
+            self._fingerprint += repr((self.oauth, self._header))
         if certificate:
             self._home_context  # noqa: B018 - a bad key must stop start-up, not the first fetch.
 
@@ -64,13 +81,16 @@ class Trust:
 
     def context_for(self, url: URL) -> ssl.SSLContext:
         """The TLS settings for a URL. Only the branch's own origin sees its certificate."""
-        return self._home_context if origin_of(url) == self._home else self._away_context
+        return self._home_context if self.is_home(url) else self._away_context
 
-    def headers_for(self, url: URL) -> dict[str, str]:
+    def is_home(self, url: str | URL) -> bool:
+        """Whether a URL has the branch's own origin."""
+        return origin_of(url) == self._home
+
+    def headers_for(self, url: URL, token: str | None) -> dict[str, str]:
         """The credentials for a URL, which only the branch's own origin gets."""
-        if self._authorization and origin_of(url) == self._home:
-            return {"Authorization": self._authorization}
-        return {}
+        value = f"Bearer {token}" if token else self._authorization
+        return {self._header: value} if value and self.is_home(url) else {}
 
     @cached_property
     def _home_context(self) -> ssl.SSLContext:
@@ -133,13 +153,25 @@ def _holds_certificates(pem: str) -> bool:
 
 def _authorization(branch: BranchSettings, url: str) -> str | None:
     if branch.token_file:
-        token = _read(branch.token_file).strip()
-        if not (token and token.isascii() and token.isprintable()):
-            raise ConfigError(f"token_file: expected one line with a token in {branch.token_file}")
-        return f"Bearer {token}"
+        token = _secret(branch.token_file, "token_file")
+        return token if branch.token_header else f"Bearer {token}"
     if "@" in url and (parsed := URL(url)).user:
         return "Basic " + b64encode(f"{parsed.user}:{parsed.password or ''}".encode()).decode()
     return None
+
+
+def _oauth_client(branch: BranchSettings) -> OAuthClient | None:
+    if not (branch.token_url and branch.client_id and branch.client_secret_file):
+        return None
+    secret = _secret(branch.client_secret_file, "client_secret_file")
+    return OAuthClient(branch.token_url, branch.client_id, secret, branch.token_scope)
+
+
+def _secret(file: Path, key: str) -> str:
+    text = _read(file).strip()
+    if not (text and text.isascii() and text.isprintable()):
+        raise ConfigError(f"{key}: expected one line with a token in {file}")
+    return text
 
 
 def _read(file: Path) -> str:

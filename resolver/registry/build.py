@@ -14,6 +14,7 @@ from resolver import namespaces
 from resolver.config.model import Format
 from resolver.name import MAX_TOKENS, within
 from resolver.namespaces import aarc
+from resolver.registry import tails
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
     MAX_HOLDER,
@@ -58,6 +59,7 @@ class Builder:
         self._entries: dict[str, Entry | None] = {}
         self._patterns: dict[str, Entry | None] = {}
         self._delegations: dict[str, Delegation | None] = {}
+        self._tails: dict[str, Pattern] = {}
         self._tree = Node()
         self._personal = PersonalMarks()
         self._problems: list[ItemProblem] = []
@@ -72,6 +74,10 @@ class Builder:
             entry = self._with_canonical_links(entry)
             if entry.urn is not None:
                 self._add_name(entry, namespaces.key(entry.urn), place)
+            elif len(self._patterns) >= tails.IN_TREE and self._is_leaf(entry):
+                self._patterns[entry.pattern or ""] = entry
+                self._size += _ENTRY_BYTES
+                self._count(place, entry)
             elif entry.pattern is not None:
                 self._add_pattern(entry, Pattern.parse(entry.pattern), place)
         except ValueError as fault:
@@ -160,6 +166,7 @@ class Builder:
             respelt,
             withdrawn_depth,
             patterns,
+            tuple(self._tails.values()),
             delegations,
             self._tree,
             self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
@@ -191,6 +198,10 @@ class Builder:
             self._entries[key] = entry = replace(entry, urn=key)
             self._size += _ENTRY_BYTES
             self._count(place, entry)
+
+    def _is_leaf(self, entry: Entry) -> bool:
+        text = entry.pattern or ""
+        return text not in self._patterns and self._within(text) and tails.admit(entry, self._tails)
 
     def _add_pattern(self, entry: Entry, pattern: Pattern, place: str) -> None:
         if not self._within(pattern.text):

@@ -7,7 +7,9 @@ from resolver.name import Tokens, within
 from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem
+from resolver.registry.pattern import Pattern
 from resolver.registry.source import Source
+from resolver.registry.tails import best_of
 from resolver.registry.tree import Node, Rule
 from resolver.text.spellings import Spellings
 
@@ -60,6 +62,8 @@ class Registry(Struct, frozen=True, eq=False):
     withdrawn_depth: int
     """The most tokens in a retired or malformed item that can have entitlements below it."""
     patterns: dict[str, Entry | None]
+    tails: tuple[Pattern, ...]
+    """Patterns that stand for many in `patterns` which are not in the tree: see `tails.py`."""
     delegations: dict[str, Delegation | None]
     tree: Node
     trunk: tuple[Node, int]
@@ -91,7 +95,8 @@ class Registry(Struct, frozen=True, eq=False):
     def rule(self, tokens: Tokens, authority: str) -> Rule | None:
         """The pattern that wins for a name under the document's prefixes."""
         trunk, depth = self.trunk
-        return trunk.match(tokens, depth, authority) if len(tokens) >= depth else None
+        rule = trunk.match(tokens, depth, authority) if len(tokens) >= depth else None
+        return best_of(rule, self.tails, self.patterns, tokens) if self.tails else rule
 
     def source_of(self, prefix: str) -> Source | None:
         """The source to which it delegates this very prefix."""

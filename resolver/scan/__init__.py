@@ -14,7 +14,7 @@ from resolver.idp.values import is_name, split_joined
 from resolver.name import MAX_NAMES
 from resolver.scan import readers, saml
 from resolver.scan.candidates import NotTextError, ScanError, Value, in_value, is_candidate
-from resolver.text import workbook
+from resolver.text import ldif, workbook
 from resolver.text.delimited import DelimitedError
 from resolver.text.encoding import AS_WINDOWS, encoding_of
 from resolver.text.ldif import LdifError
@@ -24,7 +24,6 @@ __all__ = ["Found", "NotTextError", "ScanError", "scan"]
 _HEAD = 1 << 16
 _LARGEST_WORKBOOK = 64 << 20
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
-_LDIF = re.compile(r"(?:#.*\n| .*\n|\n)*+(?:version: ?1\s+(?:#.*\n|\n)*+)?dn:", re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*["{\[])')
 
 Reader = Callable[[TextIO], Iterator[Value]]
@@ -109,7 +108,7 @@ def _reader(name: str, start: str) -> Reader:
         return saml.values
     if _JSON.match(start):
         return readers.json_strings
-    return readers.ldif if _LDIF.match(start) else readers.words
+    return readers.ldif if ldif.START.match(start) else readers.words
 
 
 class _Rewound(io.RawIOBase):

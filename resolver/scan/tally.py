@@ -76,7 +76,7 @@ class Tally:
 
     def typos(self) -> dict[str, tuple[str, int]]:
         """From each likely slip to the name meant, and how often that was found."""
-        judged = ("invalid", "unregistered", "retired")
+        judged = ("invalid", "retired")
         open_ = {t: s for t, s in self.values.items() if not s.personal and s.status not in judged}
         counts = Counter[str]()
         for text, seen in open_.items():

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
+from resolver.net.transport import FetchError
 from resolver.registry.changes import Difference
 from resolver.registry.source import Source
 
@@ -36,6 +37,8 @@ class Download(Struct, frozen=True):
     last_modified: str | None = None
     max_age: float | None = None
     no_store: bool = False
+    link: str = ""
+    """The `Link` header, for a listing with pages."""
     unframed: bool = False
     """Whether only the end of the connection showed the end of the body."""
 
@@ -114,11 +117,16 @@ class Location(ABC):
 
     key: str
     label: str
+    url = ""
     local = False
 
     @abstractmethod
     async def fetch(self, held: Download | None) -> Download | NotModified:
         """Raises `FetchError`. Of `held`, use only the validators."""
+
+    async def fetch_page(self, url: str) -> Download:
+        """A further page of a listing. Raises `FetchError`."""
+        raise FetchError("the listing is cut short: it is only one of several pages")
 
     def has_changed(self) -> bool:
         """Whether a local document differs from what was last fetched."""

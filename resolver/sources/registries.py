@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from resolver.config.model import BranchSettings
 from resolver.formats import reading
 from resolver.formats.reading import Options
+from resolver.formats.templates import Recipe
 from resolver.net.transport import FetchError, WrongPrefixError
 from resolver.registry.changes import Difference, difference
 from resolver.registry.document import DocumentError
@@ -12,6 +14,7 @@ from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.sources.base import SourceKind
 from resolver.sources.fetcher import CacheKey, DocumentFetcher, Download, Fetcher, Location, Summary
+from resolver.sources.listing import ListingLocation
 from resolver.walk.lookup import Lookup, RequestContext
 
 
@@ -52,7 +55,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
 
     def may_be_cut(self, download: Download, value: Registry) -> bool:
         """JSON shows by itself when it is cut short. A page or a list does not."""
-        return download.unframed and value.format != "json"
+        return download.unframed and (value.format != "json" or self.options.recipe is not None)
 
     def summary(self, value: Registry) -> Summary:
         """Its size, its lifetime, and what was skipped."""
@@ -82,8 +85,23 @@ class RegistrySource(SourceKind, ABC):
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
         """Only the operator can vouch for a page, so whatever is delegated to must be JSON."""
-        options, branch = Options(), self.env.branch(key.source)
-        if branch is not None and branch.source == key.source:
-            own = branch.settings
-            options = Options(branch.prefix, own.format, own.selector, own.complete)
-        return RegistryFetcher(self.locate(key.source, options), options, str(self.metric))
+        branch = self.env.branch(key.source)
+        options = (
+            options_of(branch.settings, branch.prefix)
+            if branch and branch.source == key.source
+            else Options()
+        )
+        location = templated(self.locate(key.source, options), options)
+        return RegistryFetcher(location, options, str(self.metric))
+
+
+def options_of(settings: BranchSettings, prefix: str) -> Options:
+    """How to read a configured source."""
+    templates = (settings.template,) if isinstance(settings.template, str) else settings.template
+    recipe = Recipe(templates, settings.title, settings.rows, settings.split) if templates else None
+    return Options(prefix, settings.format, settings.selector, settings.complete, recipe)
+
+
+def templated(location: Location, options: Options) -> Location:
+    """With a template, the location of the registry that the rows at `location` make."""
+    return ListingLocation(location, options.recipe, options) if options.recipe else location

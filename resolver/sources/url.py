@@ -2,7 +2,7 @@
 
 from resolver.formats.reading import Options
 from resolver.net import headers
-from resolver.net.transport import Request, Transport
+from resolver.net.transport import Request, Response, Transport
 from resolver.net.trust import Trust
 from resolver.registry.source import Source
 from resolver.sources.fetcher import Download, Location, NotModified
@@ -20,7 +20,7 @@ class WebLocation(Location):
     ) -> None:
         self.key = trust.key(url, domain)
         self.label = without_credentials(url)
-        self._url, self._trust, self._transport = url, trust, transport
+        self.url, self._trust, self._transport = url, trust, transport
         self._accept, self._domain = accept, domain
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
@@ -32,21 +32,32 @@ class WebLocation(Location):
             conditions["If-Modified-Since"] = held.last_modified
         sent = {"Accept": self._accept, **conditions}
         response = await self._transport.get(
-            Request(self._url, self._trust, sent, domain=self._domain)
+            Request(self.url, self._trust, sent, domain=self._domain)
         )
         if response.status == 304 and conditions:
             return NotModified(headers.max_age(response))
-        if response.status != 200:
-            raise headers.bad_status(response)
-        return Download(
-            response.body,
-            without_credentials(response.url),
-            response.headers.get("content-type"),
-            headers.validator(response, "etag"),
-            headers.validator(response, "last-modified"),
-            headers.max_age(response),
-            unframed=not headers.is_framed(response),
+        return _download(response)
+
+    async def fetch_page(self, url: str) -> Download:
+        """Under the same trust, and with the same credentials."""
+        return _download(
+            await self._transport.get(Request(url, self._trust, {"Accept": self._accept}))
         )
+
+
+def _download(response: Response) -> Download:
+    if response.status != 200:
+        raise headers.bad_status(response)
+    return Download(
+        response.body,
+        without_credentials(response.url),
+        response.headers.get("content-type"),
+        headers.validator(response, "etag"),
+        headers.validator(response, "last-modified"),
+        headers.max_age(response),
+        link=response.headers.get("link", ""),
+        unframed=not headers.is_framed(response),
+    )
 
 
 class UrlSource(RegistrySource):
@@ -62,4 +73,6 @@ class UrlSource(RegistrySource):
 
 def accept_for(options: Options) -> str:
     """The `Accept` header for a source in this format."""
+    if options.recipe and options.format in (None, "json"):
+        return "application/scim+json, application/json, */*;q=0.5"
     return f"{_ACCEPT.get(options.format or 'json', 'text/*')}, */*;q=0.5"

@@ -1,8 +1,14 @@
 """LDIF (RFC 2849), as `ldapsearch` and `slapcat` write it."""
 
 import binascii
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
+
+START = re.compile(
+    r"(?:#.*\n| .*\n|\n)*+(?:version: ?1\s+(?:#.*\n|\n)*+)?dn:|# extended LDIF", re.I
+)
+"""How to know it by its content."""
 
 _LONGEST_LINE = 1 << 17
 """Of a longer one, such as a photograph, only the start is kept."""

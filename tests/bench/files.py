@@ -1,9 +1,12 @@
 """The time and memory that reading files takes."""
 
+import json
 import subprocess
 import time
 import tracemalloc
 from contextlib import suppress
+
+from aiohttp import web
 
 from resolver.formats import reading
 from resolver.registry.document import DocumentError
@@ -48,6 +51,7 @@ OPENINGS = {"html": "<table>", "markdown": "|Name|Use|\n|-|-|\n"}
 def run(rig):
     enterprises()
     scan(rig)
+    groups(rig)
     readers()
 
 
@@ -101,6 +105,39 @@ def scan(rig):
         "about 10 times",
         times[1] < 12 * times[0],
     )
+
+
+def groups(rig):
+    def page(start):
+        members = [{"value": f"u{n}", "display": "A member"} for n in range(3)]
+        found = [
+            {"id": str(n), "displayName": f"unit{n % 500}/group {n}", "members": members}
+            for n in range(start, start + 1000)
+        ]
+        return json.dumps({"totalResults": 100_000, "Resources": found}).encode()
+
+    pages = {str(start + 1): page(start) for start in range(0, 100_000, 1000)}
+
+    async def reply(request):
+        return web.Response(body=pages[request.query.get("startIndex", "1")])
+
+    group = f"{P}:group:${{displayName}}"
+    recipe = {"rows": "$.Resources[*]", "title": "${displayName}", "split": "/"}
+    for what, templates in (
+        ("", [group]),
+        (", each with a role pattern", [group, f"{group}:role={{r}}"]),
+    ):
+        url = rig.upstream.serve("/Groups", reply)
+        daemon = rig.serve([{"prefix": P, "url": url, "template": templates, **recipe}])
+        took = timed(lambda d=daemon: d.resolve(f"{P}:group:unit1:group%201"))
+        assert daemon.source(P)["entries"] == 100_000 * len(templates)
+        peak = memory_mib(daemon.process.pid, "VmHWM")
+        row(
+            f"100,000 groups in pages of 1,000{what}",
+            f"{took:.1f} s, {peak:.0f} MiB",
+            "5 s, 250 MiB",
+            took < 5 and peak < 250,
+        )
 
 
 def readers():

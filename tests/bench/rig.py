@@ -95,12 +95,16 @@ class Rig:
         root = serve(
             f"{here}/root", document("urn:schac", holder="Example Root", delegations=[below])
         )
-        (folder := self.folder / here[1:]).mkdir()
+        daemon = self.serve([{"prefix": "urn:schac", "url": root}], **tables)
+        daemon.leaf_path = f"{here}/leaf"
+        return daemon
+
+    def serve(self, registry, **tables):
+        """A daemon on its own core, with these `[[registry]]` tables."""
+        (folder := self.folder / str(next(self._serial))).mkdir()
         tables["cache"] = {"store": "store.sqlite3", "preload": False} | tables.get("cache", {})
-        registry = [{"prefix": "urn:schac", "url": root}]
         network = {"ca_file": self._pki.ca_file} | tables.pop("network", {})
         daemon = Daemon(folder, launcher=PINNED, registry=registry, network=network, **tables)
-        daemon.leaf_path = f"{here}/leaf"
         return self.stack.enter_context(daemon)
 
 

@@ -139,3 +139,49 @@ def test_lint_warns_a_month_before_a_delegation_expires(tmp_path):
     (file := tmp_path / "urn.json").write_text(json.dumps(document(P, delegations=below)))
     warning, total = cli("registry", "lint", file).stdout.splitlines()
     assert (warning.startswith("delegations[0]"), "1 problem" in total) == (True, True)
+
+
+def lint(tmp_path, text):
+    (file := tmp_path / "urn.json").write_text(text)
+    return cli("registry", "lint", file).stdout.splitlines()[:-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (document(P, "library", "libary"), f"Nearly the same as {P}:library"),
+        (document(P, "library", "Library"), f"Nearly the same as {P}:library"),
+        (document(P, {"urn": f"{P}:a", "replaced_by": f"{P}:b"}), "replaced_by is not listed"),
+        (document(P, delegations=[{"prefix": f"{P}:d", "registry": "d.json"}]), "file is missing"),
+    ],
+)
+def test_lint_looks_across_items(tmp_path, content, words):
+    (problem,) = lint(tmp_path, json.dumps(content))
+    assert words in problem
+
+
+def test_lint_finds_a_repeated_key(tmp_path):
+    entry = {"urn": f"{P}:a", "status": "retired", "again": "active"}
+    (problem,) = lint(tmp_path, json.dumps(document(P, entry)).replace("again", "status"))
+    assert problem.startswith('entries[0]: "status": Repeated key')
+
+
+def test_lint_lets_be_what_is_plainly_meant(tmp_path):
+    described = [{"urn": f"{P}:{word}", "title": word} for word in ("medical", "medial")]
+    elsewhere = {"urn": f"{P}:old", "replaced_by": "urn:mace:other.example:new"}
+    assert lint(tmp_path, json.dumps(document(P, "room1", "room2", *described, elsewhere))) == []
+
+
+def test_short_and_full_names_mix_and_only_one_column_describes():
+    table = f"Our names\n;\nName;Description;Checked\nmail;Mailbox;yes\n;\n{P}:cn;Common name;no\n"
+    done = cli("registry", "import", "-", "--format", "csv", "--prefix", P, stdin=table.encode())
+    assert json.loads(done.stdout)["entries"] == [
+        {"urn": f"{P}:mail", "description": "Mailbox"},
+        {"urn": f"{P}:cn", "description": "Common name"},
+    ]
+
+
+def test_import_with_a_template():
+    flags = ["--rows", "$.data[*]", "--template", f"{P}:${{a}}", "--split", "/", "--title", "${a}"]
+    done = cli("registry", "import", "-", "--prefix", P, *flags, stdin=b'{"data": [{"a": "b/c"}]}')
+    assert json.loads(done.stdout)["entries"] == [{"urn": f"{P}:b:c", "title": "b/c"}]

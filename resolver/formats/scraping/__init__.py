@@ -36,7 +36,9 @@ def read_page(page: Page, complete: bool, observer: Observer | None = None) -> R
     url = page.base.location if page.base.kind == "url" else None
     head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
     builder = Builder(head, page.base, observer)
-    findings = Outline(page.prefix, relative=page.format == "csv").findings(_blocks(page, url))
+    findings = Outline(page.prefix, relative=page.format in ("csv", "xlsx")).findings(
+        _blocks(page, url)
+    )
     for finding in sorted(findings, key=lambda finding: isinstance(finding, Stray)):
         if isinstance(finding, Registration):
             register(finding, page.prefix, builder)
@@ -54,8 +56,12 @@ def read_page(page: Page, complete: bool, observer: Observer | None = None) -> R
 
 
 def _blocks(page: Page, url: str | None) -> list[Block]:
+    if page.format == "xlsx":
+        from resolver.formats.scraping import plain
+
+        return plain.workbook_blocks(page.body)
     if page.body.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):
-        raise DocumentError("is not text; save a spreadsheet as CSV first")
+        raise DocumentError("is not text; save an old spreadsheet as XLSX or CSV first")
     if page.format in ("csv", "list"):
         from resolver.formats.scraping import plain
 

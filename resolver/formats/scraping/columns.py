@@ -13,6 +13,7 @@ Role = Literal[
     "level",
     "title",
     "description",
+    "remark",
     "holder",
     "delegate",
     "registry",
@@ -102,6 +103,11 @@ def lay_out(rows: list[Row], prefix: str) -> Layout:
             roles[index] = None if any(starts_with_name(c.text) for c in cells) else "title"
         elif roles[index] is None:
             roles[index] = _role_by_content(cells, "description" in roles)
+    # One column describes the name. Others, such as "Notes" beside "Description", are left.
+    describing = [index for index, role in enumerate(roles) if role == "description"]
+    titled = [i for i in describing if i < len(header) and "descri" in header[i].text.lower()]
+    for index in {*describing} - {*(titled or describing)[:1]}:
+        roles[index] = "remark"
     return Layout(rows[:start], body, roles, names, relative)
 
 

@@ -127,9 +127,17 @@ def _table(table: Table, prefix: str, stem: str | None, on_page: bool) -> Iterat
     elif layout.relative and _lists_people(layout):
         reason = "it seems to list people"
     else:
-        yield from read_rows(layout, stem or "", prefix)
+        yield from read_rows(
+            layout, stem or "", prefix, mixed=not on_page and _has_name_header(layout)
+        )
         return
     yield Remark(layout.body[0].place, f"Left this table, as {reason}.")
+
+
+def _has_name_header(layout: Layout) -> bool:
+    """Under such a header in a spreadsheet, some people write short names and others full ones."""
+    header = layout.titles[-1].cells[layout.names[0] :] if layout.titles else []
+    return bool(header) and role_of(header[0].text) == "name"
 
 
 def _describes_names(layout: Layout) -> bool:

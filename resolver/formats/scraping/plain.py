@@ -5,6 +5,8 @@ import io
 from resolver.formats.scraping.blocks import Block, Cell, ListItem, Row, Table, tidy
 from resolver.registry.document import DocumentError
 from resolver.text import delimited
+from resolver.text.display import excerpt
+from resolver.text.workbook import WorkbookError, sheets
 
 
 def csv_blocks(text: str) -> list[Block]:
@@ -18,6 +20,22 @@ def csv_blocks(text: str) -> list[Block]:
     except delimited.DelimitedError as fault:
         raise DocumentError(f"cannot be read: {fault}") from None
     return [Table(rows)]
+
+
+def workbook_blocks(body: bytes) -> list[Block]:
+    """Each sheet as one table."""
+    try:
+        return [
+            Table(
+                [
+                    Row(f"line {n} of {excerpt(name)}", [Cell(tidy(c)) for c in row])
+                    for n, row in rows
+                ]
+            )
+            for name, rows in sheets(body)
+        ]
+    except WorkbookError as fault:
+        raise DocumentError(str(fault)) from None
 
 
 def list_blocks(text: str) -> list[Block]:

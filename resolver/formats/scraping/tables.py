@@ -21,8 +21,10 @@ _NO = re.compile(r"no?|nein|nee|false|0", re.IGNORECASE)
 _RELATIVE = re.compile(r"((?:<[^<>]*>|[^\s<])+)(?: ([(\[].*|[A-Z]{7,}))?")
 
 
-def read_rows(layout: Layout, stem: str, prefix: str) -> Iterator[Registration | Fault]:
-    """`stem` is the prefix that relative names lie under."""
+def read_rows(
+    layout: Layout, stem: str, prefix: str, mixed: bool
+) -> Iterator[Registration | Fault]:
+    """`stem` is the prefix that relative names lie under. `mixed` allows them among full ones."""
     header = [cell.text for cell in layout.titles[-1].cells] if layout.titles else None
     rows = [
         row
@@ -34,7 +36,9 @@ def read_rows(layout: Layout, stem: str, prefix: str) -> Iterator[Registration |
     else:
         named = ((row, _at(row, layout.names[0])) for row in rows)
     for row, cell in named:
-        found = _names_in(row, cell, layout, stem)
+        # A word alone in its row is a subtitle, and one with a colon a misspelt full name.
+        is_short = mixed and ":" not in cell.text and sum(bool(c.text) for c in row.cells) > 1
+        found = _names_in(row, cell, layout.relative or is_short, stem)
         if isinstance(found, Registration):
             unclear = _describe(found, row, layout)
             found = Fault(row.place, unclear, found.stem + found.names[0]) if unclear else found
@@ -52,7 +56,7 @@ def _strays(row: Row, layout: Layout, prefix: str) -> Iterator[Fault]:
                     yield Stray(row.place, "A name stands outside the column of names.", line)
 
 
-def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration | Fault:
+def _names_in(row: Row, cell: Cell, relative: bool, stem: str) -> Registration | Fault:
     if notation.starts_with_name(cell.text):
         split = split_names(cell, in_prose=False)
         if split is None:
@@ -61,7 +65,7 @@ def _names_in(row: Row, cell: Cell, layout: Layout, stem: str) -> Registration |
         found.read_remarks(split[1], cell.urls)
         return found
     words = [_RELATIVE.fullmatch(word) for word in re.split(r"\n|[,;] ", cell.text)]
-    if layout.relative and not cell.spans and all(words) and not _NO_NAME.fullmatch(cell.text):
+    if relative and not cell.spans and all(words) and not _NO_NAME.fullmatch(cell.text):
         names = [word[1].removeprefix(":") for word in words if word]
         found = Registration(row.place, names, cell, stem + ":")
         found.read_remarks(" ".join(word[2] or "" for word in words if word).strip(), cell.urls)

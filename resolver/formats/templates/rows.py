@@ -1,0 +1,132 @@
+"""The rows of JSON, LDIF, CSV and workbooks."""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from resolver.config.model import Format
+from resolver.formats.json_reader import as_utf8
+from resolver.registry.document import DocumentError
+from resolver.text import delimited, ldif, workbook
+from resolver.text.display import excerpt
+from resolver.text.encoding import decode
+
+FieldPath = tuple[str, ...]
+"""A field's name, or those of nested members."""
+
+_TITLE_ROWS = 20
+
+
+class DataRow(Struct, frozen=True):
+    """A JSON match, an LDIF entry or a line of a table."""
+
+    place: str
+    content: Any
+
+    def values(self, path: FieldPath) -> list[str]:
+        """A field's values, without space around them. Raises `ValueError` if it is missing."""
+        found = [self.content]
+        for step in path:
+            members = [_member(each, step) for each in found]
+            found = [item for m in members for item in (m if isinstance(m, list) else [m])]
+        texts = [str(value).rstrip("\0").strip() for value in found if type(value) in (str, int)]
+        if len(texts) < len(found) or not all(texts):
+            is_blank = any(value is None or not str(value).strip() for value in found)
+            fault = "missing or empty" if is_blank else "neither text nor a whole number"
+            raise ValueError(f'the field "{excerpt(".".join(path))}" is {fault}')
+        return texts
+
+
+def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
+    """Each match of a JSONPath, which by default is each item of a top-level array."""
+    from jsonpath_rfc9535 import JSONPathError
+
+    if query is None and not isinstance(data, list):
+        raise DocumentError('is no array, so it needs rows, such as "$.Resources[*]"')
+    try:
+        for number, node in enumerate(compile_query(query or "$[*]").finditer(data), 1):
+            yield DataRow(f"row {number}{page}", node.value)
+    except (JSONPathError, RecursionError):
+        raise DocumentError("is nested too deeply for its rows to be found") from None
+
+
+def compile_query(query: str) -> Any:
+    """Raises `ValueError` unless this is JSONPath (RFC 9535)."""
+    import jsonpath_rfc9535
+
+    try:
+        return jsonpath_rfc9535.compile(query)
+    except jsonpath_rfc9535.JSONPathError as fault:
+        raise ValueError(str(fault)) from None
+
+
+def decode_json(body: bytes) -> Any:
+    """Raises `DocumentError`."""
+    try:
+        return msgspec.json.decode(as_utf8(body))
+    except (msgspec.DecodeError, RecursionError):
+        what = "a web page" if body.lstrip()[:1] == b"<" else "cut short or damaged"
+        raise DocumentError(f"is not JSON: it is {what}") from None
+
+
+def other_rows(body: bytes, format: Format, columns: list[str], page: str) -> Iterator[DataRow]:
+    """The entries of LDIF, or the lines below a table's header. Raises `DocumentError`."""
+    try:
+        if format == "ldif":
+            yield from _entries(decode(body), page)
+        elif format == "xlsx":
+            yield from _table(workbook.sheets(body), columns)
+        elif format in ("csv", "list"):
+            yield from _table([(page, list(delimited.rows(io.StringIO(decode(body)))))], columns)
+        else:
+            raise DocumentError(f"is {format}, but a template needs JSON, LDIF, CSV or a workbook")
+    except (ldif.LdifError, delimited.DelimitedError) as fault:
+        raise DocumentError(f"cannot be read: {fault}") from None
+    except workbook.WorkbookError as fault:
+        raise DocumentError(str(fault)) from None
+
+
+def _entries(text: str, page: str) -> Iterator[DataRow]:
+    row = None
+    for line, attribute, value in ldif.attributes(io.StringIO(text)):
+        name = attribute.lower().partition(";")[0]
+        if name == "dn":
+            yield from [row] if row else ()
+            row = DataRow(f"the entry on line {line}{page}", {})
+        if row is not None:
+            row.content.setdefault(name, []).append(value)
+    yield from [row] if row else ()
+
+
+def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> Iterator[DataRow]:
+    """Every sheet that has the columns."""
+    wanted, found = {column.lower() for column in columns}, False
+    for name, lines in sheets:
+        headers = ([cell.strip().lower() for cell in cells] for _, cells in lines[:_TITLE_ROWS])
+        start, header = next(((i, h) for i, h in enumerate(headers, 1) if wanted <= {*h}), (0, []))
+        if twice := next((column for column in wanted if header.count(column) > 1), None):
+            raise DocumentError(f'has the column "{twice}" twice')
+        found |= bool(start)
+        for number, cells in lines[start:] if start else ():
+            texts = [cell.strip().lower() for cell in cells]
+            if any(texts) and texts != header:
+                place = (
+                    f"line {number} of {excerpt(name.removeprefix(' of '))}"
+                    if name
+                    else f"line {number}"
+                )
+                yield DataRow(place, dict(zip(header, cells, strict=False)))
+    if not found:
+        raise DocumentError(f"has no header with {' and '.join(map(repr, columns))}")
+
+
+def _member(value: Any, name: str) -> Any:
+    """LDAP and SCIM both ignore the case of an attribute's name."""
+    if not isinstance(value, dict):
+        return None
+    if name in value:
+        return value[name]
+    return next((each for key, each in value.items() if key.lower() == name.lower()), None)

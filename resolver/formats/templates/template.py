@@ -1,0 +1,79 @@
+"""A template such as `urn:geant:uni.example:group:${displayName}:role={role}`."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+
+from resolver import namespaces
+from resolver.formats.templates.rows import DataRow, FieldPath
+from resolver.name import covers
+from resolver.namespaces import aarc
+from resolver.registry.pattern import Pattern
+
+_FIELD = re.compile(r"\$\{((?:\['[^']+'\])+|[^{}\[\]]+)\}")
+_STEP = re.compile(r"\['([^']+)'\]")
+_SAFE = r"A-Za-z0-9()+\-.@;$_!*'/"
+_UNSAFE = re.compile(rf"[^{_SAFE},=?]|(?<=\+ttl)=")
+# AARC-G069 reserves "=" and "?" too. Among actions, so is the comma, and "act" starts them.
+_UNSAFE_IN_GROUP = re.compile(rf"[^{_SAFE},]")
+_UNSAFE_IN_RESOURCE = re.compile(rf"[^{_SAFE}]|\Aa(?=ct\Z)")
+
+
+class Template:
+    """Literal text, with fields between."""
+
+    def __init__(self, text: str, split: str | None) -> None:
+        """Raises `ValueError`."""
+        pieces = _FIELD.split(text)
+        self._literals, self._split = pieces[::2], split
+        self.paths: list[FieldPath] = [tuple(_STEP.findall(f) or [f.strip()]) for f in pieces[1::2]]
+        if any("${" in literal for literal in self._literals):
+            raise ValueError("write a field as ${name}, or a nested one as ${['a']['b']}")
+        self.is_one_field = self._literals == ["", ""]
+        self.is_pattern = any("{" in literal for literal in self._literals)
+        self._sample = "0".join(self._literals)
+        self._unsafe = _UNSAFE
+        if aarc.identity("urn:x" + self._sample[4:]):
+            self._unsafe = _UNSAFE_IN_GROUP if ":group:" in self._sample else _UNSAFE_IN_RESOURCE
+
+    def check(self, prefix: str) -> None:
+        """Raises `ValueError` unless it makes names or patterns under the prefix."""
+        if self.is_one_field:
+            return
+        start = self._literals[0].partition("{")[0]
+        stem = namespaces.prefix(start.rpartition(":")[0] or start)
+        if not (covers(prefix, stem) or (start.endswith(":") and covers(stem, prefix))):
+            raise ValueError(f"it must start with {prefix}: or be just one field")
+        if self.is_pattern:
+            Pattern.parse(self._sample)
+
+    def names(self, row: DataRow) -> Iterator[str]:
+        """One for each combination of the fields' values. Raises `ValueError`."""
+        fields = [row.values(path) for path in self.paths]
+        if self.is_one_field:
+            return iter(fields[0])
+        return map(self._filled, product(*(map(self._encoded, values) for values in fields)))
+
+    def text(self, row: DataRow) -> str | None:
+        """As plain text, from each field's first value. None if one is missing."""
+        try:
+            return self._filled(tuple(row.values(path)[0] for path in self.paths))
+        except (ValueError, IndexError):
+            return None
+
+    def _filled(self, values: tuple[str, ...]) -> str:
+        text = self._literals[0]
+        for value, literal in zip(values, self._literals[1:], strict=True):
+            text += value + literal
+        return text
+
+    def _encoded(self, value: str) -> str:
+        """Only `split` adds tokens. Nothing adds a role, an authority or a placeholder."""
+        tokens = filter(None, map(str.strip, value.split(self._split))) if self._split else [value]
+        if encoded := ":".join([self._unsafe.sub(_escape, token) for token in tokens]):
+            return encoded
+        raise ValueError("a field holds nothing but the separator")
+
+
+def _escape(match: re.Match[str]) -> str:
+    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace"))
