@@ -67,6 +67,8 @@ class Cache:
         now, moment, backoff = self._clock.now(), time.monotonic(), entry.backoff
         just_tried = entry.task is None and entry.key in context.awaited
         copy = entry.copy_state(now, just_fetched=just_tried and not backoff.failures)
+        if entry.is_unread and moment < context.deadline:
+            copy = "none"
         crowded = entry.breaker and not entry.task and len(self._running) >= _MOST_IN_FLIGHT
         source = "failing" if crowded else entry.source_state(now, just_tried)
         if not context.cache_only:
@@ -148,6 +150,7 @@ class Cache:
                     entry.backoff = replace(theirs.backoff, retry_at=0)
                     entry.copy = entry.copy.expired(copy.fresh_until)
                 entry.used, entry.wanted, entry.loss = theirs.used, theirs.wanted, theirs.loss
+                entry.was_tried = True
                 self._refresher.reserve(entry, entry.copy)
                 self._keep(entry)
             if count % 100 == 99:
@@ -194,7 +197,7 @@ class Cache:
                 log.info("source_recovered", **entry.subject)
             entry.backoff.recover()
         finally:
-            entry.task = None
+            entry.task, entry.was_tried = None, True
             self._running.pop(entry.key, None)
             self._keep(entry)
             entry.notify()

@@ -29,6 +29,8 @@ class StoredResponse(Struct, frozen=True, omit_defaults=True):
     compressed: Download = field(name="packed")
     """Compression also gives its body a checksum."""
     last_change: Change | None = None
+    accepted: str | None = None
+    """The id of the last held change that went through, which other replicas then take too."""
 
     @classmethod
     def of(cls, download: Download, confirmed: float) -> Self:

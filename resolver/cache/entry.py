@@ -37,6 +37,7 @@ class CacheEntry:
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
         """When `task` began."""
+        self.was_tried = False
         self.used = 0.0
         self.wanted = False
         """Whether it was used since its copy was last confirmed."""
@@ -46,6 +47,11 @@ class CacheEntry:
     def size(self) -> int:
         """Roughly how many bytes it takes."""
         return ENTRY_BYTES + (self.copy.size if self.copy else 0)
+
+    @property
+    def is_unread(self) -> bool:
+        """Whether it is a file on its first reading. Its stored copy is only for if that fails."""
+        return self.fetcher.local and self.task is not None and not self.was_tried
 
     @property
     def subject(self) -> dict[str, object]:

@@ -31,20 +31,23 @@ class LossGuard:
     def __init__(self, env: Environment) -> None:
         self._env, self._config = env, env.config.cache
 
-    async def review(self, entry: CacheEntry, change: Difference, may_be_cut: bool) -> None:
-        """Raises `HeldError`. If the download may be cut short, any loss at all is suspect."""
+    async def review(self, entry: CacheEntry, change: Difference, may_be_cut: bool) -> str | None:
+        """Raises `HeldError`, or gives the id of a loss that is no longer held.
+
+        If the download may be cut short, any loss at all is suspect.
+        """
         branch = self._env.branch(entry.key.source)
         max_loss = branch.settings.max_loss if branch else None
         max_loss = self._config.max_loss if max_loss is None else max_loss
         if not (change.is_drastic(max_loss) or (may_be_cut and change.removed and max_loss < 1)):
-            return
+            return None
         id, lost, known = change.id, len(change.removed), entry.loss
         is_news = known is None or known.id != id
         if known is None or is_news:
             entry.loss = known = Loss(id, lost, await self._since(entry, id))
         if id in self._config.accept or self._env.clock.now() >= known.since + self._config.hold:
             log.warning("change_accepted", **entry.subject, id=id, lost=lost)
-            return
+            return id
         if is_news:
             log.warning("change_held", **entry.subject, id=id, lost=lost, of=change.before)
         raise HeldError(
@@ -70,4 +73,4 @@ class LossGuard:
 
 
 def _key(entry: CacheEntry) -> str:
-    return f"held:{entry.fetcher.key}"
+    return f"held:{entry.fetcher.key}{entry.key.source.branch}"

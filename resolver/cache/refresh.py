@@ -1,4 +1,4 @@
-"""Gets a entry a newer copy: from the store if another worker has one, else from the source."""
+"""Gets an entry a newer copy: from the store if another worker has one, else from the source."""
 
 import asyncio
 import random
@@ -146,9 +146,8 @@ class Refresher:
             return False
         at = self._clock.moment(response.confirmed)
         try:
-            copy = await self.copy_of(entry, response, min(at, now))
-            if response.last_change is None:  # Whoever stored it may have had nothing to compare.
-                copy = await self._reviewed(entry, copy)
+            # Whoever stored it may have had nothing, or something else, to compare it with.
+            copy = await self._reviewed(entry, await self.copy_of(entry, response, min(at, now)))
         except (FetchError, zlib.error):
             return False
         # After a clock has stepped nobody knows its age, and a file may have changed meanwhile.
@@ -196,17 +195,20 @@ class Refresher:
         fetcher, old = entry.fetcher, entry.copy
         if old is None:
             return copy
-        last = old.response.last_change
+        last, accepted = copy.response.last_change, copy.response.accepted
         if copy.value is not old.value and (
             change := await self._work(entry, lambda: fetcher.difference(old.value, copy.value))
         ):
             # With nothing to fall back on, holding it would lock out everyone instead of some.
-            if self._clock.now() < old.usable_until:
+            if self._clock.now() < old.usable_until and change.id != accepted:
                 may_be_cut = fetcher.may_be_cut(copy.response.compressed, copy.value)
-                await self._guard.review(entry, change, may_be_cut)
+                accepted = await self._guard.review(entry, change, may_be_cut) or accepted
+            if change.revived:
+                log.warning("retirements_undone", **entry.subject, count=change.revived)
             counts = (len(change.added), len(change.removed), len(change.retired))
-            last = Change(copy.as_of, *counts) if any(counts) else last
-        return replace(copy, response=replace(copy.response, last_change=last))
+            last = last or (Change(copy.as_of, *counts) if any(counts) else None)
+        last, accepted = last or old.response.last_change, accepted or old.response.accepted
+        return replace(copy, response=replace(copy.response, last_change=last, accepted=accepted))
 
     def _done(self, entry: CacheEntry, copy: Copy, outcome: FetchOutcome) -> None:
         self._metrics.fetched(entry.fetcher.kind, outcome)

@@ -20,6 +20,8 @@ class Difference(Struct, frozen=True):
     retired: list[str]
     before: int
     """How many items the old edition had."""
+    revived: int
+    """How many of its retired items are in use again, by their own status or under a pattern."""
 
     @property
     def id(self) -> str:
@@ -39,7 +41,7 @@ def difference(old: Registry, new: Registry) -> Difference:
     for items in (new.entries, new.patterns, new.delegations):
         for key, item in items.items():
             earlier = _item(old, key)
-            if item is not None and earlier is None:
+            if item is not None and (earlier is None or _is_retired(earlier) > _is_retired(item)):
                 added.append(key)
             elif _is_retired(item) and not _is_retired(earlier):
                 retired.append(key)
@@ -49,7 +51,17 @@ def difference(old: Registry, new: Registry) -> Difference:
         for key, item in items.items()
         if item is not None and _item(new, key) is None
     ]
-    return Difference(added, removed, retired, old.count)
+    were_retired = (
+        k for items in (old.entries, old.patterns) for k in items if _is_retired(items[k])
+    )
+    revived = sum(_is_in_use(new, key) for key in were_retired)
+    return Difference(added, removed, retired, old.count, revived)
+
+
+def _is_in_use(registry: Registry, key: str) -> bool:
+    rule = registry.rule(tuple((aarc.identity(key) or key).split(":")), "")
+    item = _item(registry, key) or (rule.entry if rule else None)
+    return item is not None and not _is_retired(item)
 
 
 def _item(registry: Registry, key: str) -> Entry | Delegation | None:

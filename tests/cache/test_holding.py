@@ -222,3 +222,44 @@ async def test_a_replica_that_had_nothing_to_compare_cannot_pass_a_loss_on(story
     story.engine = veteran
     await story.wait(0, "top")
     await story.ask(LAST, "registered")
+    story.serve("top", listing(500, "added"))
+    story.now += 1001
+    await begin().ask(LAST, "unregistered", "top")
+    story.engine = veteran
+    await story.wait(0, "top")
+    assert source(story).state == "held"
+
+
+async def test_a_loss_that_one_replica_has_accepted_goes_through_for_all(held, begin):
+    waiting, id = held.engine, source(held).held.id
+    await begin({"accept": [id]}).ask(LAST, "unregistered", "top")
+    held.engine = waiting
+    await held.wait(300)
+    await held.ask(LAST, "unregistered")
+
+
+async def test_two_branches_on_one_list_are_each_guarded(story, tmp_path):
+    other = "urn:mace:other.example"
+    branches = [{"prefix": p, "url": url("top"), "complete": True} for p in (other, P)]
+    story.start(registry=branches, cache={"store": tmp_path / "db", "default_ttl": 1000})
+    for count, names in ((1000, f"{other}:a\n"), (50, f"{other}:a\n{other}:b\n")):
+        story.serve("top", lines(count) + names.encode())
+        assert [(await story.record(name)).valid for name in (f"{other}:a", LAST)] == [True, True]
+        story.now += 1001
+
+
+async def test_a_first_read_of_a_file_is_waited_for(story, begin, tmp_path):
+    (file := tmp_path / "urn.json").write_text(json.dumps(listing(1)))
+    await begin(file=file).ask(f"{P}:n0", "registered")
+    file.write_text(json.dumps(listing(0)))
+    await begin({"stale_wait": 0.01}, file=file).ask(f"{P}:n0", "unregistered")
+
+
+@pytest.mark.parametrize("now", ["old", "{any}"])
+async def test_a_retirement_that_is_undone_is_warned_of(story, begin, caplog, now):
+    story.serve("top", listing(5, {"urn": f"{P}:old", "status": "retired"}))
+    await begin().ask(f"{P}:old", "retired", "top")
+    story.serve("top", listing(5, now))
+    story.now += 1001
+    await story.ask(f"{P}:old", "registered", "top")
+    assert (source(story).last_change.added, "retirements_undone" in caplog.text) == (1, True)
