@@ -122,12 +122,12 @@ class Explorer:
 
     def _speaks(self, registry: Registry, kind: Kind, key: str) -> bool:
         """Whether a walk would take this registry's word for `key`, and anyone may hear it."""
-        if kind == "authority":
-            if key in self._engine.sources.branches.by_prefix:
-                return False
-            key = key.rpartition(":")[0]
-        position = self._engine.position_of(key)
+        if kind == "authority" and key in self._engine.sources.branches.by_prefix:
+            return False
+        position = self._engine.position_of(key.rpartition(":")[0] if kind == "authority" else key)
         if position is None or position.registry is not registry or position.private:
+            return False
+        if any(marks.names_someone(key) for marks in position.marks):
             return False
         return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
 

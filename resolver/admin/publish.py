@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.admin.redaction import names_only, redact
+from resolver.admin.redaction import Secrets, names_only, redact
 from resolver.engine.engine import Engine
 from resolver.formats.export import Sibling, export
 from resolver.name import covers
@@ -65,20 +65,21 @@ class Publisher:
 
         # To publish a personal name is to send it to other hosts, which takes the operator's word.
         consent = branch.settings.forward_personal
-        is_secret = (lambda _: False) if consent else is_personal
-        shown = redact(registry, is_secret, dict(self._branches_below(branch, registry)), fresh)
+        secrets = Secrets(lambda _: False, []) if consent else Secrets(is_personal, marks)
+        shown = redact(registry, secrets, dict(self._other_branches(branch, registry)), fresh)
         shown = names_only(shown) if branch.settings.publish_names else shown
         body = export(shown, branch.settings.holder)
         return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
 
-    def _branches_below(
+    def _other_branches(
         self, branch: Branch, registry: Registry
     ) -> Iterator[tuple[str, Delegation | None]]:
         """Where we ask another source than the document names, a reader must not follow it."""
         for prefix, below in self._engine.sources.branches.by_prefix.items():
-            if below is branch or not covers(branch.prefix, prefix):
-                continue
             named, own = registry.source_of(prefix), below.source
+            is_beside = own.location != branch.source.location and registry.serves(prefix)
+            if covers(prefix, branch.prefix) or not (covers(branch.prefix, prefix) or is_beside):
+                continue
             if below.settings.publish is not None:
                 listed = registry.delegations.get(prefix)
                 holder, page = (listed.holder, listed.page) if listed else (None, None)

@@ -5,51 +5,75 @@ names that it covers `unknown` and in doubt.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.formats.export import Sibling
-from resolver.name import MAX_TOKENS, covers
+from resolver.name import MAX_TOKENS, covers, within
 from resolver.namespaces import aarc
 from resolver.registry.document import Delegation, Entry
-from resolver.registry.index import Registry
+from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.tree import is_withdrawn
 
 
+class Secrets(Struct, frozen=True):
+    """What must not be published."""
+
+    is_secret: Callable[[str], bool]
+    marks: list[PersonalMarks]
+
+    def named_in(self, text: str) -> bool:
+        """Whether a pattern or a prefix holds a secret name."""
+        return any(each.names_someone(text) for each in self.marks)
+
+
 def redact(
-    registry: Registry,
-    is_secret: Callable[[str], bool],
-    branches: Mapping[str, Delegation | None],
-    fresh: bool,
+    registry: Registry, secrets: Secrets, branches: Mapping[str, Delegation | None], fresh: bool
 ) -> Registry:
     """A registry that is fit only for `export`.
 
-    `branches` are the prefixes below it for which we ask another source. Each has the delegation
+    `branches` are the prefixes in it for which we ask another source. Each has the delegation
     that leads a reader to the same answers, or None.
     """
+    is_secret = secrets.is_secret
     hidden = {aarc.identity(key) or key for key in registry.entries if is_secret(key)}
+    delegations = {**registry.delegations, **branches}
+    named = {text for text in (*registry.patterns, *delegations) if secrets.named_in(text)}
     authorities = {"", *("".join(text.partition("#")[1:]) for text in registry.patterns)}
+    misleading = {text for item in named for text in _rivals(registry, item)}
+    could_say_no = registry.head.complete or registry.head.gaps or bool(named)
     entries: dict[str, Entry | None] = {}
-    misleading: set[str] = set()
-    could_say_no = registry.head.complete or registry.head.gaps
     for key, entry in registry.entries.items():
         if hidden and (aarc.identity(key) or key) in hidden:
             misleading.update(_stand_ins(registry, key, authorities, hidden))
+            # Without its mark, a reader would send the name to the resolver above it.
+            misleading.update(
+                p for p in _prefixes(key) if getattr(delegations.get(p), "resolver", None)
+            )
             could_say_no |= is_withdrawn(entry)
-        else:
+        elif not (branches and within(branches, key)):
             entries[key] = entry and _without_links(entry, is_secret)
-    is_whole = registry.complete and fresh and not hidden
+    is_whole = registry.complete and fresh and not (hidden or named)
+    prefixes = tuple(prefix for prefix in registry.head.prefixes if not within(branches, prefix))
+    # Without a `ttl`, a reader's copy is fresh only for as long as our response says ours is.
+    head = replace(registry.head, prefixes=prefixes, ttl=None, gaps=could_say_no and not is_whole)
     return replace(
         registry,
-        # Without a `ttl`, a reader's copy is fresh only for as long as our response says ours is.
-        head=replace(registry.head, ttl=None, gaps=could_say_no and not is_whole),
+        head=head,
         complete=is_whole,
         entries={key: None if key in misleading else entry for key, entry in entries.items()},
         patterns={
             text: None if text in misleading or not entry else _without_links(entry, is_secret)
             for text, entry in registry.patterns.items()
+            if text not in named and within(prefixes, aarc.identity(text) or text)
         },
-        delegations={**registry.delegations, **branches},
+        delegations={
+            prefix: None if prefix in misleading else delegation
+            for prefix, delegation in delegations.items()
+            if prefix not in named and within(prefixes, prefix)
+        },
     )
 
 
@@ -70,6 +94,20 @@ def names_only(registry: Registry) -> Registry:
             p: d if isinstance(d, Sibling) else None for p, d in registry.delegations.items()
         },
     )
+
+
+def _prefixes(key: str) -> Iterator[str]:
+    return accumulate(key.split(":"), "{}:{}".format)
+
+
+def _rivals(registry: Registry, item: str) -> Iterator[str]:
+    """The patterns that would speak otherwise for a pattern's or a prefix's names, were it gone."""
+    own = registry.patterns.get(item)
+    start = (aarc.identity(item) or item).partition("{")[0]
+    tokens = tuple(start.split(":")[: -1 if "{" in item else None])
+    for rule in filter(None, [*registry.tree.rules_below(tokens), registry.rule(tokens, "")]):
+        if not (own and rule.entry and rule.entry.status == own.status):
+            yield rule.pattern.text
 
 
 def _stand_ins(

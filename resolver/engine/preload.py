@@ -2,12 +2,14 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
 from resolver.name import InvalidNameError
 from resolver.namespaces import aarc
 from resolver.walk.lookup import RequestContext
+from resolver.walk.position import Position
 
 
 class Preloader:
@@ -16,6 +18,7 @@ class Preloader:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._targets = list(engine.sources.branches.by_prefix)
+        self._published = {branch.prefix for branch in engine.sources.branches.published.values()}
         for rule in engine.config.rules.values():
             for text in rule.all + rule.any:
                 with suppress(InvalidNameError):
@@ -24,10 +27,18 @@ class Preloader:
 
     async def load(self) -> None:
         """Returns when each has a copy or has been tried, or after twice `network.timeout`."""
-        await asyncio.gather(*map(self._engine.walk_to, self._targets))
+        drive = self._engine.drive
+        await asyncio.gather(*(drive(partial(self._reach, target)) for target in self._targets))
 
     async def touch(self) -> None:
         """Use them all, without waiting. What is in use is kept fresh, retried and in memory."""
         for target in self._targets:
-            tokens, now = tuple(target.split(":")), self._engine.clock.now()
-            self._engine.walker.descend(tokens, RequestContext(), now)
+            self._reach(target, RequestContext())
+
+    def _reach(self, target: str, context: RequestContext) -> object:
+        """Names leave for a peer or a reader only once the registries above have been heard."""
+        walker, now = self._engine.walker, self._engine.clock.now()
+        position = walker.descend(tuple(target.split(":")), context, now)
+        if isinstance(position, Position) and (position.ask or position.branch in self._published):
+            return walker.marks_above(position.branch, context, now)
+        return position

@@ -13,8 +13,11 @@ _NAME_START = re.compile(r"(?=urn:|glue:)", re.IGNORECASE)
 _MOST_STARTS = 4
 
 
-def may_be_personal(engine: Engine, text: str) -> bool:
-    """Whether a name anywhere in the text is marked, or could be by a registry that we lack."""
+def may_be_personal(engine: Engine, text: str, answered: bool = False) -> bool:
+    """Whether a name anywhere in the text is marked, or could be by a registry that we lack.
+
+    Another resolver keeps its marks to itself, unless it has `answered` for this very text.
+    """
     names = _NAME_START.split(text[:MAX_LENGTH])
     if len(names) > _MOST_STARTS or namespaces.is_personal(text):
         return True
@@ -22,7 +25,8 @@ def may_be_personal(engine: Engine, text: str) -> bool:
         prefix, tail = repairs.leading_prefix(repairs.tidy(name.rstrip(",;| ")))
         if position := engine.position_of(prefix):
             above = engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock.now())
-            if position.missing or not isinstance(above, tuple):
+            is_unheard = position.ask and position.ask.kind == "resolver" and not answered
+            if position.missing or position.malformed or is_unheard or not isinstance(above, tuple):
                 return True
             if any(m.covers(prefix) or m.covers(prefix + tail) for m in position.marks + above):
                 return True

@@ -12,7 +12,7 @@ _LONGEST = 500
 _ENTITLEMENT_OID = "1.3.6.1.4.1.5923.1.1.1.7"
 _ENTITLEMENT_NAMES = ("eduPersonEntitlement", "entitlement", "entitlements", _ENTITLEMENT_OID)
 _PREFIX = re.compile(r"\Aurn:(?:oid|(?:mace:dir|schac|mace:terena\.org):attribute-def):")
-_INDEX = re.compile(r"\s*(?:\[.*|(?<=[a-z])(?:[._-][0-9]+)++)\Z")
+_INDEX = re.compile(r"(?:\[.*|(?<=[a-z])[._-]?[0-9]++(?:[._-].*)?|(?<=[0-9])_[0-9]++)\Z", re.DOTALL)
 """How forms and flattened JSON number an attribute's values."""
 PERSONAL = ("personalUniqueCode", "personalUniqueID")
 
@@ -34,4 +34,4 @@ class Attributes:
 
 def _fold(name: str) -> str:
     name = name.strip().lower().partition(";")[0]  # LDAP options follow a semicolon.
-    return _INDEX.sub("", _PREFIX.sub("", name)).replace("_", "").replace("-", "")
+    return _INDEX.sub("", _PREFIX.sub("", name)).rstrip().replace("_", "").replace("-", "")

@@ -11,7 +11,7 @@ from resolver.idp.policy import Decision, PolicyFilter
 from resolver.idp.values import is_name
 from resolver.name import InvalidNameError, Name
 from resolver.namespaces import aarc
-from resolver.record import IN_DOUBT
+from resolver.record import IN_DOUBT, Record
 from resolver.telemetry.metrics import AccessReason
 from resolver.text.urls import is_link
 from resolver.walk.lookup import RequestContext
@@ -46,11 +46,28 @@ class Authorizer:
 
     async def authorize(self, rule: RuleSettings, held: Sequence[str]) -> AccessReason:
         """`held` if the values meet all of `rule.all`, and one of `rule.any` if it has any."""
-        required = rule.all + rule.any
-        context = self._policy.context(len(required) + len(held))
+        context = self._policy.context(len(rule.all + rule.any) + len(held))
         # A stale copy will do only once the deadline has come, and nobody reads suggestions.
         context.stale_wait, context.suggest_until = inf, 0
-        holdings = await self._holdings(held, context)
+        pairs = [(text, text) for text in held if is_name(text)]
+        met = await self._apply(rule, held, pairs, context)
+        if met != _Met.YES and self._policy.settings.rewrite:
+            # Any value may have a successor that fits, so only now are they all resolved.
+            decisions = await self._policy.decide([text for text, _ in pairs], context)
+            changed = zip(pairs, decisions, strict=True)
+            pairs += [(old, d.kept) for (old, _), d in changed if d.kept and d.kept != old]
+            met = await self._apply(rule, held, pairs, context)
+        return _REASONS[met]
+
+    async def _apply(
+        self,
+        rule: RuleSettings,
+        held: Sequence[str],
+        pairs: list[tuple[str, str]],
+        context: RequestContext,
+    ) -> _Met:
+        """`pairs` has each value with a name that it stands for: its own, or its successor."""
+        required, holdings = rule.all + rule.any, self._holdings(pairs)
         proofs = {text: list(self._proofs(text, holdings)) for text in required}
         # Only the values that bear on the rule are resolved, so no other source can hold it up.
         names = list({name for ways in proofs.values() for way in ways for name in way})
@@ -63,19 +80,15 @@ class Authorizer:
             return max((self._weigh(way, rule.registered) for way in ways), default=_Met.NO)
 
         one_of = max(map(met, rule.any), default=_Met.YES if rule.all else _Met.NO)
-        return _REASONS[min([one_of, *map(met, rule.all)])]
+        return min([one_of, *map(met, rule.all)])
 
-    async def _holdings(self, held: Sequence[str], context: RequestContext) -> list[_Holding]:
-        """Each value with a name that it stands for: its own, and with `rewrite` its successor."""
-        pairs = [(text, text) for text in held if is_name(text)]
-        if self._policy.settings.rewrite:
-            decisions = await self._policy.decide([text for text, _ in pairs], context)
-            changed = zip(pairs, decisions, strict=True)
-            pairs += [(old, d.kept) for (old, _), d in changed if d.kept and d.kept != old]
+    def _holdings(self, pairs: list[tuple[str, str]]) -> list[_Holding]:
         now = self._policy.engine.clock.today()
-        names = ((text, _parsed(meaning)) for text, meaning in pairs)
-        current = ((text, name) for text, name in names if name and now < (name.elapses or inf))
-        return [(text, name, aarc.parse(name.key)) for text, name in current]
+        return [
+            (text, name, aarc.parse(name.key))
+            for text, meaning in pairs
+            if (name := _parsed(meaning)) and (name.elapses is None or now < name.elapses)
+        ]
 
     def _proofs(self, required: str, holdings: list[_Holding]) -> Iterator[list[str]]:
         """For each value that fits: the requirement, the value, and perhaps its respelling."""
@@ -94,6 +107,8 @@ class Authorizer:
     def _weigh(self, proof: list[Decision], registered: bool) -> _Met:
         """Whatever `[policy]` lets `/check` keep, a "no" opens no door."""
         records = [decision.record for decision in proof]
+        if proof[1].listed and records[1].valid and _is_superseded(*records[:2]):
+            del records[0]
         if any(record.valid is False for record in records):
             return _Met.NO
         in_doubt = any(IN_DOUBT in record.warnings for record in records)
@@ -115,6 +130,12 @@ class Authorizer:
                 raise ConfigError(f"{place}: expected a URN or an HTTP(S) URL. {fault}") from None
             if rule.registered:
                 raise ConfigError(f"{place}: with registered = true, only a URN counts") from None
+
+
+def _is_superseded(required: Record, held: Record) -> bool:
+    """Whether a value's own entry says more than the list does of the name that is required."""
+    bare, mark, _ = (held.urn or "").partition("#")
+    return required.status == "unregistered" or bool(mark and required.urn == bare)
 
 
 def _parsed(text: str) -> Name | None:

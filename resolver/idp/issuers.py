@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from resolver import namespaces
 from resolver.config import ConfigError
+from resolver.idp.values import encoded_names
 from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError
 from resolver.namespaces import aarc, repairs, terena
 
@@ -29,7 +30,10 @@ class Issuers:
 
     def allows(self, text: str, issuer: str | None) -> bool:
         """Whether this issuer may assert the value, however someone might later read it."""
-        return not self._allowed or all(self._allows(each, issuer) for each in _readings(text))
+        if not self._allowed:
+            return True
+        names = (text, *encoded_names(text))
+        return all(self._allows(each, issuer) for name in names for each in _readings(name))
 
     def _allows(self, reading: str, issuer: str | None) -> bool:
         prefix = ":".join(reading.split(":")[:MAX_TOKENS])

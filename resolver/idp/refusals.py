@@ -3,7 +3,7 @@
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import masked, may_be_personal
 from resolver.idp.policy import Decision
-from resolver.record import Record
+from resolver.record import IN_DOUBT, Record
 from resolver.telemetry.log import log
 from resolver.text.display import excerpt
 
@@ -15,7 +15,8 @@ def log_dropped(engine: Engine, id: str, attribute: str, decision: Decision) -> 
     """Say why a value was dropped. If it may be personal, no field holds any of it."""
     record = decision.record
     value, detail, suggestions = excerpt(record.input, 300), record.detail, record.suggestions
-    if record.personal or may_be_personal(engine, record.input):
+    answered = bool(record.chain) and IN_DOUBT not in record.warnings
+    if record.personal or may_be_personal(engine, record.input, answered):
         value, detail, suggestions = _masked(engine, record), "The value may be personal.", ()
     log.info(
         "value_dropped",
@@ -32,6 +33,8 @@ def log_dropped(engine: Engine, id: str, attribute: str, decision: Decision) -> 
 
 def _masked(engine: Engine, record: Record) -> str:
     """The pattern that it fits, or else the prefix of its authority."""
-    if record.entry and record.entry.pattern and record.entry.captures:
-        return record.entry.pattern
+    pattern = record.entry and record.entry.captures and record.entry.pattern
+    position = engine.position_of(record.urn or "")
+    if pattern and position and not any(marks.names_someone(pattern) for marks in position.marks):
+        return pattern
     return masked(engine, record.input)

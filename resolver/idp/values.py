@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-_NOISE = r"""[\s\ufeff\u200b-\u200f\u2060"'\u201c\[<(]{,100}+"""
+from resolver.idp.headers import split_values
+
+_NOISE = r"""[\s\0-\x1f\ufeff\u200b-\u200f\u2060"'\u2018-\u201e\[<(]*+"""
 """What may hide a name's start from us, and yet be trimmed by whoever reads the value next."""
 _NAME = re.compile(rf"{_NOISE}(?:urn|glue):", re.IGNORECASE)
 _JOINT = re.compile(rf"([,;] {{,9}}+)(?={_NOISE}(?:urn:|glue:|https?://))", re.IGNORECASE)
@@ -15,7 +17,15 @@ _TOO_DEEP = "urn: (nested too deeply to be checked)"
 
 def is_name(text: str) -> bool:
     """Whether a text is meant as a name. An entitlement may also be a URL or a bare word."""
-    return _NAME.match(text.lstrip()) is not None
+    return _NAME.match(text) is not None or bool(encoded_names(text))
+
+
+def encoded_names(text: str) -> list[str]:
+    """The names that `/authorize` would find in a text, were it sent as a header in JSON."""
+    try:
+        return [each for each in split_values(text, "json") if each != text and _NAME.match(each)]
+    except ValueError:
+        return []
 
 
 def split_joined(text: str, most: int) -> list[str]:

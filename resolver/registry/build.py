@@ -4,6 +4,7 @@ One bad item never costs the rest. It is skipped and reported, and the names it 
 marked as malformed, so that a wider pattern cannot vouch for them in its place.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -40,6 +41,8 @@ _REPORTED = 100
 _MAX_DATA_DEPTH = 16
 _YEAR = 365 * dates.DAY
 _ENTRY_BYTES, _NODE_BYTES, _VALUE_BYTES = 300, 400, 120
+_PLACEHOLDER = re.compile(r"[{<\[*\s]")
+"""Where one starts in a malformed pattern."""
 
 Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
 """Told of each item that is taken or skipped, with its place."""
@@ -111,7 +114,7 @@ class Builder:
                     self._personal.add_name(key)
         with suppress(ValueError):
             if entry.pattern is not None:
-                if entry.personal and (start := entry.pattern.strip().partition("{")[0]):
+                if entry.personal and (start := _PLACEHOLDER.split(entry.pattern.strip())[0]):
                     self._personal.add_start(start)
                 pattern = Pattern.salvage(entry.pattern)
                 node = self._tree.for_pattern(pattern, self._new_node)
@@ -153,9 +156,13 @@ class Builder:
         respelt, withdrawn_depth = _index_entitlements(entries, patterns)
         if respelt:  # A slip is in the group, whatever the authority.
             spellings = Spellings({aarc.identity(key) or key for key in shown})
-        open_patterns = [text for text, entry in patterns.items() if entry and not entry.personal]
-        listed = [prefix for prefix, delegation in delegations.items() if delegation]
-        expiries = [(dates.end_of(d.expires), p) for p, d in delegations.items() if d and d.expires]
+        open_patterns = [
+            text
+            for text, entry in patterns.items()
+            if entry and not (entry.personal or marks.names_someone(text))
+        ]
+        listed = {p: d for p, d in delegations.items() if d and not marks.names_someone(p)}
+        expiries = [(dates.end_of(d.expires), p) for p, d in listed.items() if d.expires]
         self._tree.prepare_spellings()
         return Registry(
             self._head,
@@ -172,7 +179,7 @@ class Builder:
             self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
             marks,
             spellings,
-            Catalogue(sort_in_runs(listed, fold), lambda key: _words(delegations[key])),
+            Catalogue(sort_in_runs(list(listed), fold), lambda key: _words(delegations[key])),
             Catalogue(sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])),
             Catalogue(shown, lambda key: _words(entries[key])),
             tuple(sorted(expiries)),

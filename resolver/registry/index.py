@@ -37,6 +37,10 @@ class PersonalMarks:
     def __bool__(self) -> bool:
         return bool(self._names or self._starts)
 
+    def names_someone(self, text: str) -> bool:
+        """Whether a pattern or a prefix starts with a whole name that is marked."""
+        return bool(self._names) and within(self._names, text.lower())
+
     def covers(self, key: str) -> bool:
         """Whether the name is marked."""
         lower = key.lower()

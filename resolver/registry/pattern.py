@@ -99,6 +99,11 @@ class Pattern(Struct, frozen=True, gc=False):
         return cls.parse(":".join(tokens))
 
     @property
+    def is_open(self) -> bool:
+        """Whether its last token takes all the rest."""
+        return bool(self.placeholders) and self.placeholders[-1].kind == REST
+
+    @property
     def literal_start(self) -> str:
         """The text before the first placeholder."""
         return self.text.removesuffix(self.authority).partition("{")[0]

@@ -151,7 +151,7 @@ class Node(Struct, eq=False, gc=False):
         while paths:
             node, index = paths.pop()
             if index == len(tokens):
-                below += node._children()
+                below += [node] if node.rule and node.rule.pattern.is_open else node._children()
                 continue
             paths += node._openings(tokens, index) if node.open else ()
             if child := node.literals.get(tokens[index]):

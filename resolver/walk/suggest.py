@@ -94,6 +94,8 @@ class Suggester:
 
     def _verdict(self, key: str, tokens: Tokens, position: Position) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
+        if any(marks.names_someone(key) for marks in position.marks):
+            return False
         if position.private or position.ask is not None:
             return None
         verdict = judge(position, key, tokens, aarc.identity(key))

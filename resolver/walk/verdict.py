@@ -68,6 +68,15 @@ def judge(position: Position, key: str, tokens: Tokens, identity: str | None) ->
     return verdict
 
 
+def is_withdrawn_group(registry: Registry, prefix: str) -> bool:
+    """Whether a prefix is, or lies below, a group or resource that the registry has retired."""
+    if not (registry.withdrawn_depth and aarc.identity(prefix)):
+        return False
+    own = [registry.entries[listed]] if (listed := registry.listing(prefix, prefix)) else []
+    above = (entry for _, entry in _above(registry, prefix, "", registry.withdrawn_depth))
+    return any(map(is_withdrawn, (*own, *above)))
+
+
 def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
     """Choose between the verdicts on a name with its `+ttl=` and without it.
 

@@ -22,7 +22,7 @@ from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
 from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
-from resolver.walk.verdict import EXACT, Verdict, closer, judge
+from resolver.walk.verdict import EXACT, Verdict, closer, is_withdrawn_group, judge
 
 _JOINED = re.compile(r"[,;](?:urn|glue):", re.IGNORECASE)
 """A second name inside the first, which no registry's marks would be asked about."""
@@ -140,13 +140,13 @@ class Walker:
         self, branch: str, context: RequestContext, now: float
     ) -> tuple[PersonalMarks, ...] | Pending | None:
         """What the registries above a configured prefix mark as personal, which the walk itself
-        never waits to hear. None if one of them has no usable copy, and so could mark anything.
+        never waits to hear. None if one of them cannot be read, and so could mark anything.
         """
         marks: tuple[PersonalMarks, ...] = ()
         while above := self.descend(tuple(branch.split(":")[:-1]), context, now):
             if isinstance(above, Pending):
                 return above
-            if above.missing is not None:
+            if above.missing is not None or above.malformed:
                 return None
             marks, branch = marks + above.marks, above.branch
         return marks
@@ -227,10 +227,12 @@ class Walker:
     def _delegate(
         self, above: Position, node: Node, context: RequestContext, now: float
     ) -> Position | Pending:
-        """Follow the delegation at `node`, unless it is malformed, lapsed or one too many."""
+        """Follow the delegation at `node`, unless it is malformed, void or one too many."""
         position, authority = replace(above, node=node), node.authority
         if node.malformed or authority is None:
             return replace(position, node=None, malformed=True)
+        if above.registry is not None and is_withdrawn_group(above.registry, authority.prefix):
+            return replace(position, node=None)
         lapses, due = map(
             self._sources.clock.moment, (authority.lapses, authority.unconfirmed_from)
         )

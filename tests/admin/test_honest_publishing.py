@@ -6,7 +6,9 @@ import json
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
+from resolver.admin.status import report
 from tests.support.logins import U, retired
 from tests.support.names import codes
 from tests.support.story import Story, url
@@ -15,6 +17,7 @@ from tests.support.upstream import document
 NAMES = ["a", "card:1", "card:2", "d:a", "group:g", "group:g#idp", "group:g:s", "group:g:s:role=r"]
 PATTERNS = [
     "{x}",
+    "group:g:{rest...}",
     "card:{n}",
     "{x}:{y}",
     "group:{rest...}",
@@ -100,3 +103,38 @@ async def test_no_link_names_a_person():
     moved = {"urn": f"{U}:a", "replaced_by": person, "equivalents": [person, "urn:oid:1.2"]}
     _, _, published = await both_sides(document(U, moved, {"urn": person, "personal": True}))
     assert published["entries"] == [{"urn": f"{U}:a", "equivalents": ["urn:oid:1.2"]}]
+
+
+PERSON = f"{U}:group:u7391555"
+
+
+async def test_nothing_below_a_personal_group_is_published_shown_or_suggested(story):
+    below = [{"prefix": f"{PERSON}:sub", "expires": "2027-01-20"}]
+    entries = [{"urn": PERSON, "personal": True}, {"pattern": f"{PERSON}:role={{role}}"}]
+    story.serve("top", document(U, *entries, delegations=below))
+    story.start(registry=[{"prefix": U, "url": url("top"), "publish": "uni"}])
+    explorer = Explorer(story.engine)
+    shown = [
+        await Publisher(story.engine).publication("uni"),
+        await explorer.browse(U, 1),
+        await explorer.search("group", 1),
+        await story.record(f"{U}:group:u7391556:role=member"),
+        report(story.engine),
+    ]
+    assert [each for each in shown if "7391555" in repr(each)] == []
+
+
+async def test_a_prefix_that_we_ask_elsewhere_for_is_not_published(story):
+    other = "urn:mace:other.example"
+    story.serve("top", document(U, "a", {"urn": f"{other}:id:7391"}, prefixes=[U, other]))
+    branches = [{"prefix": U, "url": url("top"), "publish": "uni"}]
+    story.start(registry=[*branches, {"prefix": other, "url": url("other")}])
+    assert other.encode() not in (await Publisher(story.engine).publication("uni"))[0].body
+    story.start(registry=[*branches, {"prefix": other, "url": url("top")}])
+    assert b"7391" in (await Publisher(story.engine).publication("uni"))[0].body
+
+
+async def test_a_reader_does_not_forward_a_name_whose_mark_was_left_out():
+    below = [{"prefix": f"{U}:d", "resolver": url("peer")}]
+    listed = document(U, {"urn": f"{U}:d:a", "personal": True}, delegations=below)
+    assert (await both_sides(listed))[2]["delegations"] == [{"prefix": f"{U}:d", "registry": ""}]

@@ -128,6 +128,13 @@ class Door(RuleBasedStateMachine):
             return
         registry = self.editions[int(accepted.head.holder)]
         verdicts = {says(registry, held), says(registry, required)}
+        if registry["entries"].get(held) == "active" and not shouted:
+            is_absent = says(registry, required) is None and registry["complete"]
+            if is_absent and (registry["typo"] or not engine.position_of(U).fresh):
+                assert not admitted
+                return
+            if is_absent or required == held.partition("#")[0]:
+                verdicts = {"active"}
         if "retired" in verdicts or (None in verdicts and registry["complete"]):
             assert not admitted
         else:
