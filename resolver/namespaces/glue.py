@@ -18,7 +18,8 @@ RULES: dict[str, identifiers.IdentifierRule] = {
 PEN_ARC = "1.3.6.1.4.1"
 
 _FOREIGN = re.compile(r"[^A-Za-z0-9+.-]")
-_ISO6523_COLON = re.compile(r"\A((?:urn:)?glue:iso6523:[0-9]{4}):", re.IGNORECASE)
+_PEPPOL = re.compile(r"\A(?:(?:urn:)?glue:iso6523:|iso6523-actorid-upis::)([0-9]{4}):", re.I)
+_BARE_LEI = re.compile(r"\A(?=[A-Za-z0-9]{18}[0-9]{2}\Z)")
 _MAX_AUTHORITY = 50
 _MAX_IDENTIFIER = 1000
 
@@ -47,15 +48,17 @@ class Glue(Namespace):
         return text.lower() if stem[2:] in ((), ("lei",)) else text
 
     def name(self, nss: str) -> Name:
-        """An LEI is equivalent to its `urn:lei` name."""
+        """Later drafts write it without `urn:`, and an LEI also has its `urn:lei` name."""
         urn = self.start + nss
         authority, _, identifier = nss.partition(":")
         twins = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
-        return Name(urn, self.nid, urn, _fields(authority, identifier), equivalents=twins)
+        warnings = iso6523.warnings(identifier) if authority == "iso6523" else ()
+        fields, equivalents = _fields(authority, identifier), (*twins, f"glue:{nss}")
+        return Name(urn, self.nid, urn, fields, equivalents=equivalents, warnings=warnings)
 
     def repair(self, text: str) -> str:
-        """Peppol writes a colon after the scheme code, where GLUE has a period."""
-        return _ISO6523_COLON.sub(r"\1.", text)
+        """Read a bare LEI, or a participant as Peppol writes it."""
+        return _BARE_LEI.sub("urn:glue:lei:", _PEPPOL.sub(r"urn:glue:iso6523:\1.", text))
 
 
 class Lei(Namespace):
@@ -76,7 +79,7 @@ class Lei(Namespace):
         """It is equivalent to its GLUE name."""
         key = self.key(nss)
         fields = _fields("lei", nss.lower())
-        return Name(self.start + nss, self.nid, key, fields, equivalents=(key,))
+        return Name(self.start + nss, self.nid, key, fields, equivalents=(key, key[4:]))
 
 
 def _check_part(text: str, at: int, part: str, limit: int, not_first: str) -> None:

@@ -7,6 +7,8 @@ from resolver.name import InvalidNameError
 from resolver.namespaces import identifiers
 from resolver.namespaces.base import unexpected
 from resolver.namespaces.iso6523_schemes import SCHEMES
+from resolver.record import Notice
+from resolver.text.tokens import is_digits
 
 SAME_AS = {"0060": "duns", "0088": "gln", "0199": "lei"}
 """Schemes whose identifiers belong to another GLUE authority."""
@@ -32,6 +34,17 @@ _CHECKS = {
     "0212": ("fi.ytunnus",),
     "0218": ("lv.pvn",),
 }
+_UNCHECKED = {"0196": re.compile("[0-9]{10}"), "0218": re.compile("[0-9]{9}")}
+"""Numbers that are issued although python-stdnum refuses them."""
+# What Peppol's code list 9.7 gives for schemes that have no check here: any letters before the
+# digits, and their count. For 0106 it gives 17, though a KvK number has 8.
+_DIGITS = {
+    "0096": ("", [10]), "0106": ("", [8, 17]), "0158": ("", [8]), "0190": ("", [20]),
+    "0198": ("DK", [8]), "0200": ("", [9]), "0235": ("", [10]), "0240": ("", [11]),
+    "0244": ("", [13]), "0245": ("", [10]), "0248": ("OM", [10]), "9902": ("", [8]),
+    "9904": ("DK", [8]), "9906": ("IT", [11]), "9908": ("", [9]), "9910": ("HU", [8]),
+    "9917": ("", [10]), "9956": ("", [10]),
+}  # fmt: skip
 _FORM = "an ISO 6523 name has a four-digit scheme code, a period and an identifier."
 
 
@@ -45,12 +58,29 @@ def check(text: str, at: int) -> str:
         raise unexpected(text, len(text), at, _FORM)
     if code in SAME_AS:
         getattr(identifiers, SAME_AS[code])(identifier, at + 5)
-    elif code in _CHECKS and not any(
-        import_module(f"stdnum.{module}").is_valid(identifier) for module in _CHECKS[code]
-    ):
+    elif code in _CHECKS and not _passes(code, identifier):
         raise InvalidNameError(
             f"The identifier at position {at + 6} fails the length or check digit rule of "
             f"scheme {code} ({SCHEMES[code]}).",
             at + 6,
         )
     return text
+
+
+def warnings(text: str) -> tuple[Notice, ...]:
+    """For a checked identifier of an unusual form. It is no fault: the list is sometimes wrong."""
+    code, _, identifier = text.partition(".")
+    if code not in _DIGITS:
+        return ()
+    letters, counts = _DIGITS[code]
+    start, digits = identifier[: len(letters)], identifier[len(letters) :]
+    if start.upper() == letters and is_digits(digits) and len(digits) in counts:
+        return ()
+    form = f"{letters and f'{letters} and '}{' or '.join(map(str, counts))} digits"
+    return (Notice("scheme-format", f"An identifier of scheme {code} usually has {form}."),)
+
+
+def _passes(code: str, identifier: str) -> bool:
+    if code in _UNCHECKED and _UNCHECKED[code].fullmatch(identifier):
+        return True
+    return any(import_module(f"stdnum.{module}").is_valid(identifier) for module in _CHECKS[code])

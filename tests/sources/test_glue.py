@@ -89,15 +89,17 @@ class TestLei:
         record = await story.ask(f"urn:lei:{lei(1)}", "registered", path(1))
         assert (record.entry.title, record.equivalents) == (
             f"Firm {lei(1)}",
-            (f"urn:glue:lei:{lei(1).lower()}",),
+            (f"urn:glue:lei:{lei(1).lower()}", f"glue:lei:{lei(1).lower()}"),
         )
         assert (record.entry.data["jurisdiction"], record.entry.data["address"]["city"]) == (
             "LV",
             "Riga",
         )
         assert (record.chain[-1].holder, record.chain[-1].source) == ("GLEIF", url("gleif"))
-        assert (await story.ask(f"glue:lei:{lei(1)}", "registered")).equivalents == (record.urn,)
-        assert (await story.ask(f"urn:glue:iso6523:0199.{lei(1)}", "registered")).equivalents == ()
+        other = await story.ask(f"glue:lei:{lei(1)}", "registered")
+        assert other.equivalents == (record.urn, f"glue:lei:{lei(1).lower()}")
+        twin = await story.ask(f"urn:glue:iso6523:0199.{lei(1)}", "registered")
+        assert twin.equivalents == (f"glue:iso6523:0199.{lei(1)}",)
 
     @pytest.mark.parametrize(
         ("registration", "status", "warnings"),

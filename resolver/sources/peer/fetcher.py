@@ -79,7 +79,7 @@ class PeerFetcher(Fetcher[Record]):
             record,
             chain=tuple(hop for hop in ours if hop.prefix != prefix),
             suggestions=tuple(s for s in _names(*record.suggestions) if covers(prefix, s)),
-            equivalents=_names(*record.equivalents),
+            equivalents=tuple(e for e in _names(*record.equivalents) if e != self._name),
             replaced_by=next(iter(_names(record.replaced_by or "")), None),
         )
 
