@@ -16,6 +16,8 @@ Status = Literal[
     "unavailable",
 ]
 Via = Literal["root", "delegation", "config", "implied"]
+Evidence = Literal["signed", "listed", "configured", "reported", "observed", "implied"]
+"""How we know, strongest first. Where it has a default, that is for the first release's records."""
 
 VALID: dict[Status, bool | None] = {
     "registered": True,
@@ -60,6 +62,7 @@ class Hop(Struct, frozen=True, gc=False):
     page: str | None
     source: str | None
     as_of: str | None
+    evidence: Evidence = "listed"
 
 
 class Match(Struct, frozen=True, gc=False):
@@ -71,6 +74,7 @@ class Match(Struct, frozen=True, gc=False):
     captures: dict[str, str]
     urls: tuple[str, ...]
     data: dict[str, Any]
+    evidence: Evidence = "listed"
 
 
 class Record(Struct, frozen=True, gc=False):

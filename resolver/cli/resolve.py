@@ -10,6 +10,7 @@ from resolver.cli.common import MARKS, Settings, complain, configured, exit_stat
 from resolver.config import Config
 from resolver.engine.engine import Engine
 from resolver.record import Hop, Record
+from resolver.registry.evidence import source_note
 from resolver.text.display import printable
 from resolver.text.encoding import decode
 
@@ -79,15 +80,21 @@ def _draw(records: list[Record]) -> None:
 
 
 def _provenance(hop: Hop) -> str:
-    facts = (hop.via, hop.source or "no list", hop.as_of and hop.as_of.removesuffix("T00:00:00Z"))
+    verb = "compiled" if hop.source == "snapshot" else "confirmed"
+    date = hop.as_of and f"{verb} {hop.as_of.removesuffix('T00:00:00Z')}"
+    facts = (hop.evidence, hop.source or "no list", date)
     return printable(f"({', '.join(filter(None, facts))})")
 
 
 def _notes(record: Record) -> Iterator[str]:
     yield record.detail
     meaning = record.entry and (record.entry.title or record.entry.description)
-    if meaning and not record.detail.endswith(f", {meaning}."):
+    if meaning and f", {meaning}." not in record.detail:
         yield f"Means: {meaning}"
+    if record.entry and record.entry.evidence == "signed":
+        yield "The entry's signature is verified."
+    if record.entry and (note := source_note(record.entry.data)) not in record.detail:
+        yield note.strip()
     if record.replaced_by:
         yield f"Replaced by: {record.replaced_by}"
     yield from (f"Did you mean: {name}" for name in record.suggestions)

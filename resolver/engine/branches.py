@@ -52,7 +52,9 @@ class Branches:
         hops = {prefix.removeprefix("urn:"): snapshot.hop(prefix) for prefix in snapshot.roots}
         for prefix, branch in self.by_prefix.items():
             if prefix.count(":") == 1:
-                hop = Hop(prefix, branch.settings.holder, "root", None, branch.label, None)
+                hop = Hop(
+                    prefix, branch.settings.holder, "root", None, branch.label, None, "configured"
+                )
                 hops[prefix.removeprefix("urn:")] = hop
         return hops
 

@@ -54,7 +54,7 @@ class Engine:
         self.sources = Sources(config, self.clock, transport, self.metrics)
         self.background = BackgroundTasks(self.sources)
         self.walker = self.sources.walker
-        self._maker = RecordMaker(self.walker, self.clock)
+        self._maker = RecordMaker(self.sources)
         self._answers = Answers(config.cache.answer_bytes)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:

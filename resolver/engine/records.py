@@ -6,8 +6,9 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.clock import Clock
 from resolver.engine.answers import Answer
+from resolver.engine.oids import names_of_oid
+from resolver.engine.sources import Sources
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs, terena
 from resolver.record import VALID, Notice, Record, Status
@@ -15,7 +16,6 @@ from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
 from resolver.walk.position import Position
 from resolver.walk.suggest import MOST, Suggester
 from resolver.walk.verdict import Verdict
-from resolver.walk.walker import Walker
 
 _NOT_FOUND = ("unknown", "unregistered", "delegated")
 _SKIPPED: tuple[tuple[str, ...], bool] = ((), True)
@@ -27,9 +27,9 @@ _TTL_ELAPSED = Notice("ttl-elapsed", "The time in the name's +ttl= suffix has pa
 class RecordMaker:
     """Parses a text, has it walked, and adds the suggestions and warnings."""
 
-    def __init__(self, walker: Walker, clock: Clock) -> None:
-        self._walker, self._clock = walker, clock
-        self._suggester = Suggester(walker)
+    def __init__(self, sources: Sources) -> None:
+        self._sources, self._walker, self._clock = sources, sources.walker, sources.clock
+        self._suggester = Suggester(sources.walker)
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
         """The answer for any text, or what it must wait for."""
@@ -64,7 +64,7 @@ class RecordMaker:
             else:
                 until = min(until, elapses)
         if name.successor is not None and status == "registered":
-            status, detail = "deprecated", f"{detail[:-1]}, but {terena.REMARK}."
+            status, detail = "deprecated", f"{terena.REMARK} {detail}"
         record = Record(
             input=text,
             urn=name.urn,
@@ -118,13 +118,20 @@ class RecordMaker:
 
     def _unsupported(
         self, text: str, name: Name, personal: bool, context: RequestContext, now: float
-    ) -> Answer:
+    ) -> Answer | Pending:
         detail = f'No registry is configured for this name in the namespace "{name.namespace}".'
+        is_oid = name.namespace == "oid"
+        same = names_of_oid(self._sources, name.urn, context) if is_oid else ()
+        if isinstance(same, Pending):
+            return same
+        if same:
+            detail = f"This is the OID of {' and '.join(same)}. OIDs themselves are not resolved."
         suggestions, looks_personal = _SKIPPED
         if not _is_hurried(context):
             suggestions, looks_personal = self._improved(repairs.in_served_namespace(name.urn), now)
         record = _bare_record(text, "unsupported", detail, suggestions, personal or looks_personal)
-        return Answer(replace(record, urn=name.urn, namespace=name.namespace), float("inf"))
+        record = replace(record, urn=name.urn, namespace=name.namespace, equivalents=same)
+        return Answer(record, 0 if is_oid else float("inf"))
 
     def _is_marked_personal(self, text: str, context: RequestContext, now: float) -> bool | Pending:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""

@@ -1,11 +1,11 @@
-"""SCHAC's values lay under `urn:mace:terena.org:schac:` until 2012, and are still sent so."""
+"""SCHAC's values lay under `urn:mace:terena.org:schac:` before 2013, and are still sent so."""
 
 from resolver.name import covers
 
 PREFIX = "urn:mace:terena.org:schac"
 EXTRA_TOKENS = 2
 """How many more tokens the old spelling has than the new."""
-REMARK = "this prefix became urn:schac: in 2012"
+REMARK = "This prefix became urn:schac: on 1 January 2013."
 
 
 def schac_part(urn: str) -> str | None:

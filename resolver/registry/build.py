@@ -171,6 +171,7 @@ class Builder:
             self._head.complete and self._whole,
             entries,
             respelt,
+            _by_oid(entries, shown),
             withdrawn_depth,
             patterns,
             tuple(self._tails.values()),
@@ -249,7 +250,8 @@ class Builder:
         prefix = self._prefix(delegation.prefix)
         source = source_of(delegation, self._base)
         self._size += _VALUE_BYTES * _count_values(delegation.data, _MAX_DATA_DEPTH)
-        authority = Authority(prefix, "delegation", delegation.holder, delegation.page, source)
+        holder, page = delegation.holder, delegation.page
+        authority = Authority(prefix, "delegation", holder, page, source, data=delegation.data)
         try:
             if delegation.expires is not None:
                 authority = replace(authority, lapses=dates.end_of(delegation.expires))
@@ -303,10 +305,21 @@ def _index_entitlements(
     return respelt, max(depths, default=0)
 
 
+def _by_oid(entries: dict[str, Entry | None], shown: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key in shown:
+        if (entry := entries[key]) and entry.equivalents and entry.status != "retired":
+            for name in entry.equivalents:
+                if name.startswith("urn:oid:"):
+                    found.setdefault(name, []).append(key)
+    return found
+
+
 def _words(item: Entry | Delegation | None) -> str:
     """What a search looks through, beside the key."""
     if isinstance(item, Entry):
-        return f"{item.caption or ''} {item.data.get('holder', '') if item.data else ''}"
+        holder = item.data.get("holder", "") if item.data else ""
+        return f"{item.caption or ''} {holder} {' '.join(item.equivalents or ())}"
     return (item and item.holder) or ""
 
 

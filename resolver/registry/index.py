@@ -63,6 +63,8 @@ class Registry(Struct, frozen=True, eq=False):
     """By key. None marks an entry that is malformed."""
     respelt: dict[str, str]
     """From an identity to the key that applies, where an entry spells it otherwise."""
+    by_oid: dict[str, list[str]]
+    """From a `urn:oid:` name to the keys that give it as an equivalent."""
     withdrawn_depth: int
     """The most tokens in a retired or malformed item that can have entitlements below it."""
     patterns: dict[str, Entry | None]

@@ -5,7 +5,7 @@ A look-up follows the name's tokens, so it never meets the patterns that cannot 
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import Self
+from typing import Any, Self
 
 from msgspec import Struct
 
@@ -63,6 +63,8 @@ class Authority(Struct, frozen=True, gc=False):
     unconfirmed_from: float = _NEVER
     private: bool = False
     """Whether its source needs credentials."""
+    data: Any = None
+    """That of its delegation."""
 
 
 class Node(Struct, eq=False, gc=False):

@@ -70,7 +70,7 @@ class Iso6523(GlueAuthority):
                 position = replace(position.warned(_NO_PEPPOL), until=0)
         endpoint, title = (copy.value or None if isinstance(copy, Hit) else None for copy in copies)
         if endpoint or title:
-            match = match or Match(None, None, None, {}, (), {})
+            match = match or Match(None, None, None, {}, (), {}, "reported")
             data = {**match.data, "peppol": {"endpoint": endpoint, "name": title}}
             match = replace(match, title=match.title or title, data=data)
         return replace(verdict, position=position, match=match)

@@ -5,7 +5,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.record import Hop, Notice
+from resolver.record import Evidence, Hop, Notice
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Node
@@ -32,6 +32,10 @@ class Position(Struct, frozen=True, gc=False):
     missing: Unavailable | None = None
     keeper: str = ""
     """Whose list `registry` is. A parent may keep names for a child."""
+    evidence: Evidence = "listed"
+    """That of `registry` as a whole."""
+    delegation_data: Any = None
+    """What the last hop's parent noted about it."""
     fresh: bool = True
     """Whether the last copy is fresh."""
     stale: bool = False

@@ -8,8 +8,9 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.name import MAX_TOKENS, Tokens
 from resolver.namespaces import aarc
-from resolver.record import IN_DOUBT, Hop, Match, Notice, Status
+from resolver.record import IN_DOUBT, Evidence, Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
+from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
 from resolver.registry.tree import is_withdrawn
@@ -19,6 +20,15 @@ _LISTED: dict[EntryStatus, tuple[Status, str]] = {
     "active": ("registered", "Listed by"),
     "deprecated": ("deprecated", "Marked as deprecated by"),
     "retired": ("retired", "Withdrawn by"),
+}
+_UNSEEN: dict[Evidence, str] = {
+    "reported": "according to a third party; we have not seen it in a list by {}",
+    "observed": "as seen in software or metadata; we have not seen it in a list by {}",
+}
+_STATES: dict[EntryStatus, str] = {
+    "active": "In use",
+    "deprecated": "Deprecated",
+    "retired": "Withdrawn",
 }
 EXACT: tuple[int, ...] = ()
 _OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this source.")
@@ -90,9 +100,10 @@ def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
 
 def authority_itself(position: Position) -> Verdict:
     """Whoever lists an authority vouches for its prefix, whether or not its source answers."""
-    holder, page = position.chain[-1].holder, position.chain[-1].page
-    detail = f"The prefix of a naming authority{f', {holder}' if holder else ''}."
-    match = Match(holder, None, None, {}, (page,) if page else (), {})
+    hop = position.chain[-1]
+    detail = f"The prefix of a naming authority{f', {hop.holder}' if hop.holder else ''}."
+    detail += _caveat(position)
+    match = Match(hop.holder, None, None, {}, (hop.page,) if hop.page else (), {}, hop.evidence)
     position = position.warned(IN_DOUBT) if position.missing else position
     return Verdict("registered", detail, position, match, rank=EXACT)
 
@@ -108,7 +119,7 @@ def absent(position: Position) -> Verdict:
 def unpublished(position: Position) -> Verdict:
     """The verdict where the last authority has no list."""
     detail = f"{position.holder} answers for this name, but publishes no list that we can read."
-    return Verdict("delegated", detail, position)
+    return Verdict("delegated", detail + _caveat(position), position)
 
 
 def without_copy(position: Position) -> Verdict:
@@ -120,6 +131,16 @@ def without_copy(position: Position) -> Verdict:
         return Verdict("delegated", f"{who} answers for this name, but we are offline.", position)
     detail = f"Cannot get an answer from {who}: {missing.reason}."
     return Verdict("unavailable", detail, position.warned(IN_DOUBT))
+
+
+def _caveat(position: Position) -> str:
+    """What must be added where nobody responsible has said that the last hop holds its prefix."""
+    evidence = position.chain[-1].evidence
+    if evidence not in _UNSEEN:
+        return ""
+    how = "a third party says" if evidence == "reported" else "its software or metadata shows"
+    caveat = f" We have not seen this prefix delegated, but {how} that it is in use."
+    return caveat + source_note(position.delegation_data)
 
 
 def _above(
@@ -174,8 +195,12 @@ def _listed(
         captures or {},
         entry.urls or (),
         entry.data or {},
+        evidence_of(entry.data, position.evidence) if entry.data else position.evidence,
     )
     detail, rank = f"{verb} {position.keeper}{how}.", pattern.rank if pattern else EXACT
+    if match.evidence in _UNSEEN:
+        unseen = _UNSEEN[match.evidence].format(position.keeper)
+        detail = f"{_STATES[entry.status]}{how}, {unseen}.{source_note(entry.data)}"
     equivalents = entry.equivalents or ()
     return Verdict(status, detail, position, match, entry, rank, entry.replaced_by, equivalents)
 
@@ -194,7 +219,7 @@ def _implied(
     if position.lapsed in depths:
         return None
     hops = [
-        Hop(":".join(tokens[:depth]), None, "implied", None, None, None)
+        Hop(":".join(tokens[:depth]), None, "implied", None, None, None, "implied")
         for depth in depths
         if depth > spoken_for
     ]

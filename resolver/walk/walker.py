@@ -16,6 +16,7 @@ from resolver.config.model import OverrideSettings
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
 from resolver.record import Hop, Notice
+from resolver.registry.evidence import evidence_of
 from resolver.registry.index import PersonalMarks, Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
@@ -165,7 +166,7 @@ class Walker:
 
     def _root(self, key: str) -> Hop:
         nid = key.split(":")[1]
-        return self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None)
+        return self._roots.get(nid) or Hop(f"urn:{nid}", None, "root", None, None, None, "implied")
 
     def _may_be_personal(
         self, name: Name, position: Position, context: RequestContext, now: float
@@ -255,13 +256,18 @@ class Walker:
     ) -> Position | Pending:
         """Add the authority's hop, and move to its source if it has one."""
         prefix, private = authority.prefix, position.private or authority.private
-        hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None)
-        position = replace(position, chain=(*position.chain, hop), private=private)
         source = authority.source or self._sources.built_in.get(prefix)
+        is_configured = authority.via != "delegation" and bool(position.branch)
+        evidence = "configured" if is_configured else evidence_of(authority.data, position.evidence)
+        hop = Hop(prefix, authority.holder, authority.via, authority.page, None, None, evidence)
+        chain = (*position.chain, hop)
+        position = replace(position, chain=chain, private=private, delegation_data=authority.data)
         if source is None:
-            return position
+            # A parent may keep names for a child. In the snapshot, it is we who put them there.
+            is_bundled = all(hop.source in ("snapshot", None) for hop in chain)
+            return replace(position, keeper=position.holder) if is_bundled else position
         source = replace(source, branch=position.branch)
-        position = replace(position, registry=None, node=None)
+        position = replace(position, registry=None, node=None, evidence="listed")
         copy = self._sources.registry(source, prefix, context)
         if copy is None:
             return replace(position, ask=source)

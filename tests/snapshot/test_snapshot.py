@@ -46,6 +46,7 @@ def test_the_snapshot_is_clean_dated_sourced_and_incomplete():
         assert copy.as_of
         for items in (registry.entries, registry.patterns, registry.delegations):
             assert all(item.data["source"] and item.data["evidence"] for item in items.values())
+            assert list(items) == sorted(items)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_the_snapshot_is_clean_dated_sourced_and_incomplete():
         ("urn:a:test", "invalid", None),
         ("urn:example-:test", "invalid", None),
         (f"{TYPE}:ZA:univresity", "unknown", f"{TYPE}:za:university"),
-        (f"{TYPE}:fi:university", "delegated", None),
+        (f"{TYPE}:fi:academy", "delegated", None),
         ("urn:mace:feide.no:uio.no:x", "delegated", None),
         ("urn:shac:homeOrganizationType:za:tvet", "unsupported", f"{TYPE}:za:tvet"),
         ("urn%3Amace%3Adir", "invalid", "urn:mace:dir"),
@@ -123,7 +124,7 @@ async def test_the_legacy_prefix_is_resolved_as_schac(snapshot, value, status):
 
 async def test_no_other_terena_name_is_rewritten(snapshot):
     record = await snapshot("urn:mace:terena.org:tcs:personal-user")
-    assert (record.status, record.replaced_by) == ("delegated", None)
+    assert (record.status, record.replaced_by) == ("registered", None)
 
 
 async def test_student_identifiers(snapshot):

@@ -12,7 +12,8 @@ from resolver.namespaces import aarc
 from resolver.net import headers
 from resolver.net.transport import FetchError, Request, Transport
 from resolver.net.trust import Trust
-from resolver.record import HTTP_STATUS, VALID, Record
+from resolver.record import HTTP_STATUS, VALID, Evidence, Hop, Match, Record, Via
+from resolver.registry.evidence import evidence_of
 from resolver.sources.fetcher import CacheKey, Download, Fetcher
 from resolver.text.urls import without_credentials
 
@@ -20,6 +21,7 @@ HOPS_HEADER = "URN-Resolver-Hops"
 MAX_FORWARDS = 4
 
 _MAX_RECORD = 128 * 1024
+_BY_VIA: dict[Via, Evidence] = {"config": "configured", "implied": "implied"}
 
 
 class PeerFetcher(Fetcher[Record]):
@@ -77,11 +79,24 @@ class PeerFetcher(Fetcher[Record]):
             raise _unbelievable("its chain does not lead to the name")
         return replace(
             record,
-            chain=tuple(hop for hop in ours if hop.prefix != prefix),
+            entry=record.entry and _relayed_entry(record.entry),
+            chain=tuple(_relayed_hop(hop) for hop in ours if hop.prefix != prefix),
             suggestions=tuple(s for s in _names(*record.suggestions) if covers(prefix, s)),
             equivalents=tuple(e for e in _names(*record.equivalents) if e != self._name),
             replaced_by=next(iter(_names(record.replaced_by or "")), None),
         )
+
+
+def _relayed_entry(entry: Match) -> Match:
+    """We have verified no signature. The first release has evidence only in an entry's `data`."""
+    evidence = "listed" if entry.evidence == "signed" else entry.evidence
+    return replace(entry, evidence=evidence_of(entry.data, evidence))
+
+
+def _relayed_hop(hop: Hop) -> Hop:
+    if hop.evidence not in ("signed", "listed"):
+        return hop
+    return replace(hop, evidence=_BY_VIA.get(hop.via, "listed"))
 
 
 def _decode(body: bytes) -> Record:

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from resolver.namespaces import is_personal as is_personal
 from resolver.namespaces import terena
-from resolver.record import Record, Status
+from resolver.record import Evidence, Record, Status
 from resolver.text.dates import start_of
 from resolver.text.display import excerpt as excerpt
 from resolver.text.display import printable
@@ -26,11 +26,13 @@ HEADLINES: dict[Status, str] = {
     "unsupported": "Cannot tell: we do not serve this namespace",
     "unavailable": "Cannot tell just now: a source is not answering",
 }
-VIA = {
-    "root": "root of the namespace",
-    "delegation": "delegated by the authority above",
-    "config": "configured by this resolver's operator",
-    "implied": "implied by the grammar",
+EVIDENCE: dict[Evidence, str] = {
+    "signed": "In a document whose signature we have verified",
+    "listed": "In the responsible authority's own list or specification",
+    "configured": "Configured by this resolver's operator",
+    "reported": "Only a third party says so",
+    "observed": "Only seen in its holder's software or metadata",
+    "implied": "Implied by the grammar",
 }
 EXAMPLES = {
     "SCHAC": "urn:schac:homeOrganizationType:za:university",
@@ -55,6 +57,14 @@ class Segment(Struct, frozen=True):
 def tone(valid: bool | None) -> str:
     """The CSS class for a record's `valid`."""
     return {True: "yes", False: "no", None: "maybe"}[valid]
+
+
+def headline(record: Record) -> str:
+    """The verdict in a few words."""
+    evidence = record.entry.evidence if record.entry else None
+    if record.status == "registered" and evidence in ("reported", "observed"):
+        return "Yes: this name is known to be in use"
+    return HEADLINES[record.status]
 
 
 def segments(record: Record) -> list[Segment]:
@@ -96,11 +106,29 @@ def relative_time(moment: str, now: float) -> str:
     return "just now"
 
 
-def facts(data: dict[str, Any], lead: str = "") -> Iterator[tuple[str, str]]:
+def details(record: Record) -> Iterator[tuple[str, str]]:
+    """The fields and the entry's data, and those captures that say something more."""
+    entry = record.entry
+    data = {k: v for k, v in entry.data.items() if k not in ("evidence", "source")} if entry else {}
+    lines = dict.fromkeys([*_facts(record.fields), *_facts(data)])
+    shown = {value for _, value in lines}
+    yield from lines
+    yield from (line for line in _facts(entry.captures if entry else {}) if line[1] not in shown)
+
+
+def cited(record: Record) -> tuple[str, str, str]:
+    """`detail` without its source; and that source, or else the entry's, as a link and the rest."""
+    detail, _, source = record.detail.partition(" Source: ")
+    source = source or str(record.entry.data.get("source", "") if record.entry else "")
+    link, _, rest = source.partition(" ")
+    return detail, link, rest
+
+
+def _facts(data: dict[str, Any], lead: str = "") -> Iterator[tuple[str, str]]:
     """Nested data as labelled lines, without the empty ones."""
     for key, value in data.items():
         label = f"{lead}{key}".replace("_", " ")
         if isinstance(value, dict):
-            yield from facts(value, f"{label}: ")
+            yield from _facts(value, f"{label}: ")
         elif value not in (None, "", []):
             yield label, ", ".join(map(str, value)) if isinstance(value, list) else str(value)
