@@ -1,4 +1,4 @@
-"""`make demo`: a three-level federation on loopback, and a daemon that walks it."""
+"""`make demo`: a signed three-level federation on loopback, and a daemon that walks it."""
 
 import signal
 import tempfile
@@ -24,11 +24,11 @@ def main():
     signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        servers, tables = federation(stack, Pki(folder))
+        servers, tables = federation(stack, Pki(folder), folder / "root.jwk")
         listen = f"127.0.0.1:{0 if accepts(8080) else 8080}"
         daemon = stack.enter_context(Daemon(folder, server={"listen": listen}, **tables))
         for level, server in zip(("root", "country", "university"), servers, strict=True):
-            print(f"{level:<11} {server.url}/urn.json")
+            print(f"{level:<11} {server.url}/urn.jwt")
         print(f"{'resolver':<11} {daemon.url}  (configured by {daemon.file})\n\nTry:")
         for value, outcome in TRY.items():
             print(f"  curl {daemon.url}/resolve/{UNIVERSITY}:{value:<11} # {outcome}")

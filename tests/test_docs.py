@@ -60,9 +60,11 @@ def test_the_demos_requests():
             tried = []
             while "/status" not in (line := next(demo.stdout)):
                 tried += re.findall(r"curl http://127.0.0.1:(\d+)(\S+)", line)
-            statuses = [fetch(int(port), path).json["status"] for port, path in tried]
+            records = [fetch(int(port), path).json for port, path in tried]
         finally:
             demo.terminate()
+    assert [hop["evidence"] for hop in records[0]["chain"]] == ["configured", "signed", "signed"]
+    statuses = [record["status"] for record in records]
     assert statuses == ["registered", "deprecated", "retired", "unregistered", "registered"]
     assert demo.returncode == 0
 
@@ -83,7 +85,8 @@ def test_the_configuration_reference_has_the_real_keys_and_defaults():
 
 def test_the_toml_examples_are_valid(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "urn.json").touch()
+    for name in ("urn.json", "public.jwk"):
+        (tmp_path / name).touch()
     examples = [block for file in PAGES for block in blocks(file.read_text(), "toml")]
     assert examples
     assert all(Config.from_dict(tomllib.loads(block)) != Config() for block in examples)

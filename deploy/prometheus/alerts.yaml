@@ -43,6 +43,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A delegation under {{ $labels.prefix }} expires within 30 days; /status says which."
+      - alert: UrnResolverSignatureExpiring
+        expr: urn_resolver_source_signature_expiring == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The signature for {{ $labels.prefix }} is about to expire, and its names with it."
       # The share of "no" in the last 10 minutes, against the 6 hours before the last half hour.
       - alert: UrnResolverRefusalsSurging
         expr: |

@@ -1,7 +1,9 @@
 """The documents that the operator publishes."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from math import inf
+from typing import Any
 
 from msgspec import Struct
 
@@ -9,12 +11,17 @@ from resolver import namespaces
 from resolver.admin.redaction import Secrets, names_only, redact
 from resolver.engine.engine import Engine
 from resolver.formats.export import Sibling, export
+from resolver.formats.signed import sign
 from resolver.name import covers
 from resolver.registry.document import Delegation
-from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.index import PersonalMarks, Registry, Signature
+from resolver.registry.keys import public_part
 from resolver.sources.base import Branch
+from resolver.text.dates import DAY
 from resolver.text.etags import etag_of
 from resolver.walk.lookup import Hit, Unavailable
+
+_SIGNED_FOR = 7 * DAY
 
 
 class Publication(Struct, frozen=True):
@@ -31,13 +38,15 @@ class Publisher:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._written: dict[str, tuple[object, asyncio.Task[Publication]]] = {}
+        self._made: dict[Hashable, tuple[object, asyncio.Task[Publication]]] = {}
 
-    async def publication(self, name: str) -> tuple[Publication, float] | Unavailable | None:
+    async def publication(
+        self, name: str, signed: bool = False
+    ) -> tuple[Publication, float] | Unavailable | None:
         """The document and when it stops being fresh, or None if nothing has that name."""
         sources = self._engine.sources
         branch = sources.branches.published.get(name)
-        if branch is None:
+        if branch is None or (signed and branch.signing_key is None):
             return None
         copy: Hit[Registry] | Unavailable | None = await self._engine.drive(
             lambda context: sources.registry(branch.source, branch.prefix, context)
@@ -49,14 +58,30 @@ class Publisher:
         )
         if marks is None and not branch.settings.forward_personal:
             return Unavailable(None, "a registry above it, which may mark names personal, is down")
-        inputs = (copy.value, copy.fresh, marks or ())
-        if name not in self._written or self._written[name][0] != inputs:
-            writing = asyncio.to_thread(self._write, branch, *inputs)
-            self._written[name] = (inputs, asyncio.create_task(writing))
-        return await asyncio.shield(self._written[name][1]), copy.until
+        inputs = (branch, copy.value, copy.fresh, marks or (), signed)
+        made = await self._once((name, signed), self._write, *inputs)
+        if signed:
+            # Always dated now, or a reader would take one worker's copy for a replay of another's.
+            now, own = int(sources.clock.today()), copy.value.signature
+            signature = Signature(now, min(now + _SIGNED_FOR, own.expires if own else inf))
+            made = await self._once(name, _signed, made, branch.signing_key, signature)
+        return made, copy.until
+
+    async def _once(
+        self, key: Hashable, make: Callable[..., Publication], *inputs: object
+    ) -> Publication:
+        """Made in a thread, and again only when the inputs change."""
+        if key not in self._made or self._made[key][0] != inputs:
+            self._made[key] = (inputs, asyncio.create_task(asyncio.to_thread(make, *inputs)))
+        return await asyncio.shield(self._made[key][1])
 
     def _write(
-        self, branch: Branch, registry: Registry, fresh: bool, above: tuple[PersonalMarks, ...]
+        self,
+        branch: Branch,
+        registry: Registry,
+        fresh: bool,
+        above: tuple[PersonalMarks, ...],
+        signed: bool,
     ) -> Publication:
         marks = [each for each in (*above, registry.personal) if each]
 
@@ -66,13 +91,15 @@ class Publisher:
         # To publish a personal name is to send it to other hosts, which takes the operator's word.
         consent = branch.settings.forward_personal
         secrets = Secrets(lambda _: False, []) if consent else Secrets(is_personal, marks)
-        shown = redact(registry, secrets, dict(self._other_branches(branch, registry)), fresh)
+        shown = redact(
+            registry, secrets, dict(self._other_branches(branch, registry, signed)), fresh
+        )
         shown = names_only(shown) if branch.settings.publish_names else shown
         body = export(shown, branch.settings.holder)
         return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
 
     def _other_branches(
-        self, branch: Branch, registry: Registry
+        self, branch: Branch, registry: Registry, signed: bool
     ) -> Iterator[tuple[str, Delegation | None]]:
         """Where we ask another source than the document names, a reader must not follow it."""
         for prefix, below in self._engine.sources.branches.by_prefix.items():
@@ -83,6 +110,14 @@ class Publisher:
             if below.settings.publish is not None:
                 listed = registry.delegations.get(prefix)
                 holder, page = (listed.holder, listed.page) if listed else (None, None)
-                yield prefix, Sibling(prefix, holder, f"{below.settings.publish}.json", page=page)
+                pins = (public_part(below.signing_key),) if signed and below.signing_key else None
+                link = f"{below.settings.publish}.{'jwt' if pins else 'json'}"
+                yield prefix, Sibling(prefix, holder, link, page=page, keys=pins)
             elif named is None or (named.kind, named.location) != (own.kind, own.location):
                 yield prefix, None
+
+
+def _signed(plain: Publication, key: dict[str, Any], signature: Signature) -> Publication:
+    """A reader's token for the same document and key serves as well, if it ends on the same day."""
+    etag = etag_of(f"{plain.etag} {key['x']} {signature.expires // DAY}".encode())
+    return Publication(sign(plain.body, key, signature), f"W/{etag}", plain.personal)

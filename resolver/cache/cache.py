@@ -128,16 +128,16 @@ class Cache:
             if entry.copy and entry.fetcher.storable:
                 await self._refresher.refill(entry)
 
-    async def inherit(self, old: "Cache", still_wanted: Callable[[CacheKey], bool]) -> None:
-        """Take over the copies that were fetched under the trust settings that still hold."""
+    async def inherit(self, old: "Cache", new_key: Callable[[CacheKey], CacheKey | None]) -> None:
+        """Take over the copies that have a new key, and whose trust settings still hold."""
         documents = sorted(old.documents(), key=lambda entry: not entry.configured)
         # `values()` would count as a use of each, and so undo the order of eviction.
         replies = [cachetools.Cache.__getitem__(old._replies, key) for key in old._replies]
         for count, theirs in enumerate([*documents, *replies]):
-            if not still_wanted(theirs.key):
+            if (key := new_key(theirs.key)) is None:
                 continue
             with suppress(FetchError):
-                entry, copy = self._new_entry(theirs.key), theirs.copy
+                entry, copy = self._new_entry(key), theirs.copy
                 if copy is None or entry.fetcher.key != theirs.fetcher.key:
                     continue
                 at = copy.confirmed_at

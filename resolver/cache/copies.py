@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from resolver.registry.index import Signature
 from resolver.sources.fetcher import Download
 
 _FASTEST = 1
@@ -72,6 +73,7 @@ class Copy(Struct, frozen=True):
     refresh_at: float
     fresh_until: float
     usable_until: float
+    signature: Signature | None = None
 
     def expired(self, now: float) -> Self:
         """The same copy, no longer fresh."""

@@ -5,6 +5,7 @@ import random
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from math import inf
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -14,6 +15,7 @@ from resolver.cache.copies import Change, Copy, StoredResponse
 from resolver.cache.entry import CacheEntry
 from resolver.cache.holding import LossGuard
 from resolver.cache.memory import DocumentMemory
+from resolver.cache.signatures import KEPT_FOR, SKEW, check_expiry, check_issue
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
 from resolver.sources.fetcher import Download, NotModified
@@ -27,8 +29,6 @@ T = TypeVar("T")
 
 _REFRESH_AFTER = (0.7, 0.8)
 """The share of its life after which a copy in use is refreshed. The spread parts the workers."""
-_SKEW = 60
-"""How far another replica's clock may be ahead of ours."""
 _READERS = 2
 _PARSED_SIZE = 8
 """A parsed reply takes about this many times the room of its compressed text."""
@@ -91,15 +91,17 @@ class Refresher:
         config, sent, summary = self._config, response.compressed, entry.fetcher.summary(value)
         ttl = next(t for t in (summary.ttl, sent.max_age, config.default_ttl) if t is not None)
         ttl = min(max(ttl, 0 if entry.fetcher.sets_own_ttl else config.min_ttl), config.max_ttl)
+        end = self._clock.moment(summary.signature.expires) if summary.signature else inf
         return Copy(
             value,
             len(sent.body) + (summary.size or _PARSED_SIZE * len(sent.body)),
             response,
             as_of=timestamp(min(response.confirmed, self._clock.today())),
             confirmed_at=at,
-            refresh_at=at + ttl * random.uniform(*_REFRESH_AFTER),
-            fresh_until=at + ttl,
-            usable_until=at + ttl + (0 if sent.no_store else config.max_stale),
+            refresh_at=at + min(ttl, end - at) * random.uniform(*_REFRESH_AFTER),
+            fresh_until=min(at + ttl, end),
+            usable_until=min(at + ttl + (0 if sent.no_store else config.max_stale), end),
+            signature=summary.signature,
         )
 
     def reserve(self, entry: CacheEntry, copy: Copy) -> None:
@@ -116,7 +118,7 @@ class Refresher:
 
     async def save(self, entry: CacheEntry, copy: Copy) -> None:
         """Write a copy to the store, or remove the stored one if this one may not be kept."""
-        life = copy.usable_until - self._clock.now()
+        life = copy.usable_until - self._clock.now() + (KEPT_FOR if copy.signature else 0)
         section: Section = "answers" if entry.fetcher.service else "documents"
         if not entry.fetcher.storable:
             return
@@ -137,11 +139,23 @@ class Refresher:
         if stored.confirmed == copy.response.confirmed:
             return 0
         at = self._clock.moment(stored.confirmed)
-        return -1 if at > self._clock.now() + _SKEW else at - copy.confirmed_at
+        return -1 if at > self._clock.now() + SKEW else at - copy.confirmed_at
 
     async def _from_store(self, entry: CacheEntry) -> bool:
         """Take a stored copy that is newer than ours, and say whether it is fresh."""
-        response, now = await self._stored(entry), self._clock.now()
+        if entry.copy is None and await self._take(entry, self._twin(entry)):
+            return True
+        return await self._take(entry, await self._stored(entry))
+
+    def _twin(self, entry: CacheEntry) -> StoredResponse | None:
+        """Our newest copy of a signed document, from when other keys were pinned for it."""
+        entries = self._memory.entries.values() if entry.key.source.keys else ()
+        copies = [e.copy for e in entries if e.copy and e.fetcher.key == entry.fetcher.key]
+        newest = max(copies, key=lambda c: (c.signature and c.signature.issued) or 0, default=None)
+        return newest.response if newest else None
+
+    async def _take(self, entry: CacheEntry, response: StoredResponse | None) -> bool:
+        now = self._clock.now()
         if response is None or (entry.copy and self._lead(response, entry.copy) <= 0):
             return False
         at = self._clock.moment(response.confirmed)
@@ -151,7 +165,7 @@ class Refresher:
         except (FetchError, zlib.error):
             return False
         # After a clock has stepped nobody knows its age, and a file may have changed meanwhile.
-        if at > now + _SKEW or entry.fetcher.local:
+        if at > now + SKEW or entry.fetcher.local:
             copy = copy.expired(now)
         self.reserve(entry, copy)
         entry.loss = None
@@ -175,6 +189,8 @@ class Refresher:
             response = await self._work(entry, lambda: StoredResponse.of(result, today))
             copy = await self.copy_of(entry, response, now, result)
             copy = await self._reviewed(entry, copy)
+        if copy.signature is not None:
+            check_expiry(copy.signature, today)
         self.reserve(entry, copy)
         # Saved before anyone is answered from it, so that a kill cannot take back an answer.
         await self.save(entry, copy)
@@ -191,8 +207,10 @@ class Refresher:
                 log.warning("items_lost", **entry.subject, problems=list(summary.problems[:5]))
 
     async def _reviewed(self, entry: CacheEntry, copy: Copy) -> Copy:
-        """The new copy, with what has changed in it. Raises `HeldError` if that is too much."""
+        """The new copy, with what has changed in it. Raises `FetchError` to keep the old one."""
         fetcher, old = entry.fetcher, entry.copy
+        if copy.signature is not None:
+            check_issue(copy.signature, old.signature if old else None, self._clock.today())
         if old is None:
             return copy
         last, accepted = copy.response.last_change, copy.response.accepted

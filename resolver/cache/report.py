@@ -9,7 +9,9 @@ from resolver.cache.backoff import Backoff, CircuitBreaker
 from resolver.cache.copies import Change
 from resolver.cache.entry import CacheEntry
 from resolver.cache.holding import HeldError
+from resolver.cache.signatures import is_expiring
 from resolver.clock import Clock
+from resolver.registry.index import Signature
 from resolver.sources.fetcher import Summary
 from resolver.text.dates import NOTICE, timestamp
 
@@ -34,6 +36,14 @@ class Expiry(Struct, frozen=True):
     expires: str
 
 
+class SignatureReport(Struct, frozen=True):
+    """The copy's signature, which was verified with a pinned key."""
+
+    issued: str
+    expires: str
+    expiring: bool
+
+
 class SourceReport(Struct, frozen=True):
     """One source, in `/status`."""
 
@@ -51,6 +61,7 @@ class SourceReport(Struct, frozen=True):
     held: HeldReport | None = None
     last_change: Change | None = None
     expiring: tuple[Expiry, ...] = ()
+    signature: SignatureReport | None = None
 
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
@@ -90,6 +101,7 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
         held=HeldReport(loss.id, loss.count, timestamp(clock.date(loss.since))) if loss else None,
         last_change=copy.response.last_change if copy else None,
         expiring=_expiring(summary.expiries, clock.today()),
+        signature=_signature(summary.signature, clock.today()) if summary.signature else None,
     )
 
 
@@ -113,6 +125,11 @@ def _expiring(expiries: tuple[tuple[float, str], ...], today: float) -> tuple[Ex
     first = bisect_right(expiries, today, key=lambda expiry: expiry[0])
     soon = (each for each in expiries[first : first + _MOST_EXPIRIES] if each[0] <= today + NOTICE)
     return tuple(Expiry(prefix, timestamp(date)) for date, prefix in soon)
+
+
+def _signature(signature: Signature, today: float) -> SignatureReport:
+    dates = timestamp(signature.issued), timestamp(signature.expires)
+    return SignatureReport(*dates, is_expiring(signature, today))
 
 
 def _retry(backoff: Backoff, clock: Clock) -> str | None:

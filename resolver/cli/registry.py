@@ -17,6 +17,7 @@ from resolver.cli.registry_source import (
     reading_options,
     unreadable,
 )
+from resolver.cli.signing import keygen, sign
 from resolver.engine.engine import Engine
 from resolver.formats import reading
 from resolver.formats.export import export
@@ -33,7 +34,7 @@ from resolver.registry.document import (
     json_schema,
 )
 
-registry = click.Group("registry", help="Import, check and describe registry documents.")
+registry = click.Group("registry", [keygen, sign], help="Make, check and sign registry documents.")
 
 
 @registry.command("import")

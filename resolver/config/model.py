@@ -167,6 +167,8 @@ _NEEDS = {
     "token_url": "client_id",
     "client_id": "client_secret_file",
     "rows title split": "template",
+    "key_file": "url or file or domain",
+    "sign_key_file": "publish",
 }
 """Keys of `[[registry]]`, and what each means nothing without."""
 
@@ -200,6 +202,8 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     forward_personal: bool = False
     publish: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*\Z")] | None = None
     publish_names: bool = False
+    key_file: Path | None = None
+    sign_key_file: Path | None = None
 
     def __post_init__(self) -> None:
         sources = [self.url, self.file, self.resolver, self.domain]
@@ -215,6 +219,8 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
         _expect(self.publish or not self.publish_names, "publish_names", "publish beside it")
         _expect(self.template not in ("", ()), "template", "at least one template")
         _expect(not (self.template and self.selector), "selector", "none beside a template")
+        is_document = not (self.template or self.selector) and self.format in (None, "json")
+        _expect(is_document or not self.key_file, "key_file", "a document, and no page or template")
         user = urlsplit(self.url or self.resolver or "").username
         if sum(map(bool, (self.token_file, self.token_url, user))) > 1:
             raise KeyFaultError("", "only one of token_file, token_url and a user name in the URL")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from resolver import namespaces
 from resolver.config import Config, ConfigError
 from resolver.config.model import BranchSettings
+from resolver.engine.key_files import read_pins, read_private_key
 from resolver.formats.reading import Options
 from resolver.formats.templates import EntryList
 from resolver.formats.templates.rows import compile_query
@@ -73,11 +74,13 @@ class Branches:
             if not is_selector(settings.selector):
                 raise ConfigError('selector: expected a CSS selector, such as "#main table"')
         check_recipe(options_of(settings, prefix))
+        pins = read_pins(settings.key_file) if settings.key_file else ()
+        signing_key = read_private_key(settings.sign_key_file) if settings.sign_key_file else None
         for kind in KINDS.values():
             if location := kind.configured(settings):
-                source = Source(kind.name, location, prefix)
+                source = Source(kind.name, location, prefix, pins)
                 self.by_prefix[prefix] = Branch(
-                    prefix, settings, source, kind.label(location), trust
+                    prefix, settings, source, kind.label(location), trust, signing_key
                 )
         if settings.publish is not None:
             if settings.publish in self.published:

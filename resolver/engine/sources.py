@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from msgspec.structs import replace
+
 from resolver.cache.cache import Cache
 from resolver.clock import Clock
 from resolver.config import Config
@@ -91,10 +93,17 @@ class Sources:
 
     async def inherit(self, old: "Sources") -> None:
         """Take over an earlier configuration's copies, except of branches that have moved."""
-        ours = {branch.source for branch in self.branches.by_prefix.values()}
-        unmoved = {""} | {p for p, b in old.branches.by_prefix.items() if b.source in ours}
+
+        def new_key(key: CacheKey) -> CacheKey | None:
+            was, now = old.branch(key.source), self.branch(key.source)
+            if was is None:
+                return key
+            if now is None or replace(was.source, keys=now.source.keys) != now.source:
+                return None
+            return replace(key, source=now.source) if key.source == was.source else key
+
         self.store.local = old.store.local
-        await self.cache.inherit(old.cache, lambda key: key.source.branch in unmoved)
+        await self.cache.inherit(old.cache, new_key)
 
     async def close(self) -> None:
         """End the fetches, and close the connections and the store."""

@@ -9,7 +9,7 @@ import msgspec
 
 from resolver import namespaces
 from resolver.config.reading import nearest
-from resolver.formats import reading
+from resolver.formats import reading, signed
 from resolver.formats.json_reader import as_utf8
 from resolver.formats.reading import Options
 from resolver.namespaces import aarc
@@ -95,9 +95,11 @@ def _may_stand_in(successor: str, registry: Registry) -> bool:
 def misspelt_keys(body: bytes) -> Iterator[ItemProblem]:
     """A resolver ignores a key that it does not know, so "staus": "retired" retires nothing."""
     try:
-        document = json.loads(as_utf8(body), object_pairs_hook=_Members)
+        document = json.loads(as_utf8(signed.payload_of(body)), object_pairs_hook=_Members)
     except (ValueError, RecursionError):
         return
+    for claim in signed.CLAIMS:
+        document.pop(claim, None)
     yield from _unknown_keys("top level", document, Document)
     for key, model in (("entries", Entry), ("delegations", Delegation)):
         items = document.get(key)

@@ -5,8 +5,10 @@ from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver.config.model import Format
+from resolver.formats import signed
 from resolver.formats.json_reader import read_json
 from resolver.formats.templates import Recipe
 from resolver.registry.build import Observer
@@ -40,6 +42,8 @@ class Options(Struct, frozen=True):
     complete: bool | None = None
     recipe: Recipe | None = None
     """With one, what `read` gets is the document that the source's rows have made."""
+    keys: tuple[str, ...] = ()
+    """With any, only a document that one of them has signed is read."""
 
 
 def detect(body: bytes, base: Source, content_type: str | None) -> Format:
@@ -47,7 +51,7 @@ def detect(body: bytes, base: Source, content_type: str | None) -> Format:
     if body.startswith(workbook.SIGNATURE):
         return "xlsx"
     start = decode(body[:4096]).lstrip()
-    if _JSON.match(start):
+    if _JSON.match(start) or signed.is_signed(body):
         return "json"
     if ldif.START.match(start):
         return "ldif"
@@ -65,6 +69,9 @@ def read(
     observer: Observer | None = None,
 ) -> Registry:
     """Read a source in any format, or raise `DocumentError`."""
+    if options.keys:
+        payload, signature = signed.verify(body, options.keys)
+        return replace(read_json(payload, base, options.complete, observer), signature=signature)
     format = "json" if options.recipe else options.format or detect(body, base, content_type)
     if format == "ldif":
         raise DocumentError("is LDIF, which needs a template")
@@ -77,7 +84,7 @@ def read(
         detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
         observer("encoding", Remark("encoding", detail))
     if format == "json" or options.prefix is None:
-        return read_json(body, base, options.complete, observer)
+        return read_json(signed.payload_of(body), base, options.complete, observer)
     from resolver.formats.scraping import Page, read_page
 
     page = Page(body, charset or None, format, options.prefix, options.selector, base)

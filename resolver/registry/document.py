@@ -47,6 +47,7 @@ class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
     confirmed: Date | None = None
     expires: Date | None = None
     data: Any = None
+    keys: Annotated[tuple[dict[str, Any], ...], Meta(description="Public JWKs.")] | None = None
 
 
 class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):

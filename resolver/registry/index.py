@@ -50,6 +50,13 @@ class PersonalMarks:
         return bool(self._names) and (aarc.identity(key) or key).lower() in self._names
 
 
+class Signature(Struct, frozen=True):
+    """A signature's `iat` and `exp`."""
+
+    issued: float
+    expires: float
+
+
 class Registry(Struct, frozen=True, eq=False):
     """One document's items, by key and in a tree of tokens."""
 
@@ -89,6 +96,8 @@ class Registry(Struct, frozen=True, eq=False):
     skipped: int
     size: int
     """Roughly how many bytes all this takes."""
+    signature: Signature | None = None
+    """If it was verified with a pinned key."""
 
     def listing(self, key: str, identity: str | None) -> str | None:
         """The key of the exact entry for a name: as it is spelt, or else for its identity."""

@@ -4,6 +4,9 @@ import os.path
 from pathlib import PurePath
 from urllib.parse import unquote, urljoin, urlsplit
 
+from msgspec.structs import replace
+
+from resolver.registry import keys
 from resolver.registry.document import Delegation
 from resolver.registry.source import Source
 from resolver.text.tokens import is_dns_name
@@ -12,6 +15,15 @@ from resolver.text.urls import is_https
 
 def source_of(delegation: Delegation, base: Source) -> Source | None:
     """`base` is where the delegating document came from. Raises `ValueError`."""
+    source = _address(delegation, base)
+    if delegation.keys is None:
+        return source
+    if source is None or source.kind == "resolver":
+        raise ValueError("Keys need a registry or a domain, whose document they can verify.")
+    return replace(source, keys=keys.pins(delegation.keys))
+
+
+def _address(delegation: Delegation, base: Source) -> Source | None:
     registry, resolver, domain = delegation.registry, delegation.resolver, delegation.domain
     if (registry, resolver, domain).count(None) < 2:
         raise ValueError("A delegation has at most one of registry, resolver and domain.")

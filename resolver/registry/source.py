@@ -12,3 +12,5 @@ class Source(Struct, frozen=True, gc=False):
     """A file name, path, URL or DNS name."""
     branch: str = ""
     """The configured prefix under whose trust settings it is reached, if any."""
+    keys: tuple[str, ...] = ()
+    """The public keys, one of which must have signed its document."""

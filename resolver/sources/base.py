@@ -35,6 +35,7 @@ class Branch(Struct, frozen=True):
     source: Source
     label: str
     trust: Trust
+    signing_key: dict[str, Any] | None = None
 
 
 class Environment(Protocol):

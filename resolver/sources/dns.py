@@ -80,7 +80,7 @@ class DnsSource(SourceKind):
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
         """Of the record, or of the URL that it gave."""
-        env, domain, options = self.env, key.source.location, Options()
+        env, domain, options = self.env, key.source.location, Options(keys=key.source.keys)
         if not key.subject:
             return DomainFetcher(domain, env.transport, env.config.network.dns_servers)
         trust = env.trust(key.source.branch)

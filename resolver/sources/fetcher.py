@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from resolver.net.transport import FetchError
 from resolver.registry.changes import Difference
+from resolver.registry.index import Signature
 from resolver.registry.source import Source
 
 T = TypeVar("T")
@@ -63,6 +64,8 @@ class Summary(Struct, frozen=True):
     """Whether it claims to be complete, but has lost an item to a fault."""
     expiries: tuple[tuple[float, str], ...] = ()
     """The date at which each delegation expires, with its prefix, soonest first."""
+    signature: Signature | None = None
+    """If it was verified with a pinned key."""
 
 
 class Fetcher(ABC, Generic[T]):

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from msgspec.structs import replace
+
 from resolver.config.model import BranchSettings
 from resolver.formats import reading
 from resolver.formats.reading import Options
@@ -31,10 +33,12 @@ class RegistryFetcher(DocumentFetcher[Registry]):
     def __init__(self, location: Location, options: Options, kind: str = "registry") -> None:
         super().__init__(location, kind)
         self.options = options
+        # The same key whichever keys are pinned, so that a roll-over keeps the last good copy.
+        self.key += ":signed" if options.keys else ""
 
     def parse(self, download: Download, previous: Registry | None) -> Registry:
         """Refuse a document that has changed its format, or is for another prefix."""
-        base = Source("url", download.url) if download.url else Source("file", self.key)
+        base = Source("url", download.url) if download.url else Source("file", self.location.key)
         try:
             registry = reading.read(download.body, base, download.content_type, self.options)
         except DocumentError as fault:
@@ -69,6 +73,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             problems=tuple(problems),
             damaged=value.head.complete and not value.complete,
             expiries=value.expiries,
+            signature=value.signature,
         )
 
 
@@ -92,7 +97,7 @@ class RegistrySource(SourceKind, ABC):
             else Options()
         )
         location = templated(self.locate(key.source, options), options)
-        return RegistryFetcher(location, options, str(self.metric))
+        return RegistryFetcher(location, replace(options, keys=key.source.keys), str(self.metric))
 
 
 def options_of(settings: BranchSettings, prefix: str) -> Options:

@@ -11,4 +11,4 @@ def etag_of(body: bytes) -> str:
 def matches(if_none_match: str, etag: str) -> bool:
     """Whether an `If-None-Match` header names this tag."""
     tags = (tag.strip().removeprefix("W/") for tag in if_none_match.split(","))
-    return any(tag in ("*", etag) for tag in tags)
+    return any(tag in ("*", etag.removeprefix("W/")) for tag in tags)

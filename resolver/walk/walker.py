@@ -267,7 +267,11 @@ class Walker:
             is_bundled = all(hop.source in ("snapshot", None) for hop in chain)
             return replace(position, keeper=position.holder) if is_bundled else position
         source = replace(source, branch=position.branch)
-        position = replace(position, registry=None, node=None, evidence="listed")
+        # Only an unbroken line of keys leads back to the operator's.
+        is_signed = source.keys and (is_configured or position.evidence == "signed")
+        position = replace(
+            position, registry=None, node=None, evidence="signed" if is_signed else "listed"
+        )
         copy = self._sources.registry(source, prefix, context)
         if copy is None:
             return replace(position, ask=source)

@@ -8,14 +8,16 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from resolver.formats import reading
+from resolver.formats import reading, signed
+from resolver.registry import keys
 from resolver.registry.document import DocumentError
 from resolver.registry.source import Source
 from resolver.sources.iana import read_enterprises
-from tests.bench.rig import row
+from tests.bench.rig import leaf, row
 from tests.bench.scale import timed
 from tests.support.daemon import PROGRAM
 from tests.support.machine import SAMPLES, memory_mib
+from tests.support.signer import Signer
 
 P = "urn:mace:uni.example"
 PERSON = """dn: uid=u{0},ou=people,dc=uni,dc=example
@@ -52,6 +54,7 @@ def run(rig):
     enterprises()
     scan(rig)
     groups(rig)
+    signatures()
     readers()
 
 
@@ -138,6 +141,23 @@ def groups(rig):
             "5 s, 250 MiB",
             took < 5 and peak < 250,
         )
+
+
+def signatures():
+    signer, content = Signer(), leaf()
+    plain, token = json.dumps(content).encode(), signer.sign(content, time.time())
+    pinned = reading.Options(keys=keys.pins([signer.public]))
+    load = min(
+        timed(lambda: reading.read(plain, Source("file", ""), None, reading.Options()))
+        for _ in range(5)
+    )
+    check = min(timed(lambda: signed.verify(token, pinned.keys)) for _ in range(5))
+    row(
+        "Verifying 100,000 entries, against reading them",
+        f"{check / load:.0%} of {load:.2f} s",
+        "10%",
+        check < load / 10,
+    )
 
 
 def readers():

@@ -1,13 +1,28 @@
 """A root, a country and a university, each on a server of its own."""
 
+import json
+import time
+
+from tests.support.signer import Signer
 from tests.support.upstream import Upstream, document
 
 COUNTRY = "urn:schac:userStatus:es"
 UNIVERSITY = f"{COUNTRY}:uni.example"
 
 
-def federation(stack, pki):
-    """Starts the three. Gives them, and the configuration of a resolver that walks them."""
+def federation(stack, pki, key_file=None):
+    """Starts the three. Gives them, and the configuration of a resolver that walks them.
+
+    With `key_file`, each signs its document, and the root's public key is written there.
+    """
+
+    def publish(server, content):
+        if key_file is None:
+            return {"registry": server.serve("/urn.json", content)}
+        signer = Signer()
+        link = server.serve("/urn.jwt", signer.sign(content, time.time()), "application/jwt")
+        return {"registry": link, "keys": [signer.public]}
+
     root, country, university = (
         stack.enter_context(Upstream(pki.server_context())) for _ in range(3)
     )
@@ -33,17 +48,22 @@ def federation(stack, pki):
     below = {
         "prefix": UNIVERSITY,
         "holder": "Example University",
-        "registry": university.serve("/urn.json", leaf),
+        **publish(university, leaf),
     }
     middle = document(COUNTRY, "active", delegations=[below])
     below = {
         "prefix": COUNTRY,
         "holder": "Example NREN",
-        "registry": country.serve("/urn.json", middle),
+        **publish(country, middle),
     }
     top = document("urn:schac", holder="Example Root", delegations=[below])
+    published = publish(root, top)
+    branch = {"prefix": "urn:schac", "url": published["registry"]}
+    if key_file is not None:
+        key_file.write_text(json.dumps(published["keys"][0]))
+        branch["key_file"] = key_file
     tables = {
         "network": {"ca_file": pki.ca_file, "allow": ["127.0.0.1/32"]},
-        "registry": [{"prefix": "urn:schac", "url": root.serve("/urn.json", top)}],
+        "registry": [branch],
     }
     return (root, country, university), tables

@@ -23,6 +23,11 @@ _SOURCE_GAUGES: list[tuple[str, str, Callable[[SourceReport], float | None]]] = 
     ("source_held", "1 while a change that loses too much is held back.", lambda s: bool(s.held)),
     ("source_skipped_items", "Items of the copy that were not taken.", lambda s: s.skipped),
     ("source_expiring_delegations", "Those that expire within 30 days.", lambda s: len(s.expiring)),
+    (
+        "source_signature_expiring",
+        "1 while its signature is near its end.",
+        lambda s: s.signature.expiring if s.signature else None,
+    ),
 ]
 
 

@@ -154,9 +154,14 @@ def _operations() -> Json:
         "200": {"description": "Prometheus text.", "content": {"text/plain": {"schema": _TEXT}}}
     }
     document = any_object("A registry document; `urn-resolver registry schema` prints its schema.")
+    signed = {"application/urn-registry+jwt": {"schema": {"type": "string"}}}
+    token = {"200": {"description": "A compact JWS.", "content": signed}}
     return {
         "/registries/{name}.json": {
             "get": _operation("A published registry", document, [name], (404, 503))
+        },
+        "/registries/{name}.jwt": {
+            "get": _operation("The same, signed", token, [name], (404, 503))
         },
         "/healthz": {"get": _operation("Liveness", health)},
         "/readyz": {

@@ -6,6 +6,7 @@ from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.admin.status import StatusReport, merge, report
+from resolver.formats import signed
 from resolver.walk.lookup import Unavailable
 from resolver.web.call import Call
 from resolver.web.pages import rendering
@@ -18,6 +19,9 @@ class Health(Struct):
     """The body of `/healthz` and `/readyz`."""
 
     status: Literal["ok", "starting"]
+
+
+_ENDINGS = {"json": JSON, "jwt": f"application/{signed.TYPE}"}
 
 
 async def healthy(call: Call) -> Response:
@@ -46,9 +50,10 @@ async def metrics(call: Call) -> Response:
 
 
 async def published(call: Call) -> Response:
-    """`/registries/{name}.json`."""
-    name = call.rest
-    found = await call.service.publisher.publication(name[:-5]) if name.endswith(".json") else None
+    """`/registries/{name}.json` and `.jwt`."""
+    name, _, ending = call.rest.rpartition(".")
+    publisher, media_type = call.service.publisher, _ENDINGS.get(ending, "")
+    found = await publisher.publication(name, ending == "jwt") if media_type else None
     if found is None:
         raise ProblemError(404, "No registry is published under that name.")
     if isinstance(found, Unavailable):
@@ -56,7 +61,7 @@ async def published(call: Call) -> Response:
         raise ProblemError(503, f"The registry cannot be read: {found.reason}.", headers)
     publication, until = found
     control = NO_STORE if publication.personal else max_age(call, until)
-    headers = {"Content-Type": JSON, "ETag": publication.etag, "Cache-Control": control}
+    headers = {"Content-Type": media_type, "ETag": publication.etag, "Cache-Control": control}
     return cacheable(call, 200, publication.body, headers)
 
 

@@ -1,0 +1,261 @@
+"""With a pinned key, only its holder can speak for a branch. PyJWT plays the other party."""
+
+import json
+import subprocess
+import sys
+
+import jwt
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from jwt.algorithms import OKPAlgorithm
+
+from resolver import ConfigError
+from resolver.admin.publish import Publisher
+from resolver.admin.status import report
+from resolver.cache.copies import StoredResponse
+from resolver.net.transport import Naptr
+from resolver.sources.fetcher import Download
+from tests.support.daemon import cli
+from tests.support.signer import MONTH, Signer
+from tests.support.story import START, url
+from tests.support.upstream import document
+
+P = "urn:mace:uni.example"
+A, FORGED = f"{P}:a", f"{P}:forged"
+OWN, OTHER = Signer(), Signer()
+GOOD, BAD = document(P, "a"), document(P, "a", "forged")
+TYPE = {"typ": "urn-registry+jwt"}
+
+
+def pyjwt(signer, algorithm="ES256", headers=TYPE, **claims):
+    key = jwt.PyJWK(signer.private).key if isinstance(signer, Signer) else signer
+    payload = BAD | {"iat": int(START), "exp": int(START + MONTH)} | claims
+    return jwt.encode(payload, key, algorithm, headers).encode()
+
+
+@pytest.fixture
+def begin(story, tmp_path):
+    def begin(*pinned, store=tmp_path / "db", **keys):
+        public = [getattr(each, "public", each) for each in pinned or [OWN]]
+        (file := tmp_path / "keys").write_text(json.dumps({"keys": public}))
+        branch = {"prefix": P, "url": url("top"), "key_file": file} | keys
+        return story.start(registry=[branch], cache={"store": store, "default_ttl": 1000})
+
+    story.serve("top", OWN.sign(GOOD, START))
+    return begin
+
+
+def source(story):
+    return report(story.engine).sources[0]
+
+
+def altered():
+    header, _, signature = OWN.sign(GOOD, START).split(b".")
+    return b".".join([header, OWN.sign(BAD, START).split(b".")[1], signature])
+
+
+FORGERIES = {
+    "is not signed": BAD,
+    "no signature": pyjwt(None, "none"),
+    "a symmetric signature": pyjwt(OWN.public["x"], "HS256"),
+    "names its own key": pyjwt(OTHER, headers=TYPE | {"jwk": OTHER.public}),
+    "a key that is not pinned": OTHER.sign(BAD, START),
+    "has been altered": altered(),
+    "cut short": OWN.sign(BAD, START)[:200],
+    "needs the typ": pyjwt(OWN, headers={"typ": "JWT"}),
+    "lacks iat or exp": pyjwt(OWN, exp=None),
+    "older than the last one": OWN.sign(BAD, START - 1),
+    "signature expired": OWN.sign(BAD, START, 5),
+    "in the future": OWN.sign(BAD, START + 9999),
+    "do not cover": OWN.sign(document("urn:mace:other.example", "a"), START),
+}
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("cause", FORGERIES)
+async def test_a_forgery_is_a_failed_fetch_that_says_why(story, begin, cause, restart):
+    assert (await begin().ask(A, "registered", "top")).entry.evidence == "signed"
+    story.serve("top", FORGERIES[cause])
+    story.now += 1001
+    await (begin() if restart else story).ask(FORGED, "unknown", "top", stale=True)
+    assert cause in source(story).last_error
+
+
+async def test_pyjwts_tokens_are_read(story, begin):
+    edwards = Ed25519PrivateKey.generate()
+    public = OKPAlgorithm.to_jwk(edwards.public_key(), as_dict=True)
+    wrapped = b"\r\n".join(pyjwt(OWN).partition(b"J")).decode().encode("utf-16")
+    for token in (pyjwt(OWN), pyjwt(edwards, "EdDSA"), wrapped):
+        story.serve("top", token)
+        await begin(OWN, public, store="memory").ask(FORGED, "registered", "top")
+
+
+def test_pyjwt_reads_what_keygen_and_sign_make(tmp_path):
+    private = tmp_path / "private.jwk"
+    public = jwt.PyJWK(json.loads(cli("registry", "keygen", private).stdout))
+    before = private.read_bytes()
+    assert (private.stat().st_mode & 0o777, cli("registry", "keygen", private).returncode) == (
+        0o600,
+        1,
+    )
+    assert private.read_bytes() == before
+    command = ("registry", "sign", "-", "--key", private, "--days", 2)
+    token = cli(*command, stdin=json.dumps(GOOD).encode("utf-8-sig")).stdout
+    claims = jwt.decode(token.strip(), public, ["ES256"])
+    assert (claims.pop("exp") - claims.pop("iat"), claims) == (2 * 86400, GOOD)
+    assert jwt.get_unverified_header(token.strip())["typ"] == TYPE["typ"]
+    assert cli("registry", "lint", "-", stdin=token.encode()).returncode == 0
+    assert cli(*command, stdin=b"{}").returncode == 1
+
+
+def test_pyjwt_reads_our_ed25519():
+    edwards, signer = Ed25519PrivateKey.generate(), Signer()
+    signer.private = OKPAlgorithm.to_jwk(edwards, as_dict=True)
+    reader = jwt.PyJWS(algorithms=[])
+    reader.register_algorithm("Ed25519", OKPAlgorithm())
+    payload = reader.decode(signer.sign(GOOD, START), edwards.public_key(), ["Ed25519"])
+    assert json.loads(payload)["entries"] == GOOD["entries"]
+
+
+async def test_no_copy_is_used_past_its_exp_and_the_end_is_warned_of(story, begin):
+    story.serve("top", OWN.sign(GOOD, START, 800))
+    await begin().ask(A, "registered", "top")
+    assert not source(story).signature.expiring
+    story.now += 601
+    assert source(story).signature.expiring
+    story.now += 200
+    await story.ask(A, "unavailable", "top 304")
+    assert "expired at 2027-01-15T08:13:20Z" in source(story).last_error
+
+
+async def test_an_older_copy_is_refused_long_after_the_newer_has_expired(story, begin):
+    story.serve("top", OWN.sign(GOOD, START, 800))
+    await begin().ask(A, "registered", "top")
+    story.serve("top", OWN.sign(BAD, START - 1))
+    story.now += MONTH / 2
+    await begin().ask(FORGED, "unavailable", "top")
+
+
+@pytest.mark.parametrize("cause", ["is not signed", "a key that is not pinned", "in the future"])
+async def test_a_forged_store_is_not_believed(story, begin, cause):
+    await begin().ask(A, "registered", "top")
+    sources, forgery = story.engine.sources, FORGERIES[cause]
+    body = forgery if isinstance(forgery, bytes) else json.dumps(forgery).encode()
+    value = StoredResponse.of(Download(body, url("top")), START + 1).encode()
+    await sources.store.put(sources.cache.documents()[0].fetcher.key, value, 9999, "documents")
+    await begin().ask(FORGED, "unregistered", "top")
+
+
+@pytest.mark.parametrize("store", [{}, {"store": "memory"}])
+async def test_a_roll_over(story, begin, store):
+    async def reload(*pinned):
+        old = story.engine
+        await begin(*pinned, **store).engine.inherit(old)
+
+    await begin(**store).ask(A, "registered", "top")
+    await reload(OWN, OTHER)
+    await story.ask(A, "registered")
+    story.serve("top", OTHER.sign(BAD, START + 1))
+    await story.wait(1001, "top")
+    await reload(OTHER)
+    await story.ask(FORGED, "registered")
+    await reload(OWN)
+    await story.ask(FORGED, "unavailable", "top")
+
+
+def parent(issued, *pinned, **keys):
+    below = {"prefix": f"{P}:d", "registry": "d", "keys": [each.public for each in pinned]} | keys
+    return OWN.sign(document(P, "{any...}", delegations=[below], ttl=60), issued)
+
+
+async def test_a_parent_adds_a_key_and_withdraws_one(story, begin):
+    story.serve("top", parent(START, OTHER))
+    story.serve("d", OTHER.sign(document(f"{P}:d", "a"), START))
+    record = await begin(store="memory").ask(f"{P}:d:a", "registered", "top", "d")
+    assert [hop.evidence for hop in record.chain] == ["listed", "configured", "signed"]
+    story.serve("top", parent(START + 1, OTHER, OWN))
+    await story.wait(61, "top")
+    await story.ask(f"{P}:d:a", "registered")
+    story.serve("top", parent(START + 2, OWN))
+    await story.wait(61, "top")
+    await story.ask(f"{P}:d:a", "unavailable", "d")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"keys": []},
+        {"keys": OTHER.public},
+        {"keys": [OTHER.private]},
+        {"keys": [OTHER.public | {"x": "AAAA"}]},
+        {"keys": [OTHER.public | {"x": 7}]},
+        {"keys": [{"kty": "oct", "k": "AAAA"}]},
+        {"registry": None, "resolver": url("peer")},
+    ],
+)
+async def test_a_malformed_key_never_lets_an_unsigned_copy_in(story, begin, keys):
+    story.serve("top", parent(START, OTHER, **keys))
+    await begin().ask(f"{P}:d:a", "unknown", "top")
+
+
+async def test_keys_hold_for_a_document_that_dns_points_at(story, begin):
+    story.serve("top", parent(START, OTHER, registry=None, domain="uni.example"))
+    link = "!.*!https://uni.example/.well-known/d!"
+    story.script.zones["uni.example"] = ([Naptr(1, 1, "U", "x-urn-registry:https", link, ".")], 60)
+    story.serve(".well-known/d", document(f"{P}:d", "a"))
+    assert "is not signed" in (await begin().record(f"{P}:d:a")).detail
+
+
+async def test_with_no_key_of_the_operators_nothing_counts_as_signed(story):
+    story.serve("top", parent(START - 2 * MONTH, OTHER))
+    story.serve("d", OTHER.sign(document(f"{P}:d", "a"), START))
+    story.start(registry=[{"prefix": P, "url": url("top")}])
+    record = await story.ask(f"{P}:d:a", "registered", "top", "d")
+    assert (record.chain[-1].evidence, record.entry.evidence) == ("listed", "listed")
+
+
+@pytest.mark.parametrize(
+    ("pinned", "keys", "words"),
+    [
+        (OWN.private, {}, "private"),
+        ("text", {}, "JSON object"),
+        (OWN, {"format": "csv"}, "no page"),
+    ],
+)
+def test_a_bad_key_file_stops_the_start(begin, pinned, keys, words):
+    with pytest.raises(ConfigError, match=words):
+        begin(pinned, **keys)
+
+
+async def test_a_mirror_never_signs_for_longer_than_its_source(story, begin, tmp_path):
+    story.serve("top", OWN.sign(GOOD, START, 5000))
+    (file := tmp_path / "private").write_text(json.dumps(OTHER.private))
+    publisher = Publisher(begin(publish="uni", sign_key_file=file).engine)
+    for seconds in (0, 100):
+        story.now += seconds
+        token = (await publisher.publication("uni", signed=True))[0].body
+        claims = jwt.decode(token, options={"verify_signature": False})
+        assert (claims["iat"], claims["exp"]) == (story.now, START + 5000)
+
+
+def test_one_daemon_signs_and_another_verifies(start, pki, tmp_path):
+    branches = []
+    for name, prefix, signer in (("uni", P, OWN), ("dept", f"{P}:d", OTHER)):
+        (file := tmp_path / f"{name}.json").write_text(json.dumps(document(prefix, "a")))
+        (private := tmp_path / f"{name}.jwk").write_text(json.dumps(signer.private))
+        branches.append({"prefix": prefix, "file": file, "publish": name, "sign_key_file": private})
+    server = dict(zip(("tls_cert", "tls_key"), pki.files(), strict=True))
+    far = start(tls=pki.client_context(), server=server, registry=branches)
+    (public := tmp_path / "public.jwk").write_text(json.dumps(OWN.public))
+    branch = {"prefix": P, "url": f"{far.url}/registries/uni.jwt", "key_file": public}
+    near = start(registry=[branch], network={"ca_file": pki.ca_file})
+    assert near.resolve(f"{P}:d:a")["entry"]["evidence"] == "signed"
+    assert near.metric("urn_resolver_source_signature_expiring") == 0
+    etag = far.get("/registries/uni.jwt").headers["ETag"]
+    assert far.get("/registries/uni.jwt", If_None_Match=etag).status == 304
+    assert OWN.private["d"] not in far.log + far.get("/status").text
+
+
+def test_joserfc_is_imported_only_when_a_key_is_in_play():
+    program = "import sys, resolver.cli, resolver.web.app; print('joserfc' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"False"
