@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator
 from math import inf
 from typing import Any
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from resolver import namespaces
 from resolver.admin.redaction import Secrets, names_only, redact
@@ -110,14 +110,16 @@ class Publisher:
             if below.settings.publish is not None:
                 listed = registry.delegations.get(prefix)
                 holder, page = (listed.holder, listed.page) if listed else (None, None)
-                pins = (public_part(below.signing_key),) if signed and below.signing_key else None
-                link = f"{below.settings.publish}.{'jwt' if pins else 'json'}"
+                pins = (public_part(below.signing_key),) if signed and below.signing_key else UNSET
+                link = f"{below.settings.publish}.{'json' if pins is UNSET else 'jwt'}"
                 yield prefix, Sibling(prefix, holder, link, page=page, keys=pins)
             elif named is None or (named.kind, named.location) != (own.kind, own.location):
                 yield prefix, None
 
 
 def _signed(plain: Publication, key: dict[str, Any], signature: Signature) -> Publication:
-    """A reader's token for the same document and key serves as well, if it ends on the same day."""
-    etag = etag_of(f"{plain.etag} {key['x']} {signature.expires // DAY}".encode())
+    """A reader's token of today serves as well, unless it ends with a source's that was renewed."""
+    is_capped = signature.expires < signature.issued + _SIGNED_FOR
+    edition = signature.expires if is_capped else signature.issued // DAY
+    etag = etag_of(f"{plain.etag} {key['x']} {edition}".encode())
     return Publication(sign(plain.body, key, signature), f"W/{etag}", plain.personal)

@@ -109,6 +109,10 @@ class Cache:
             self._on_change()
         for entry in entries:
             copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.local
+            is_void = copy and copy.signature and self._clock.today() >= copy.signature.expires
+            if copy and is_void and now < copy.usable_until:
+                entry.copy = replace(copy.expired(now), usable_until=now)  # The clock has stepped.
+                self._on_change()
             if not backoff.failures:
                 if copy and now >= copy.refresh_at and (entry.wanted or is_file):
                     self._start(entry)

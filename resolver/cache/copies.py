@@ -1,5 +1,6 @@
 """The two forms of a copy: the response as it is stored, and its parsed value."""
 
+import hmac
 import zlib
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from resolver.registry.index import Signature
 from resolver.sources.fetcher import Download
 
 _FASTEST = 1
+_SEAL_BYTES = 32
 
 
 class Change(Struct, frozen=True):
@@ -40,16 +42,21 @@ class StoredResponse(Struct, frozen=True, omit_defaults=True):
         return cls(confirmed, replace(download, body=body, link=""))
 
     @classmethod
-    def decode(cls, value: bytes | None) -> Self | None:
-        """Read a value from the store. One that is damaged counts as absent."""
+    def decode(cls, value: bytes | None, secret: bytes | None = None) -> Self | None:
+        """Read a value from the store. One that is damaged or forged counts as absent."""
+        if value and secret:
+            value, seal = value[:-_SEAL_BYTES], value[-_SEAL_BYTES:]
+            if not hmac.compare_digest(seal, hmac.digest(secret, value, "sha256")):
+                return None
         try:
             return msgspec.msgpack.decode(value, type=cls) if value else None
         except (msgspec.DecodeError, ValueError, TypeError):
             return None
 
-    def encode(self) -> bytes:
+    def encode(self, secret: bytes | None = None) -> bytes:
         """The value for the store."""
-        return msgspec.msgpack.encode(self)
+        value = msgspec.msgpack.encode(self)
+        return value + hmac.digest(secret, value, "sha256") if secret else value
 
     def decompress(self) -> Download:
         """Raises `zlib.error` if the store damaged it."""

@@ -123,7 +123,8 @@ class Refresher:
         if not entry.fetcher.storable:
             return
         if life > 0 and not copy.response.compressed.no_store:
-            await self._store.put(entry.fetcher.key, copy.response.encode(), life, section)
+            value = copy.response.encode(entry.fetcher.secret)
+            await self._store.put(entry.fetcher.key, value, life, section)
         elif entry.copy is not None:  # What it replaces must not come back from the store.
             await self._store.put(entry.fetcher.key, b"", 0, section)
 
@@ -132,7 +133,7 @@ class Refresher:
         self._readers.shutdown(wait=False, cancel_futures=True)
 
     async def _stored(self, entry: CacheEntry) -> StoredResponse | None:
-        return StoredResponse.decode(await self._store.get(entry.fetcher.key))
+        return StoredResponse.decode(await self._store.get(entry.fetcher.key), entry.fetcher.secret)
 
     def _lead(self, stored: StoredResponse, copy: Copy) -> float:
         """How much newer than our copy a stored response is. One from the future is older."""

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
-from resolver.cli.common import FAILED, Settings, complain, configured, count
+from resolver.cli.common import FAILED, Settings, complain, configured
 from resolver.cli.registry_source import fetch, unreadable
 from resolver.engine.key_files import read_private_key
 from resolver.formats import reading, signed
+from resolver.formats.lint import misspelt_keys
 from resolver.formats.reading import Options
 from resolver.net.transport import FetchError
 from resolver.registry import keys
@@ -50,8 +51,8 @@ def sign(settings: Settings, source: str, key: Path, days: int) -> int:
         registry = reading.read(download.body, base, None, Options())
     except (FetchError, DocumentError) as error:
         return unreadable(source, error)
-    if registry.skipped:
-        complain(f"Warning: {count(registry.skipped, 'item')} cannot be read; run `registry lint`.")
+    for problem in (*misspelt_keys(download.body), *registry.problems):
+        complain(f"Warning: {problem}")
     now = time.time()
     click.echo(
         signed.sign(signed.payload_of(download.body), private, Signature(now, now + days * DAY))

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 VERSION = 1
 MAX_HOLDER = 500
@@ -13,6 +13,7 @@ EntryStatus = Literal["active", "deprecated", "retired"]
 Holder = Annotated[str, Meta(max_length=MAX_HOLDER)]
 Link = Annotated[str, Meta(max_length=MAX_LINK)]
 Date = Annotated[str, Meta(description="An ISO 8601 date, or a date and time.")]
+Keys = Annotated[tuple[dict[str, Any], ...], Meta(description="Public JWKs; never null.")]
 
 
 class Entry(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -47,7 +48,7 @@ class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
     confirmed: Date | None = None
     expires: Date | None = None
     data: Any = None
-    keys: Annotated[tuple[dict[str, Any], ...], Meta(description="Public JWKs.")] | None = None
+    keys: Keys | UnsetType = UNSET
 
 
 class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):

@@ -4,6 +4,7 @@ import os.path
 from pathlib import PurePath
 from urllib.parse import unquote, urljoin, urlsplit
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from resolver.registry import keys
@@ -16,7 +17,7 @@ from resolver.text.urls import is_https
 def source_of(delegation: Delegation, base: Source) -> Source | None:
     """`base` is where the delegating document came from. Raises `ValueError`."""
     source = _address(delegation, base)
-    if delegation.keys is None:
+    if delegation.keys is UNSET:
         return source
     if source is None or source.kind == "resolver":
         raise ValueError("Keys need a registry or a domain, whose document they can verify.")

@@ -81,6 +81,8 @@ class Fetcher(ABC, Generic[T]):
     local = False
     """Whether it is on this machine, and so is read when offline and watched for changes."""
     storable = True
+    secret: bytes | None = None
+    """If set, a stored copy counts only if it was stored with this."""
     sets_own_ttl = False
     """Whether its `max_age` holds even below `min_ttl`."""
     options: object = None

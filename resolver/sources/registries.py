@@ -17,6 +17,7 @@ from resolver.registry.source import Source
 from resolver.sources.base import SourceKind
 from resolver.sources.fetcher import CacheKey, DocumentFetcher, Download, Fetcher, Location, Summary
 from resolver.sources.listing import ListingLocation
+from resolver.text.urls import without_credentials
 from resolver.walk.lookup import Lookup, RequestContext
 
 
@@ -38,7 +39,9 @@ class RegistryFetcher(DocumentFetcher[Registry]):
 
     def parse(self, download: Download, previous: Registry | None) -> Registry:
         """Refuse a document that has changed its format, or is for another prefix."""
-        base = Source("url", download.url) if download.url else Source("file", self.location.key)
+        # No signature covers where a download came from, and its relative links start there.
+        url = without_credentials(self.location.url) if self.options.keys else download.url
+        base = Source("url", url) if url else Source("file", self.location.key)
         try:
             registry = reading.read(download.body, base, download.content_type, self.options)
         except DocumentError as fault:
@@ -97,7 +100,14 @@ class RegistrySource(SourceKind, ABC):
             else Options()
         )
         location = templated(self.locate(key.source, options), options)
-        return RegistryFetcher(location, replace(options, keys=key.source.keys), str(self.metric))
+        fetcher = RegistryFetcher(
+            location, replace(options, keys=key.source.keys), str(self.metric)
+        )
+        if branch and branch.signing_key and branch.source == key.source:
+            # We will sign this document, so whoever can write to the store must not write it.
+            fetcher.key += ":sealed"
+            fetcher.secret = (branch.signing_key["d"] + fetcher.key).encode()
+        return fetcher
 
 
 def options_of(settings: BranchSettings, prefix: str) -> Options:

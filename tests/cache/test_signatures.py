@@ -139,10 +139,10 @@ async def test_an_older_copy_is_refused_long_after_the_newer_has_expired(story, 
 @pytest.mark.parametrize("cause", ["is not signed", "a key that is not pinned", "in the future"])
 async def test_a_forged_store_is_not_believed(story, begin, cause):
     await begin().ask(A, "registered", "top")
-    sources, forgery = story.engine.sources, FORGERIES[cause]
-    body = forgery if isinstance(forgery, bytes) else json.dumps(forgery).encode()
-    value = StoredResponse.of(Download(body, url("top")), START + 1).encode()
-    await sources.store.put(sources.cache.documents()[0].fetcher.key, value, 9999, "documents")
+    forgery = FORGERIES[cause]
+    await forge_stored(
+        story, forgery if isinstance(forgery, bytes) else json.dumps(forgery).encode()
+    )
     await begin().ask(FORGED, "unregistered", "top")
 
 
@@ -185,6 +185,7 @@ async def test_a_parent_adds_a_key_and_withdraws_one(story, begin):
     "keys",
     [
         {"keys": []},
+        {"keys": None},
         {"keys": OTHER.public},
         {"keys": [OTHER.private]},
         {"keys": [OTHER.public | {"x": "AAAA"}]},
@@ -259,3 +260,44 @@ def test_one_daemon_signs_and_another_verifies(start, pki, tmp_path):
 def test_joserfc_is_imported_only_when_a_key_is_in_play():
     program = "import sys, resolver.cli, resolver.web.app; print('joserfc' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"False"
+
+
+def forge_stored(story, body, at=None):
+    sources = story.engine.sources
+    value = StoredResponse.of(Download(body, at or url("top")), story.now + 1).encode()
+    return sources.store.put(sources.cache.documents()[0].fetcher.key, value, 9999, "documents")
+
+
+async def test_a_publisher_never_signs_what_someone_put_in_its_store(story, tmp_path):
+    (file := tmp_path / "private").write_text(json.dumps(OWN.private))
+    branch = {"prefix": P, "url": url("top"), "publish": "uni", "sign_key_file": file}
+    tables = {"registry": [branch], "cache": {"store": tmp_path / "db"}}
+    story.serve("top", GOOD)
+    await story.start(**tables).ask(A, "registered", "top")
+    await story.start(**tables).ask(A, "registered")
+    await forge_stored(story, json.dumps(BAD).encode())
+    await story.start(**tables).ask(FORGED, "unregistered", "top")
+
+
+async def test_the_store_cannot_redirect_a_signed_documents_links(story, begin):
+    token = OWN.sign(document(P, delegations=[{"prefix": f"{P}:d", "registry": "d"}]), START)
+    await begin().ask(A, "registered", "top")
+    await forge_stored(story, token, "https://other.test/top")
+    assert (await begin().record(f"{P}:d:a")).chain[-1].source == url("d")
+
+
+async def test_a_corrected_clock_ends_a_copy_that_is_past_its_exp(story, begin):
+    await begin().ask(A, "registered", "top")
+    story.clock_error = 2 * MONTH
+    await story.engine.sources.cache.maintain()
+    assert (await story.record(A)).status == "unavailable"
+
+
+async def test_a_mirrors_etag_changes_when_its_source_signs_again(story, begin, tmp_path):
+    (file := tmp_path / "private").write_text(json.dumps(OTHER.private))
+    publisher, etags = Publisher(begin(publish="uni", sign_key_file=file).engine), set()
+    for _ in range(2):
+        story.serve("top", OWN.sign(GOOD, story.now, 3600))
+        etags.add((await publisher.publication("uni", signed=True))[0].etag)
+        story.now += 1200
+    assert len(etags) == 2
