@@ -39,7 +39,14 @@ def draft(tally: Tally, prefix: str) -> tuple[list[Entry], list[str]]:
         else:
             (personal if seen.personal else names).add(key)
     rests = [key.removeprefix(prefix).split(":")[1:] for key in personal]
-    patterns = [Entry(pattern=text, personal=True) for text in _patterns(prefix, rests)]
+    others = [_key(text) or text for text, seen in tally.values.items() if not seen.personal]
+    patterns = []
+    for pattern in _patterns(prefix, rests):
+        start = pattern.partition("{")[0]
+        if any(other.startswith(start) for other in others):
+            left.append(f"Some personal values, since {pattern} would cover other names.")
+        else:
+            patterns.append(Entry(pattern=pattern, personal=True))
     return [*map(Entry, sorted(names)), *patterns], left
 
 
@@ -55,14 +62,15 @@ def _key(text: str) -> str | None:
 def _patterns(stem: str, rests: list[list[str]]) -> Iterator[str]:
     """Patterns that cover personal values and hold nothing of a person.
 
-    A token stays only if it is a word or a domain, is not the last, and is one of a few that the
-    values share.
+    A token stays only if it is a word or a domain, is not the last, and is one of a few that
+    several values share.
     """
     kinds = defaultdict[str, list[list[str]]](list)
     for token, *rest in filter(None, rests):
         kinds[token if rest and (_WORD.fullmatch(token) or is_domain(token)) else ""].append(rest)
     is_structure = len(kinds) == 1 or (len(kinds) <= _MOST_KINDS and 2 * len(kinds) <= len(rests))
-    words = [token for token in sorted(kinds) if token and (is_structure or is_domain(token))]
+    shared = (token for token in sorted(kinds) if token and len(kinds[token]) > 1)
+    words = [token for token in shared if is_structure or is_domain(token)]
     for token in words:
         yield from _patterns(f"{stem}:{token}", kinds[token])
     if others := [rest for rest in rests if rest and not (len(rest) > 1 and rest[0] in words)]:

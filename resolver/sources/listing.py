@@ -52,7 +52,7 @@ class ListingLocation(Location):
                 raise DocumentError(f"is larger than {MAX_DOWNLOAD >> 20} MiB")
             data = await asyncio.to_thread(self._read, listing, page, number)
             unframed |= page.unframed and data is None
-            following = pager.next_url(page.url, page.link, data)
+            following = pager.next_url(page, data)
             if following is None:
                 body = await asyncio.to_thread(listing.document)
                 if len(body) > MAX_DOCUMENT:

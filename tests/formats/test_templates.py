@@ -76,6 +76,10 @@ def test_split_adds_tokens_but_never_a_role(text):
     assert not namespaces.parse(f"{U}:{name}").fields.get("role")
 
 
+def test_a_field_that_makes_a_name_a_group_still_adds_no_role():
+    assert list(made([{"a": "group/x/role=y"}], f"{U}:${{a}}", split="/")) == ["group:x:role%3Dy"]
+
+
 TABLE = [["Groups of 2026"], [], ["Name", "Use"], ["lab", "The lab"], [], [12, "Room"]]
 LDIF = "dn: cn=lab\nNAME: lab\nuse:: VGhlIGxhYg==\n\n# 12\ndn: cn=12\nname;x: 1\n 2\nuse: Room\n"
 
@@ -108,6 +112,7 @@ def test_every_format_gives_the_same_entries(format, content):
         ({"data": []}, {"rows": "$.Resources[*]"}, "has no rows"),
         ({"data": []}, {}, "needs rows"),
         ("name,use\na,b\n,c\n", {"format": "csv"}, 'line 3: the field "name"'),
+        ("name\na\nb,c\n", {"format": "csv"}, "more cells than its header in line 3"),
         ("group,use\na,b\n", {"format": "csv"}, "no header with 'name'"),
         ("name,Name\na,b\n", {"format": "csv"}, "twice"),
         ("dn: a\nname: a\n\ndn: b\ncn: b\n", {"format": "ldif"}, "the entry on line 4"),

@@ -48,3 +48,18 @@ def test_there_is_no_draft_of_nothing_or_of_half_the_files(tmp_path):
     draft(tmp_path, [f"{P}:a"])
     done = cli("registry", "draft", tmp_path / "people.ldif", tmp_path / "none", "--prefix", P)
     assert (done.returncode, done.stdout) == (2, "")
+
+
+def test_a_token_that_one_value_has_may_be_a_persons(tmp_path):
+    done = draft(tmp_path, [f"{ESI}:jane.smith:1", f"{ESI}:bob.jones:2"], ESI)
+    assert json.loads(done.stdout)["entries"] == [{"pattern": f"{ESI}:{{id...}}", "personal": True}]
+
+
+def test_no_pattern_covers_other_names(tmp_path):
+    (file := tmp_path / "a.ldif").write_text(
+        f"dn: a\neduPersonEntitlement: {P}:library\n"
+        f"schacPersonalUniqueCode: {P}:4711\nschacPersonalUniqueCode: {P}:a:4712\n"
+    )
+    done = cli("registry", "draft", "--offline", file, "--prefix", P)
+    assert json.loads(done.stdout)["entries"] == [{"urn": f"{P}:library"}]
+    assert f"{P}:{{id...}} would cover other names" in done.stderr

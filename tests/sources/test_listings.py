@@ -86,9 +86,19 @@ def cut(query):
             lambda query: ({"Resources": []}, {"link": "<https://a.test/>; rel=next"}),
             "another origin",
         ),
-        (lambda query: ({"Resources": []}, {"link": "<?again>; rel=next"}), "more than 5 pages"),
+        (
+            lambda query: (
+                {"Resources": [], "asked": query},
+                {"link": f"<?n={query.get('n')}1>; rel=next"},
+            ),
+            "more than 5 pages",
+        ),
         (lambda query: by_index(query, [*GROUPS, {"id": "x"}]), "row 8 of page 3"),
         (lambda query: by_index(query, []), "has no rows"),
+        (lambda query: {"error": "Slow down"} if "from" in query else by_link(query), "on page 2"),
+        (lambda query: by_index(query, [GROUPS[0], *GROUPS]), "repeats itself"),
+        (lambda query: {"totalresults": 30, "Resources": GROUPS}, "repeats itself"),
+        (lambda query: ({"Resources": [{"displayName": "a"}]}, by_link({})[1]), "repeats itself"),
         (lambda query: by_index(query, GROUPS[:10]), "held back"),
     ],
 )

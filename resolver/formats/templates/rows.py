@@ -1,6 +1,7 @@
 """The rows of JSON, LDIF, CSV and workbooks."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ FieldPath = tuple[str, ...]
 """A field's name, or those of nested members."""
 
 _TITLE_ROWS = 20
+_LAST_STEP = re.compile(r"(?<!\.)(?:\[(?:\*|\?.*)\]|\.\*)\Z")
 
 
 class DataRow(Struct, frozen=True):
@@ -47,6 +49,15 @@ def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
     if query is None and not isinstance(data, list):
         raise DocumentError('is no array, so it needs rows, such as "$.Resources[*]"')
     try:
+        # An error in JSON must not pass for a last page. SCIM may leave an empty list out.
+        holder, is_scim = (
+            _LAST_STEP.sub("", query or "$"),
+            "ListResponse" in str(_member(data, "schemas")),
+        )
+        if not is_scim and compile_query(holder).find_one(data) is None:
+            raise DocumentError(
+                f"has no rows{page.replace(' of ', ' on ')}, and nothing at {holder}"
+            )
         for number, node in enumerate(compile_query(query or "$[*]").finditer(data), 1):
             yield DataRow(f"row {number}{page}", node.value)
     except (JSONPathError, RecursionError):
@@ -118,6 +129,8 @@ def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> I
                     if name
                     else f"line {number}"
                 )
+                if any(texts[len(header) :]):
+                    raise DocumentError(f"has more cells than its header in {place}")
                 yield DataRow(place, dict(zip(header, cells, strict=False)))
     if not found:
         raise DocumentError(f"has no header with {' and '.join(map(repr, columns))}")

@@ -32,9 +32,7 @@ class Template:
         self.is_one_field = self._literals == ["", ""]
         self.is_pattern = any("{" in literal for literal in self._literals)
         self._sample = "0".join(self._literals)
-        self._unsafe = _UNSAFE
-        if aarc.identity("urn:x" + self._sample[4:]):
-            self._unsafe = _UNSAFE_IN_GROUP if ":group:" in self._sample else _UNSAFE_IN_RESOURCE
+        self._unsafe = _unsafe_in(self._sample)
 
     def check(self, prefix: str) -> None:
         """Raises `ValueError` unless it makes names or patterns under the prefix."""
@@ -51,8 +49,13 @@ class Template:
         """One for each combination of the fields' values. Raises `ValueError`."""
         fields = [row.values(path) for path in self.paths]
         if self.is_one_field:
-            return iter(fields[0])
-        return map(self._filled, product(*(map(self._encoded, values) for values in fields)))
+            yield from fields[0]
+            return
+        for values in product(*fields):
+            name = self._encoded(values, self._unsafe)
+            # The fields themselves may have made it a group or a resource.
+            unsafe = _unsafe_in(name) if self._unsafe is _UNSAFE else self._unsafe
+            yield name if unsafe is self._unsafe else self._encoded(values, unsafe)
 
     def text(self, row: DataRow) -> str | None:
         """As plain text, from each field's first value. None if one is missing."""
@@ -67,12 +70,21 @@ class Template:
             text += value + literal
         return text
 
-    def _encoded(self, value: str) -> str:
+    def _encoded(self, values: tuple[str, ...], unsafe: re.Pattern[str]) -> str:
         """Only `split` adds tokens. Nothing adds a role, an authority or a placeholder."""
-        tokens = filter(None, map(str.strip, value.split(self._split))) if self._split else [value]
-        if encoded := ":".join([self._unsafe.sub(_escape, token) for token in tokens]):
-            return encoded
-        raise ValueError("a field holds nothing but the separator")
+        texts = []
+        for value in values:
+            tokens = map(str.strip, value.split(self._split)) if self._split else [value]
+            texts.append(":".join([unsafe.sub(_escape, token) for token in tokens if token]))
+        if not all(texts):
+            raise ValueError("a field holds nothing but the separator")
+        return self._filled(tuple(texts))
+
+
+def _unsafe_in(name: str) -> re.Pattern[str]:
+    if not aarc.identity(name.lower()[:4] + name[4:]):
+        return _UNSAFE
+    return _UNSAFE_IN_GROUP if ":group:" in name else _UNSAFE_IN_RESOURCE
 
 
 def _escape(match: re.Match[str]) -> str:
