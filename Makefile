@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: run test lint demo bench soak
+MAVEN := mvn --batch-mode --quiet
+
+.PHONY: run test lint products lint-adapters demo bench soak
 
 run: .venv/run.done  ## Serve on 127.0.0.1:8080. Pass flags as ARGS="--config FILE".
 	$(BIN)/urn-resolver serve $(ARGS)
@@ -15,6 +17,18 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+products: .venv/dev.done  ## What the login tests need from Maven and PyPI. Needs a JDK.
+	$(MAVEN) -f deploy/keycloak/pom.xml package
+	$(MAVEN) -f tests/products/pom.xml -DoutputDirectory=$(CURDIR)/build/products \
+	    -Dmdep.stripVersion org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies
+	$(INSTALL) '.[products]'
+
+lint-adapters:  ## Each in its own language's linter.
+	$(MAVEN) -f deploy/keycloak/pom.xml checkstyle:check
+	phpcs --standard=PSR12 deploy/simplesamlphp
+	luacheck --quiet deploy/apache/*.lua --globals authorize --read-globals apache2
+	npx --yes eslint@8.57.1 --no-eslintrc --config deploy/shibboleth/.eslintrc.json deploy/shibboleth
 
 demo: .venv/dev.done
 	$(BIN)/python -m tests.demo

@@ -7,7 +7,8 @@ metadata:
 data:
   config.toml: |
     [server]
-    listen = "127.0.0.1:8080"
+    # SATOSA and Keycloak take 8080, and Keycloak also 9000. Give the adapter this address.
+    listen = "127.0.0.1:8089"
     admin_listen = "0.0.0.0:9090"
     pages = false
 ---

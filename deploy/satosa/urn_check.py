@@ -25,12 +25,13 @@ _DEFAULTS: dict[str, Any] = {
 }
 _CHOICES = {"mode": ("report", "filter"), "when_down": ("pass", "refuse")}
 _STANDARD = re.compile(
-    r"(?:urn:[\w.:]+:attribute-def:)?(?:eduperson_?entitlement|entitlements?|schac\w+)"
-    r"|urn:oid:1\.3\.6\.1\.4\.1\.(?:5923\.1\.1\.1\.7|25178\.[\d.]+)",
+    r"(urn:[\w.:]+:attribute-def:)?((edu_?person_?)?entitlement"
+    r"|schac_?(home_?organization_?type|personal_?(position|unique_?(code|id))"
+    r"|user_?status|project_?specific_?role))(e?s)?"
+    r"|urn:oid:1\.3\.6\.1\.4\.1\.(5923\.1\.1\.1\.7|25178\.1\.2\.(1[03459]|21))",
     re.IGNORECASE,
 )
-_LONGEST = 8192
-"""Longer values, such as photographs, are not sent."""
+"""The attributes that can hold names. No other is sent, unless it is in `attributes`."""
 
 
 class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no types.
@@ -55,7 +56,7 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
         """Report or apply what the policy changes, then pass the response on."""
         filtering = self._settings["mode"] == "filter"
         try:
-            changes = self._check(data.attributes)
+            changes = self._check(data.attributes, data.auth_info.issuer)
         except (OSError, HTTPException, ValueError, LookupError, TypeError) as error:
             logger.warning("urn-resolver gave no answer: %s", type(error).__name__)
             if filtering and self._settings["when_down"] == "refuse":
@@ -66,30 +67,31 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
                 data.attributes.update(changes)
         return super().process(context, data)
 
-    def _check(self, attributes: dict[str, Any]) -> dict[str, list[Any]]:
+    def _check(self, attributes: dict[str, Any], issuer: str | None) -> dict[str, list[Any]]:
         """The new values of the attributes that the policy changes."""
         lists = {
             name: [values] if isinstance(values, str) else values
             for name, values in attributes.items()
-            if isinstance(values, list | str)
+            if isinstance(values, list | str) and (name in self._names or _STANDARD.fullmatch(name))
         }
         changes = {}
         while lists:
             # Internal names that share a standard name each need a request of their own.
             turn = {self._names.get(name, name): name for name in lists}
             sent = {known: list(filter(_sendable, lists[name])) for known, name in turn.items()}
-            reply = self._post(sent)
+            reply = self._post({"attributes": sent, "issuer": issuer})
+            logger.debug("urn-resolver answered, id=%s", id := reply.get("id"))
             for known, name in turn.items():
                 values, kept = lists.pop(name), list(reply["attributes"][known])
                 if kept != sent[known]:
                     changes[name] = kept + [value for value in values if not _sendable(value)]
                     verdicts = dict(Counter(record["status"] for record in reply["results"][known]))
                     done = "changed" if self._settings["mode"] == "filter" else "would change"
-                    logger.warning("urn-resolver %s %r: %s", done, name, verdicts)
+                    logger.warning("urn-resolver %s %r: %s, id=%s", done, name, verdicts, id)
         return changes
 
-    def _post(self, attributes: dict[str, list[str]]) -> Any:
-        body = json.dumps({"attributes": attributes}, ensure_ascii=False).encode(errors="replace")
+    def _post(self, login: dict[str, Any]) -> Any:
+        body = json.dumps(login, ensure_ascii=False).encode(errors="replace")
         url = f"{self._settings['url'].rstrip('/')}/check"
         request = Request(url, body, {"Content-Type": "application/json"})
         with self._opener.open(request, timeout=self._settings["timeout"]) as response:
@@ -97,7 +99,7 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
 
 
 def _sendable(value: object) -> bool:
-    return isinstance(value, str) and len(value) <= _LONGEST
+    return isinstance(value, str)
 
 
 def _standard_names(mapped: dict[str, dict[str, list[str]]]) -> dict[str, str]:

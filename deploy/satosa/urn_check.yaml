@@ -5,6 +5,7 @@ config:
   mode: report      # "filter" drops what the resolver's [policy] drops
   when_down: pass   # "refuse" fails the login, in filter mode
   timeout: 1.5      # seconds; keep it above policy.deadline
-  # Internal names are looked up in internal_attributes.yaml. To override one:
+  # Only entitlements and SCHAC's names are sent, as internal_attributes.yaml maps them. To add an
+  # internal attribute, give the name under which the resolver checks it:
   # attributes:
   #   groups: eduPersonEntitlement

@@ -1,51 +1,63 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-  Has urn-resolver check eduPersonEntitlement. Written for IdP V4; not tried inside an IdP.
-  Merge these into conf/attribute-resolver.xml, and put your directory's connector for "myLDAP".
+  Has urn-resolver check the attributes that hold names. Written for IdP V5; NO IdP HAS RUN IT.
+
+  1. Install the scripting engine: bin/plugin.sh -I net.shibboleth.idp.plugin.nashorn
+  2. Merge what follows into conf/attribute-resolver.xml, with your directory for "myLDAP".
+  3. TAKE THESE ATTRIBUTES OUT OF THAT CONNECTOR'S exportAttributes, where the stock file has
+     eduPersonEntitlement, and remove your own definitions of them. Otherwise the raw values are
+     released whenever every checked one is dropped. Only "urnChecked" may export them.
+  4. Add the client, with its short time-outs, to conf/global.xml:
+
+     <bean id="urnResolverClient" parent="shibboleth.HttpClientFactory"
+         p:connectionTimeout="PT0.5S" p:connectionRequestTimeout="PT0.5S" p:socketTimeout="PT1.5S"/>
+
+  To check one more attribute, add it to the template, to exportAttributes below, and to NAMES in
+  urn-check.js.
 -->
 <AttributeResolver xmlns="urn:mace:shibboleth:2.0:resolver"
     xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">
 
-  <AttributeDefinition id="uncheckedEntitlement" xsi:type="Simple" dependencyOnly="true">
-    <InputDataConnector ref="myLDAP" attributeNames="eduPersonEntitlement"/>
-  </AttributeDefinition>
-
   <DataConnector id="urnCheck" xsi:type="HTTP" httpClientRef="urnResolverClient"
       acceptTypes="application/json" noRetryDelay="PT10S">
-    <InputAttributeDefinition ref="uncheckedEntitlement"/>
+    <InputDataConnector ref="myLDAP" allAttributes="true"/>
     <FailoverDataConnector ref="urnCheckDown"/>
-    <URLTemplate>http://127.0.0.1:8080/check?results=false</URLTemplate>
-    <BodyTemplate MIMEType="application/x-www-form-urlencoded" charset="UTF-8"><![CDATA[#foreach($value in $uncheckedEntitlement)eduPersonEntitlement=$paramEscaper.escape($value)&#end]]></BodyTemplate>
+    <URLTemplate><![CDATA[http://127.0.0.1:8080/check?results=false&issuer=$paramEscaper.escape($resolutionContext.attributeIssuerID)]]></URLTemplate>
+    <!-- Each ## ends a line without sending the line break. -->
+    <BodyTemplate MIMEType="application/x-www-form-urlencoded" charset="UTF-8"><![CDATA[##
+#foreach($v in $eduPersonEntitlement)eduPersonEntitlement=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacHomeOrganizationType)schacHomeOrganizationType=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacPersonalPosition)schacPersonalPosition=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacPersonalUniqueCode)schacPersonalUniqueCode=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacPersonalUniqueID)schacPersonalUniqueID=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacUserStatus)schacUserStatus=$paramEscaper.escape($v)&#end##
+#foreach($v in $schacProjectSpecificRole)schacProjectSpecificRole=$paramEscaper.escape($v)&#end##
+]]></BodyTemplate>
     <ResponseMapping>
-      <ScriptFile>%{idp.home}/conf/urn-check.js</ScriptFile>
+      <Script><![CDATA[
+        var text = "unreadable";
+        try {
+          text = new java.lang.String(response.getEntity().getContent().readAllBytes(), "UTF-8");
+        } catch (error) {
+          // Thrown, it would count as the resolver being down. urn-check.js logs it.
+        }
+        var reply = new (Java.type("net.shibboleth.idp.attribute.IdPAttribute"))("urnCheckReply");
+        var Value = Java.type("net.shibboleth.idp.attribute.StringAttributeValue");
+        reply.setValues(java.util.Collections.singletonList(new Value(text)));
+        connectorResults.add(reply);
+      ]]></Script>
     </ResponseMapping>
   </DataConnector>
 
-  <!-- With the resolver down, the values pass through. Make this "filter" to release none. -->
   <DataConnector id="urnCheckDown" xsi:type="Static">
-    <Attribute id="urnCheckMode"><Value>report</Value></Attribute>
+    <Attribute id="urnCheckReply"><Value>down</Value></Attribute>
   </DataConnector>
 
-  <AttributeDefinition id="eduPersonEntitlement" xsi:type="ScriptedAttribute">
-    <InputAttributeDefinition ref="uncheckedEntitlement"/>
-    <InputDataConnector ref="urnCheck" attributeNames="urnCheckMode checkedEntitlement"/>
-    <Script><![CDATA[
-      var source = null;
-      if (typeof urnCheckMode === "undefined" || String(urnCheckMode.getValues().get(0)) !== "filter") {
-        source = typeof uncheckedEntitlement === "undefined" ? null : uncheckedEntitlement;
-      } else if (typeof checkedEntitlement !== "undefined") {
-        source = checkedEntitlement;
-      }
-      for (var i = 0; source !== null && i < source.getValues().size(); i++) {
-        eduPersonEntitlement.addValue(source.getValues().get(i));
-      }
-    ]]></Script>
-  </AttributeDefinition>
-
-  <!--
-    And in conf/global.xml, the client with its short time-outs:
-
-    <bean id="urnResolverClient" parent="shibboleth.HttpClientFactory"
-        p:connectionTimeout="PT0.5S" p:connectionRequestTimeout="PT0.5S" p:socketTimeout="PT1.5S"/>
-  -->
+  <DataConnector id="urnChecked" xsi:type="ScriptedDataConnector"
+      exportAttributes="eduPersonEntitlement schacHomeOrganizationType schacPersonalPosition
+          schacPersonalUniqueCode schacPersonalUniqueID schacUserStatus schacProjectSpecificRole">
+    <InputDataConnector ref="myLDAP" allAttributes="true"/>
+    <InputDataConnector ref="urnCheck" attributeNames="urnCheckReply"/>
+    <ScriptFile>%{idp.home}/conf/urn-check.js</ScriptFile>
+  </DataConnector>
 </AttributeResolver>

@@ -1,30 +1,58 @@
-// Maps urn-resolver's reply to attributes, in ES 5.1. It logs counts, never values.
+// Releases the attributes that urn-resolver has checked. It logs their names, never a value.
+/* global Java, context, connectorResults */
 
 // "report" releases the values as they were. "filter" releases what the resolver kept.
 var MODE = "report";
+// In filter mode, while the resolver is down: "pass" releases the values, "refuse" none of them.
+var WHEN_DOWN = "pass";
+var NAMES = [
+  "eduPersonEntitlement", "schacHomeOrganizationType", "schacPersonalPosition",
+  "schacPersonalUniqueCode", "schacPersonalUniqueID", "schacUserStatus", "schacProjectSpecificRole"
+];
 
 var IdPAttribute = Java.type("net.shibboleth.idp.attribute.IdPAttribute");
 var StringAttributeValue = Java.type("net.shibboleth.idp.attribute.StringAttributeValue");
 var ArrayList = Java.type("java.util.ArrayList");
-// In V5 this class is net.shibboleth.shared.httpclient.HttpClientSupport.
-var HttpClientSupport = Java.type("net.shibboleth.utilities.java.support.httpclient.HttpClientSupport");
+var log = Java.type("org.slf4j.LoggerFactory").getLogger("net.shibboleth.idp.attribute.urnCheck");
 
-function addResult(id, texts) {
+function valuesOf(name) {
+  var attribute = context.getAttribute(name);
+  return attribute ? Java.from(attribute.getValues().toArray()) : [];
+}
+
+// What filter mode releases, by attribute; or null for the values as they were.
+function filtered() {
+  var text = String(valuesOf("urnCheckReply")[0]);
+  if (text === "down") {
+    log.warn("urn-resolver gave no answer");
+    return WHEN_DOWN === "pass" ? null : {};
+  }
+  try {
+    var reply = JSON.parse(text);
+    var dropped = Object.keys(reply.dropped).join(", ");
+    var done = MODE === "report" ? "would drop" : "dropped";
+    if (dropped) {
+      log.warn("urn-resolver " + done + " values of " + dropped + ", id=" + reply.id);
+    } else {
+      log.debug("urn-resolver answered, id=" + reply.id);
+    }
+    return reply.attributes || {};
+  } catch (error) {
+    // That is a fault and no outage, so it does not end by itself. Its message could hold values.
+    log.error("urn-resolver's answer cannot be read: " + error.name);
+    return {};
+  }
+}
+
+var kept = filtered();
+NAMES.forEach(function (name) {
   var values = new ArrayList();
-  texts.forEach(function (text) {
-    if (text !== "") {
-      values.add(new StringAttributeValue(text));
+  (MODE === "report" || kept === null ? valuesOf(name) : kept[name] || []).forEach(function (value) {
+    if (value !== "") {
+      values.add(typeof value === "string" ? new StringAttributeValue(value) : value);
     }
   });
-  var attribute = new IdPAttribute(id);
+  var attribute = new IdPAttribute(name);
   attribute.setValues(values);
   connectorResults.add(attribute);
-}
-
-var reply = JSON.parse(HttpClientSupport.toString(response.getEntity(), "UTF-8", 1048576));
-var dropped = (reply.dropped.eduPersonEntitlement || []).length;
-if (dropped > 0) {
-  log.warn("urn-resolver " + (MODE === "filter" ? "dropped " : "would drop ") + dropped + " eduPersonEntitlement value(s)");
-}
-addResult("checkedEntitlement", reply.attributes.eduPersonEntitlement || []);
-addResult("urnCheckMode", [MODE]);
+});

@@ -9,9 +9,9 @@ RELEASE = "39b45da"
 
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
-    """A folder with the released package, taken from this repository's history."""
+    """A folder with the released package and adapters, taken from this repository's history."""
     archive = subprocess.run(
-        [need("git"), "archive", RELEASE, "resolver"], capture_output=True, cwd=ROOT
+        [need("git"), "archive", RELEASE, "resolver", "deploy"], capture_output=True, cwd=ROOT
     )
     if archive.returncode:
         pytest.skip("this checkout does not have the release in its history")

@@ -56,16 +56,17 @@ def accepts(port):
 
 
 @contextmanager
-def running(command, port):
-    """A server of our own, from when it accepts connections."""
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+def running(command, port, log=None, environment=None, timeout=20):
+    """A server of our own, from when it accepts connections. Its output goes to `log`."""
+    with Path(log or os.devnull).open("ab") as out:
+        process = subprocess.Popen(command, stdout=out, stderr=log and out, env=environment)
     try:
-        eventually(lambda: process.poll() is not None or accepts(port))
-        assert process.poll() is None, f"{command[0]} did not start"
+        eventually(lambda: process.poll() is not None or accepts(port), timeout)
+        assert process.poll() is None, log.read_text() if log else f"{command[0]} did not start"
         yield process
     finally:
         process.terminate()
-        process.wait(10)
+        process.wait(30)
 
 
 def redis_server(port, folder):

@@ -1,0 +1,38 @@
+-- Gives Apache `Require urn-resolver <rule> <variable>`. It needs mod_lua and LuaSocket.
+-- The log holds the verdict and the reply's id, never a value.
+
+local URL = "http://127.0.0.1:8080"
+local MODE = "report" -- logs the verdict and lets everyone in; "filter" refuses
+local WHEN_DOWN = "refuse" -- in filter mode; "pass" lets everyone in while the resolver is down
+
+local http = require("socket.http")
+http.TIMEOUT = 1.5 -- seconds; keep it above policy.deadline
+
+local function ask(rule, values)
+  if values:find("%c") then -- A line break would end the header.
+    return "refused"
+  end
+  local _, status, headers = http.request({
+    url = URL .. "/authorize/" .. rule,
+    headers = { ["X-Entitlements"] = values },
+    redirect = false,
+  })
+  if type(status) ~= "number" or status >= 500 then
+    return "down"
+  end
+  return status == 200 and "allowed" or "refused", headers["urn-resolver-id"]
+end
+
+function authorize(r, rule, variable)
+  if r.user == nil then -- Apache then logs the user in, and asks again.
+    return apache2.AUTHZ_DENIED_NO_USER
+  end
+  -- The login module writes the environment. A header could be the client's.
+  local verdict, id = ask(rule, r.subprocess_env[variable] or "")
+  local log = verdict == "allowed" and r.info or r.warn
+  log(r, ("urn-resolver: rule=%s verdict=%s id=%s"):format(rule, verdict, id or "-"))
+  if verdict == "allowed" or MODE == "report" or (verdict == "down" and WHEN_DOWN == "pass") then
+    return apache2.AUTHZ_GRANTED
+  end
+  return apache2.AUTHZ_DENIED
+end

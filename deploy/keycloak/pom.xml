@@ -1,0 +1,74 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>urnresolver</groupId>
+  <artifactId>urn-resolver-keycloak</artifactId>
+  <version>0.1.0</version>
+
+  <properties>
+    <keycloak.version>26.5.6</keycloak.version>
+    <maven.compiler.release>17</maven.compiler.release>
+    <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+  </properties>
+
+  <!-- Keycloak provides all of these. The exclusions keep the download small. -->
+  <dependencies>
+    <dependency>
+      <groupId>org.keycloak</groupId><artifactId>keycloak-core</artifactId>
+      <version>${keycloak.version}</version><scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.keycloak</groupId><artifactId>keycloak-server-spi</artifactId>
+      <version>${keycloak.version}</version><scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.keycloak</groupId><artifactId>keycloak-server-spi-private</artifactId>
+      <version>${keycloak.version}</version><scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.keycloak</groupId><artifactId>keycloak-services</artifactId>
+      <version>${keycloak.version}</version><scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.keycloak</groupId><artifactId>keycloak-saml-core-public</artifactId>
+      <version>${keycloak.version}</version><scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>jakarta.ws.rs</groupId><artifactId>jakarta.ws.rs-api</artifactId>
+      <version>3.1.0</version><scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.jboss.logging</groupId><artifactId>jboss-logging</artifactId>
+      <version>3.6.1.Final</version><scope>provided</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <finalName>${project.artifactId}</finalName>
+    <plugins>
+      <plugin>
+        <artifactId>maven-resources-plugin</artifactId><version>3.3.1</version>
+      </plugin>
+      <plugin>
+        <artifactId>maven-compiler-plugin</artifactId><version>3.13.0</version>
+      </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId><version>3.5.2</version>
+      </plugin>
+      <plugin>
+        <artifactId>maven-jar-plugin</artifactId><version>3.4.2</version>
+      </plugin>
+      <plugin>
+        <artifactId>maven-checkstyle-plugin</artifactId><version>3.6.0</version>
+        <configuration>
+          <configLocation>google_checks.xml</configLocation>
+          <violationSeverity>warning</violationSeverity>
+        </configuration>
+      </plugin>
+    </plugins>
+  </build>
+</project>

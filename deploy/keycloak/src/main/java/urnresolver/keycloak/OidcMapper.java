@@ -1,0 +1,96 @@
+package urnresolver.keycloak;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.keycloak.models.ClientSessionContext;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.ProtocolMapperModel;
+import org.keycloak.models.UserSessionModel;
+import org.keycloak.protocol.oidc.mappers.OIDCAccessTokenMapper;
+import org.keycloak.protocol.oidc.mappers.OIDCIDTokenMapper;
+import org.keycloak.protocol.oidc.mappers.TokenIntrospectionTokenMapper;
+import org.keycloak.protocol.oidc.mappers.UserInfoTokenMapper;
+import org.keycloak.representations.AccessToken;
+import org.keycloak.representations.IDToken;
+
+/** Checks top-level claims wherever they go. It has no flags, so no token can be left out. */
+public final class OidcMapper extends Mapper
+    implements OIDCAccessTokenMapper,
+        OIDCIDTokenMapper,
+        UserInfoTokenMapper,
+        TokenIntrospectionTokenMapper {
+  @Override
+  public String getId() {
+    return "oidc-urn-resolver";
+  }
+
+  @Override
+  public String getProtocol() {
+    return "openid-connect";
+  }
+
+  @Override
+  public AccessToken transformAccessToken(
+      AccessToken token,
+      ProtocolMapperModel model,
+      KeycloakSession session,
+      UserSessionModel login,
+      ClientSessionContext context) {
+    return checked(token, Settings.of(model), session, login);
+  }
+
+  @Override
+  @SuppressWarnings("checkstyle:AbbreviationAsWordInName")
+  public IDToken transformIDToken(
+      IDToken token,
+      ProtocolMapperModel model,
+      KeycloakSession session,
+      UserSessionModel login,
+      ClientSessionContext context) {
+    return checked(token, Settings.of(model), session, login);
+  }
+
+  @Override
+  public AccessToken transformUserInfoToken(
+      AccessToken token,
+      ProtocolMapperModel model,
+      KeycloakSession session,
+      UserSessionModel login,
+      ClientSessionContext context) {
+    return checked(token, Settings.of(model), session, login);
+  }
+
+  @Override
+  public AccessToken transformIntrospectionToken(
+      AccessToken token,
+      ProtocolMapperModel model,
+      KeycloakSession session,
+      UserSessionModel login,
+      ClientSessionContext context) {
+    return checked(token, Settings.of(model), session, login);
+  }
+
+  private static <T extends IDToken> T checked(
+      T token, Settings settings, KeycloakSession session, UserSessionModel login) {
+    Map<String, Object> claims = token.getOtherClaims();
+    Map<String, List<String>> sent = new HashMap<>();
+    claims.forEach(
+        (name, value) -> {
+          if (value != null && settings.checks(name)) {
+            Collection<?> values = value instanceof Collection<?> many ? many : List.of(value);
+            sent.put(name, values.stream().map(String::valueOf).toList());
+          }
+        });
+    for (var change : UrnCheck.changes(settings, sent, session, login).entrySet()) {
+      List<String> kept = new ArrayList<>(change.getValue());
+      boolean isList = claims.remove(change.getKey()) instanceof Collection;
+      if (!kept.isEmpty()) {
+        claims.put(change.getKey(), isList ? kept : kept.get(0));
+      }
+    }
+    return token;
+  }
+}

@@ -1,0 +1,53 @@
+import subprocess
+
+import pytest
+
+from tests.support.campus import DEPLOY, FILTERING, explains, resolver_port, shipped
+from tests.support.machine import need
+from tests.support.simplesamlphp import ENTITY_ID
+from tests.support.visitor import saml_login
+
+
+def snippet(port, mode, when_down="pass", timeout=5, **more):
+    return shipped(
+        "simplesamlphp/urn-resolver.php",
+        port=(":8080", f":{port}"),
+        mode=("=> 'report'", f"=> '{mode}'"),
+        when_down=("=> 'pass'", f"=> '{when_down}'"),
+        timeout=("1.5", timeout),
+        **more,
+    )
+
+
+@pytest.mark.parametrize(("mode", "when_down", "state", "released"), FILTERING)
+def test_simplesamlphp(simplesamlphp, campus, stack, mode, when_down, state, released):
+    """The national ID, which the service may not have, stays at home in every case."""
+    daemon = campus(ENTITY_ID)
+    port = stack.enter_context(resolver_port(daemon, state))
+    simplesamlphp.configure(snippet(port, mode, when_down, 5 if state == "up" else 0.1))
+    got = saml_login(simplesamlphp.metadata)
+    assert got == (released and {"eduPersonEntitlement": released, "uid": ["holder"]})
+    log = simplesamlphp.log.read_text()
+    assert explains(daemon, log) if state == "up" else "urn:geant" not in log
+
+
+@pytest.mark.parametrize(("extra", "sent"), [("[]", []), ("['uid']", ["uid"])])
+def test_simplesamlphp_sends_only_what_can_hold_names(
+    simplesamlphp, application, bodies, extra, sent
+):
+    simplesamlphp.configure(snippet(application.port, "filter", extra=("=> []", f"=> {extra}")))
+    assert saml_login(simplesamlphp.metadata)
+    assert [list(body["attributes"]) for body in bodies] == [["eduPersonEntitlement", *sent]]
+
+
+def test_the_module_has_the_place_and_signature_that_version_2_needs():
+    """Version 2 is not to be had here. This is its parent class's shape, and its folder."""
+    program = (
+        "namespace SimpleSAML\\Auth; abstract class ProcessingFilter {"
+        "public function __construct(array &$config, $reserved) {}"
+        "abstract public function process(array &$state): void; }"
+        "require $argv[1]; echo get_class("
+        "new \\SimpleSAML\\Module\\urnresolver\\Auth\\Process\\Check([], null));"
+    )
+    file = DEPLOY / "simplesamlphp/urnresolver/src/Auth/Process/Check.php"
+    assert subprocess.check_output([need("php"), "-r", program, file], text=True).endswith("Check")

@@ -1,0 +1,46 @@
+"""What the tests of real logins share: a user's values, and the adapters' settings."""
+
+import socket
+from contextlib import contextmanager
+
+from tests.support.logins import U
+from tests.support.machine import ROOT, free_port
+
+DEPLOY = ROOT / "deploy"
+PRODUCTS = ROOT / "build" / "products"
+STAFF, RETIRED, LINK = f"{U}:group:staff", f"{U}:group:dial-up", "https://sp.example/ö"
+VALUES, KEPT = [STAFF, RETIRED, LINK], [STAFF, LINK]
+PASSWORD = "test"
+
+FILTERING = [
+    ("report", "refuse", "up", VALUES),
+    ("filter", "refuse", "up", KEPT),
+    ("report", "refuse", "hung", VALUES),
+    ("filter", "pass", "hung", VALUES),
+    ("filter", "pass", "down", VALUES),
+    ("filter", "refuse", "hung", None),
+    ("filter", "refuse", "down", None),
+]
+"""Mode, `when_down`, the resolver's state, and what a service gets. None is a refused login."""
+
+
+def shipped(path, **changes):
+    """A file of `deploy/`, with these edits. Each is a pair: the text that it has, and the new."""
+    text = (DEPLOY / path).read_text()
+    for old, new in changes.values():
+        assert old in text, old
+        text = text.replace(old, str(new))
+    return text
+
+
+@contextmanager
+def resolver_port(daemon, state):
+    """Where an adapter finds a resolver that is up, down, or accepts and never answers."""
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        yield {"up": daemon.port, "down": free_port(), "hung": silent.getsockname()[1]}[state]
+
+
+def explains(daemon, log):
+    """Whether a product's log has the id of the daemon's last refusal, and holds no value."""
+    refusal = (daemon.events("value_dropped") or daemon.events("access_refused"))[-1]
+    return refusal["id"] in log and U not in log
