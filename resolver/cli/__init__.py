@@ -2,13 +2,14 @@
 
 import click
 
+from resolver.cli.common import group
 from resolver.cli.config import config
 from resolver.cli.registry import registry
 from resolver.cli.resolve import resolve
 from resolver.cli.scan import scan
 from resolver.cli.serve import serve
 
-main = click.Group(
+main = group(
     "urn-resolver",
     [serve, resolve, scan, registry, config],
     help="Find out who answers for a URN, whether they vouch for it, and how we know.",

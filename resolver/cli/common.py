@@ -2,11 +2,12 @@
 
 import io
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import msgspec
@@ -20,6 +21,9 @@ from resolver.text.display import printable
 
 FAILED, USAGE, CANNOT_TELL = 1, 2, 3
 MARKS = {True: ("✓", "green"), False: ("✕", "red"), None: ("?", "yellow")}
+
+_VARIABLE = "URN_RESOLVER_CONFIG"
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 class Settings(Struct, frozen=True):
@@ -37,31 +41,42 @@ class Settings(Struct, frozen=True):
         return config
 
 
+def shared_options(command: _Command) -> _Command:
+    """They may stand before a command's name, or after it."""
+    for option in (
+        click.option(
+            "--log-level",
+            type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+            help="Log to standard error. debug tells each fetch and cache decision.",
+        ),
+        click.option("--offline", is_flag=True, help="Connect to no source; use what is held."),
+        click.option(
+            "--config", "file", metavar="FILE", help=f"The TOML file; or set {_VARIABLE}."
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def group(name: str, commands: list[click.Command], **texts: Any) -> click.Group:
+    """A group of commands, which takes the shared options on their behalf."""
+    return shared_options(click.Group(name, commands, callback=lambda **_: None, **texts))
+
+
 def configured(command: Callable[..., int]) -> Callable[..., None]:
     """Adds the shared options, passed on as `Settings`. The command returns its exit status."""
 
-    @click.option(
-        "--config",
-        "file",
-        metavar="FILE",
-        envvar="URN_RESOLVER_CONFIG",
-        show_envvar=True,
-        help="The TOML configuration.",
-    )
-    @click.option("--offline", is_flag=True, help="Connect to no source; use what is held.")
-    @click.option(
-        "--log-level",
-        type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
-        help="Log to standard error. debug tells each fetch and cache decision.",
-    )
+    @shared_options
     @wraps(command)
-    def run(file: str | None, offline: bool, log_level: str | None, **arguments: Any) -> None:
+    def run(**arguments: Any) -> None:
+        file, offline, log_level = (_given(name, arguments) for name in Settings.__struct_fields__)
+        file = file or os.environ.get(_VARIABLE)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale is UTF-8.
         if log_level is not None:
             log_to_stderr(log_level)
         try:
-            status = command(Settings(file, offline, log_level), **arguments)
+            status = command(Settings(file, bool(offline), log_level), **arguments)
         except ConfigError as error:
             # Only the reading of the file knows its name.
             known = not file or str(error).startswith(f"{Path(file)}: ")
@@ -70,6 +85,14 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
         raise SystemExit(status)
 
     return run
+
+
+def _given(option: str, arguments: dict[str, Any]) -> Any:
+    """Take a shared option out of a command's arguments, or else from the groups before it."""
+    value, context = arguments.pop(option), click.get_current_context().parent
+    while not value and context is not None:
+        value, context = context.params.get(option), context.parent
+    return value
 
 
 def exit_status(statuses: Iterable[Status]) -> int:

@@ -2,13 +2,11 @@
 
 import asyncio
 
-import click
-
 from resolver.admin.config_check import check_sources
-from resolver.cli.common import FAILED, MARKS, Settings, configured, count, say
+from resolver.cli.common import FAILED, MARKS, Settings, configured, count, group, say
 from resolver.config import Config
 
-config = click.Group("config", help="Work with the configuration.")
+config = group("config", [], help="Work with the configuration.")
 
 
 @config.command()

@@ -9,7 +9,17 @@ from typing import Any
 import click
 import msgspec
 
-from resolver.cli.common import FAILED, USAGE, Settings, complain, configured, count, json_line, say
+from resolver.cli.common import (
+    FAILED,
+    USAGE,
+    Settings,
+    complain,
+    configured,
+    count,
+    group,
+    json_line,
+    say,
+)
 from resolver.cli.registry_source import (
     fetch,
     options_from,
@@ -34,7 +44,7 @@ from resolver.registry.document import (
     json_schema,
 )
 
-registry = click.Group("registry", [keygen, sign], help="Make, check and sign registry documents.")
+registry = group("registry", [keygen, sign], help="Make, check and sign registry documents.")
 
 
 @registry.command("import")

@@ -28,7 +28,17 @@ def resolve(settings: Settings, names: tuple[str, ...], as_json: bool) -> int:
         sys.stdout.buffer.writelines(map(json_line, records))
     else:
         _draw(records)
+    if not (settings.file or as_json) and any(map(_may_differ, records)):
+        complain(
+            "No --config was given, so only the snapshot was used. A daemon may answer otherwise."
+        )
     return exit_status(record.status for record in records)
+
+
+def _may_differ(record: Record) -> bool:
+    """Whether it rests on the snapshot, which a configured registry would replace."""
+    sources = {hop.source for hop in record.chain}
+    return record.status != "invalid" and sources <= {"snapshot", None}
 
 
 def _expanded(names: tuple[str, ...]) -> Iterator[str]:

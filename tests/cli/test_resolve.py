@@ -107,3 +107,18 @@ def test_the_debug_log_tells_each_step_by_prefix(upstream, pki, tmp_path):
         "serve fresh",
     ]
     assert ("fetch_failed" in log, "canary" in log, cli(*command).stderr) == (True, False, "")
+
+
+def test_the_shared_options_work_before_the_command(tmp_path):
+    name = "urn:mace:uni.example:a"
+    override = {"urn": name, "status": "retired", "reason": "Test"}
+    (file := tmp_path / "config.toml").write_text(toml({"override": [override]}))
+    done = cli("--config", file, "--offline", "resolve", name, "urn:glue:pen:1")
+    assert ("retired" in done.stdout, "offline" in done.stdout, done.stderr) == (True, True, "")
+    assert cli("config", "--config", tmp_path / "none", "check").returncode == 2
+    assert cli("--config", tmp_path / "none", "resolve", "--config", file, name).returncode == 1
+
+
+def test_it_says_when_it_had_only_the_snapshot():
+    assert "only the snapshot" in cli("resolve", "urn:mace:uni.example:a").stderr
+    assert cli("resolve", "urn:mace:a b").stderr == ""
