@@ -127,7 +127,7 @@ class Explorer:
         position = self._engine.position_of(key.rpartition(":")[0] if kind == "authority" else key)
         if position is None or position.registry is not registry or position.private:
             return False
-        if any(marks.names_someone(key) for marks in position.marks):
+        if position.names_someone(key):
             return False
         return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
 

@@ -35,6 +35,6 @@ def _masked(engine: Engine, record: Record) -> str:
     """The pattern that it fits, or else the prefix of its authority."""
     pattern = record.entry and record.entry.captures and record.entry.pattern
     position = engine.position_of(record.urn or "")
-    if pattern and position and not any(marks.names_someone(pattern) for marks in position.marks):
+    if pattern and position and not position.names_someone(pattern):
         return pattern
     return masked(engine, record.input)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator
+from operator import itemgetter
 
 from rapidfuzz.distance import OSA, Prefix
 
@@ -9,6 +10,7 @@ _COMPARE_ALL = 100
 _WINDOW = 4
 _MAX_EDITS = 2
 _SORTED_RUN = 5000
+_REVERSED = itemgetter(slice(None, None, -1))
 
 
 class Spellings:
@@ -29,7 +31,7 @@ class Spellings:
         candidates = self.words
         if self._by_ending is not None:
             ahead = bisect_left(self.words, lower, key=str.lower)
-            behind = bisect_left(self._by_ending, lower[::-1], key=_backwards)
+            behind = bisect_left(self._by_ending, word[::-1], key=_REVERSED)
             candidates = self.words[max(ahead - _WINDOW, 0) : ahead + _WINDOW]
             candidates += self._by_ending[max(behind - _WINDOW, 0) : behind + _WINDOW]
         shortest, longest = len(word) - _MAX_EDITS, len(word) + _MAX_EDITS
@@ -40,6 +42,8 @@ class Spellings:
             and (edits := OSA.distance(lower, other.lower())) <= _MAX_EDITS
             and other != word
         }
+        if not close:
+            return iter(())
         return (other for edits, other in sorted(close) if _is_slip(lower, other.lower(), edits))
 
 
@@ -59,7 +63,8 @@ def sort_in_runs(words: Collection[str], key: Callable[[str], str]) -> list[str]
 
 
 def _backwards(word: str) -> str:
-    return word.lower()[::-1]
+    """`_REVERSED`, as a sort key that lets other threads run."""
+    return word[::-1]
 
 
 def _is_slip(word: str, other: str, edits: int) -> bool:

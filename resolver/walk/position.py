@@ -63,6 +63,10 @@ class Position(Struct, frozen=True, gc=False):
                 return True
         return False
 
+    def names_someone(self, text: str) -> bool:
+        """Whether a pattern or a prefix starts with a whole name that is marked personal."""
+        return any(marks.names_someone(text) for marks in self.marks)
+
     def warned(self, *warnings: Notice) -> "Position":
         """The same position, with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))

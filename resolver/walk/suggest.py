@@ -20,7 +20,6 @@ from resolver.walk.walker import Walker
 
 MOST = 3
 
-
 _ROUNDS = 3
 _MOST_TRIED = 12
 _ESCAPABLE = re.compile("[%/?#@+=,;$]")
@@ -54,9 +53,9 @@ class Suggester:
                     there = self._walker.descend(tokens, CACHE_ONLY, now)
                     if not isinstance(there, Position):
                         continue
-                    if there.is_marked_personal(candidate):
-                        personal = True
-                    valid = self._verdict(candidate, tokens, there)
+                    is_marked = there.is_marked_personal(candidate)
+                    personal = personal or is_marked
+                    valid = self._verdict(candidate, tokens, there, is_marked)
                     if valid:
                         listed.append(candidate)
                         if len(listed) == MOST:
@@ -74,7 +73,10 @@ class Suggester:
         """Each candidate, and whether it is worth suggesting only if it is listed."""
         tokens = tuple(key.split(":"))
         # The tokens of an authority that was found are no slip.
-        prefix = [hop.prefix for hop in position.chain if hop.via != "implied"][-1]
+        last = position.chain[-1]
+        if last.via == "implied":
+            last = [hop for hop in position.chain if hop.via != "implied"][-1]
+        prefix = last.prefix
         fixed = prefix.count(":") + 1
         if respelt := namespaces.grammar_of(tokens[1]).respell(tokens):
             yield ":".join(respelt), False
@@ -92,19 +94,20 @@ class Suggester:
         for spelt in self._walker.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
-    def _verdict(self, key: str, tokens: Tokens, position: Position) -> bool | None:
+    def _verdict(
+        self, key: str, tokens: Tokens, position: Position, is_marked: bool
+    ) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
-        if any(marks.names_someone(key) for marks in position.marks):
+        if position.names_someone(key):
             return False
         if position.private or position.ask is not None:
             return None
         verdict = judge(position, key, tokens, aarc.identity(key))
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
-            by_grammar = namespaces.is_personal(key)
-            if by_grammar if entry.urn else entry.personal and not by_grammar:
+            if entry.urn and (is_marked or namespaces.is_personal(key)):
                 return False
-            if entry.urn and position.is_marked_personal(key):
+            if entry.pattern and entry.personal and not namespaces.is_personal(key):
                 return False
         return VALID[verdict.status]
 

@@ -1,5 +1,6 @@
-"""The ceiling: aiohttp on uvloop, with a constant body. Arguments: the port and the size."""
+"""The ceiling: aiohttp's bare server on uvloop, with a constant body. Takes a port and a size."""
 
+import asyncio
 import sys
 
 import uvloop
@@ -12,12 +13,11 @@ async def constant(request):
     return web.Response(body=BODY, content_type="application/json")
 
 
-application = web.Application()
-application.add_routes([web.get("/", constant), web.get("/resolve/{name}", constant)])
-web.run_app(
-    application,
-    host="127.0.0.1",
-    port=int(sys.argv[1]),
-    access_log=None,
-    loop=uvloop.new_event_loop(),
-)
+async def main():
+    runner = web.ServerRunner(web.Server(constant, access_log=None))
+    await runner.setup()
+    await web.TCPSite(runner, "127.0.0.1", int(sys.argv[1])).start()
+    await asyncio.Event().wait()
+
+
+uvloop.run(main())

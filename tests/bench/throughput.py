@@ -34,7 +34,6 @@ def run(rig):
         running([*PINNED, BIOREGISTRY, *flags, "bioregistry.app.impl:get_app"], rival)
     )
     loads = {
-        "fixed": Load(ceiling, "/"),
         "ceiling": Load(ceiling, f"/resolve/{LEAF}:course:c#", distinct=5000),
         "warm": Load(port, f"/resolve/{LEAF}:course:c#", distinct=5000),
         "personal": Load(port, f"/resolve/{LEAF}:student:#"),
@@ -50,22 +49,21 @@ def run(rig):
 
 
 def report(got, size):
-    """Each ratio is to the ceiling, and in brackets to the ceiling asked only for "/"."""
-    rates = f"{got.median('ceiling'):,.0f} ({got.median('fixed'):,.0f}) a second"
+    rates = f"{got.median('ceiling'):,.0f} a second"
     row(f"The ceiling, with a body of {size} bytes", rates)
     for name, what, target in (
-        ("warm", "Names asked before", 0.8),
-        ("personal", "New names matched by a personal pattern", 0.5),
-        ("pattern", "New names matched by an ordinary pattern", 0.5),
-        ("absent", "New names, not registered, near nothing", 0.25),
-        ("slip", "New names, not registered, with three suggestions", 0.25),
-        ("batch", "Batches of 1,000 new names, in names a second", 2.5),
+        ("warm", "Names asked before", 0.85),
+        ("personal", "New names matched by a personal pattern", 0.55),
+        ("pattern", "New names matched by an ordinary pattern", 0.55),
+        ("absent", "New names, not registered, near nothing", 0.35),
+        ("slip", "New names, not registered, with three suggestions", 0.35),
+        ("batch", "Batches of 1,000 new names, in names a second", 3.5),
     ):
         names = 1000 if name == "batch" else 1
-        ratio, strict = (names * got.ratio(name, base) for base in ("ceiling", "fixed"))
-        row(what, f"{ratio:.2f} ({strict:.2f})", target, ratio >= target)
-    ratio, strict = (got.ratio("warm", base, "p99") for base in ("ceiling", "fixed"))
-    row("Names asked before: p99", f"{ratio:.2f} ({strict:.2f})", "under 2", ratio < 2)
+        ratio = names * got.ratio(name, "ceiling")
+        row(what, f"{ratio:.2f}", target, ratio >= target)
+    ratio = got.ratio("warm", "ceiling", "p99")
+    row("Names asked before: p99", f"{ratio:.2f}", "under 2", ratio < 2)
     ratio = got.ratio("warm", "rival")
     what = f"Against Bioregistry ({got.median('rival'):,.0f} a second)"
     row(what, f"{ratio:.1f} times", "10 times", ratio >= 10)

@@ -5,6 +5,7 @@ from itertools import chain
 import msgspec
 from aiohttp.web import Response
 from msgspec import Struct
+from multidict import istr
 
 from resolver.record import Record
 from resolver.sources.peer.fetcher import HOPS_HEADER, MAX_FORWARDS
@@ -27,12 +28,14 @@ class Results(Struct):
     results: list[Record]
 
 
+_HOPS = istr(HOPS_HEADER)
+
 decode_batch = msgspec.json.Decoder(Batch).decode
 
 
 async def resolve_one(call: Call) -> Response:
     """`/resolve/{name}`."""
-    hops = call.request.headers.get(HOPS_HEADER)
+    hops = call.request.headers.get(_HOPS)
     answer = await call.service.engine.answer(call.rest, 0 if hops is None else _forwards(hops))
     return rendering.record_page(call, answer) if call.wants_page else record_response(call, answer)
 
@@ -50,7 +53,7 @@ async def resolve_many(call: Call) -> Response:
     elif not (names := call.query("urn")):
         raise ProblemError(400, "Give names as /resolve?urn=…&urn=…, or one as /resolve/{name}.")
     check_count(names)
-    forwards = _forwards(call.request.headers.get(HOPS_HEADER, "0"))
+    forwards = _forwards(call.request.headers.get(_HOPS, "0"))
     return await results_response(await call.service.engine.records(names, forwards=forwards))
 
 
