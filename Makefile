@@ -4,13 +4,18 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints
 
 MAVEN := mvn --batch-mode --quiet
 
-.PHONY: run test lint products lint-adapters demo bench soak
+.PHONY: run test lint products lint-adapters test-newest demo bench soak fuzz
 
 run: .venv/run.done  ## Serve on 127.0.0.1:8080. Pass flags as ARGS="--config FILE".
 	$(BIN)/urn-resolver serve $(ARGS)
 
 test: .venv/dev.done
 	$(BIN)/pytest $(ARGS)
+
+test-newest:  ## The tests that need no system program, on the Python in NEWEST.
+	$(NEWEST) -m venv --clear .venv-newest
+	$(subst .venv,.venv-newest,$(INSTALL)) '.[dev]'
+	.venv-newest/bin/pytest --no-programs
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -38,6 +43,10 @@ bench: .venv/dev.done .venv-bioregistry/done  ## Needs wrk and two cores.
 
 soak: .venv/dev.done
 	$(BIN)/python -m tests.bench.soak
+
+fuzz: .venv/dev.done  ## Three minutes for each parser, or ARGS="SECONDS TARGET".
+	$(INSTALL) '.[fuzz]'
+	$(BIN)/python -m tests.fuzz $(or $(ARGS),180)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

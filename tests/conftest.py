@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from resolver import Config, Resolver
+from tests.support import machine
 from tests.support.daemon import Daemon
 from tests.support.daemon import settings as daemon_settings
 from tests.support.pki import Pki
@@ -27,7 +28,12 @@ settings.load_profile("seeded")
 GUARD = Path(__file__).parent / "support" / "guard"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-programs", action="store_true", help="Skip tests of system programs.")
+
+
 def pytest_configure(config):
+    machine.WITH_PROGRAMS = not config.getoption("--no-programs")
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     os.environ["OUTSIDE_CONNECTIONS"] = f"{folder.name}/outside"

@@ -59,11 +59,14 @@ class Pattern(Struct, frozen=True, gc=False):
         """Read a pattern, or raise `ValueError`."""
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
+        text = text[:4].lower() + text[4:]
         identity = aarc.identity(text)
         tokens: list[str] = _TOKEN.findall(identity or text)
         if len(tokens) > MAX_TOKENS:
             raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
         first = next((i for i, token in enumerate(tokens) if "{" in token), None)
+        if first and not tokens[first - 1]:  # As a prefix's last colon, it would be let through.
+            raise ValueError("A pattern has no empty token.")
         start = (namespaces.key if first is None else namespaces.prefix)(":".join(tokens[:first]))
         stem = tuple(start.split(":"))
         parts: list[str | Placeholder] = list(stem)
@@ -89,6 +92,7 @@ class Pattern(Struct, frozen=True, gc=False):
         """What a malformed pattern was meant to cover: a bad placeholder stands for any token."""
         tokens = []
         text = text.strip()[:MAX_LENGTH]
+        text = text[:4].lower() + text[4:]
         for index, token in enumerate(_TOKEN.findall(aarc.identity(text) or text)):
             lead, brace, inside = token.partition("{")
             good = _PLACEHOLDER.fullmatch(token)

@@ -10,7 +10,7 @@ from resolver.net.transport import FetchError
 from resolver.net.trust import origin_of
 from resolver.sources.fetcher import Download
 
-_LINK = re.compile(r"<([^>]*)>([^<]*)")
+_LINK = re.compile(r"<([^<>]*+)>([^<]*)")
 _NEXT = re.compile(r';\s*rel\s*=\s*(?:"[^"]*)?\bnext\b', re.IGNORECASE)
 
 

@@ -12,12 +12,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
 SAMPLES = ROOT.parent / "shared" / "samples"
+WITH_PROGRAMS = True
 
 
 def need(program):
     """The program's path. Without it a test is skipped, except in CI."""
     import pytest
 
+    if not WITH_PROGRAMS:
+        pytest.skip("system programs are left out of this run")
     path = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
     if path is None and not Path(program).exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
