@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from resolver.namespaces import is_personal as is_personal
 from resolver.namespaces import terena
-from resolver.record import Evidence, Record, Status
+from resolver.record import Evidence, Hop, Record, Status
 from resolver.text.dates import start_of
 from resolver.text.display import excerpt as excerpt
 from resolver.text.display import printable
@@ -33,6 +33,12 @@ EVIDENCE: dict[Evidence, str] = {
     "reported": "Only a third party says so",
     "observed": "Only seen in its holder's software or metadata",
     "implied": "Implied by the grammar",
+}
+_HOLDS: dict[Evidence, str] = {
+    "signed": "Delegated by the authority above",
+    "listed": "Delegated by the authority above",
+    "reported": "A third party says that it holds this prefix",
+    "observed": "Seen using this prefix",
 }
 EXAMPLES = {
     "SCHAC": "urn:schac:homeOrganizationType:za:university",
@@ -65,6 +71,13 @@ def headline(record: Record) -> str:
     if record.status == "registered" and evidence in ("reported", "observed"):
         return "Yes: this name is known to be in use"
     return HEADLINES[record.status]
+
+
+def why_it_holds(hop: Hop) -> str:
+    """How we know that an authority holds its prefix."""
+    if (hop.via, hop.evidence) == ("root", "listed"):
+        return "Root of the namespace"
+    return (EVIDENCE | _HOLDS)[hop.evidence]
 
 
 def segments(record: Record) -> list[Segment]:
