@@ -1,60 +1,14 @@
-"""Stories of the cache: script the sources, ask, move the clock, and check answers and fetches.
-
-`top` is a configured registry that delegates to `dept`. Both are fresh for 1,000 s, a copy in
-use is refreshed after 700 to 800 s, and an expired one may be served for 5,000 s.
-"""
+"""Stories of the cache: script the sources, ask, move the clock, and check answers and fetches."""
 
 import asyncio
 
-import msgspec
 import pytest
 
 from resolver.admin.status import report
-from resolver.net.transport import FetchError, Naptr
 from tests.support.names import codes
+from tests.support.scenarios import DEPT, OWN, TOP, A, B, begin, top
 from tests.support.story import url
 from tests.support.upstream import document
-
-TOP, DEPT = "urn:mace:uni.example", "urn:mace:uni.example:dept"
-A, B, OWN = f"{DEPT}:a", f"{DEPT}:b", f"{TOP}:own"
-CACHE = {"default_ttl": 1000, "max_stale": 5000}
-
-
-def top(ttl=None, **delegation):
-    return document(
-        TOP, "own", ttl=ttl, delegations=[{"prefix": DEPT, "registry": "dept"} | delegation]
-    )
-
-
-def begin(story, cache=None, network=None, **branch):
-    registry = [{"prefix": TOP, "url": url("top")} | branch]
-    return story.start(registry=registry, cache=CACHE | (cache or {}), network=network or {})
-
-
-@pytest.fixture
-def s(story):
-    story.serve("top", top())
-    story.serve("dept", document(DEPT, "a"))
-    return begin(story)
-
-
-@pytest.fixture
-async def warm(s):
-    await s.ask(A, "registered", "top", "dept")
-    return s
-
-
-@pytest.fixture
-async def lasting(s):
-    """Warm, with a parent that stays fresh throughout."""
-    s.serve("top", top(ttl=80_000))
-    await s.ask(A, "registered", "top", "dept")
-    return s
-
-
-@pytest.fixture
-def stored(tmp_path):
-    return {"store": str(tmp_path / "store.sqlite3")}
 
 
 class TestFreshness:
@@ -311,72 +265,6 @@ class TestWithdrawal:
         await s.fetched("top", "dept")
 
 
-class TestRestarts:
-    async def test_a_stored_copy_needs_no_fetch(self, s, stored):
-        await begin(s, stored).ask(A, "registered", "top", "dept")
-        await begin(s, stored).ask(B, "unregistered")
-
-    async def test_an_expired_stored_copy_is_confirmed(self, s, stored):
-        await begin(s, stored).ask(OWN, "registered", "top")
-        s.now += 1001
-        await begin(s, stored).ask(OWN, "registered", "top 304")
-        await begin(s, stored).ask(OWN, "registered")
-
-    async def test_an_expired_stored_copy_bridges_an_outage(self, s, stored):
-        await begin(s, stored).ask(OWN, "registered", "top")
-        s.hold("top")
-        s.now += 1001
-        await begin(s, stored | {"stale_wait": 0.01}).ask(OWN, "registered", "top 304", stale=True)
-
-    async def test_back_off_starts_anew(self, s, stored):
-        s.break_("top")
-        await begin(s, stored).ask(OWN, "unavailable", "top")
-        s.serve("top", top())
-        await begin(s, stored).ask(OWN, "registered", "top")
-
-    @pytest.mark.parametrize(
-        "setting", ["allow", "ca_file", "branch_ca", "token_file", "client_cert"]
-    )
-    async def test_a_copy_is_not_used_under_other_trust(self, s, stored, pki, tmp_path, setting):
-        await begin(s, stored).ask(OWN, "registered", "top")
-        s.break_("top")
-        (tmp_path / "token").write_text("secret")
-        changes = {
-            "allow": {"network": {"allow": ["127.0.0.0/8"]}},
-            "ca_file": {"network": {"ca_file": pki.ca_file}},
-            "branch_ca": {"ca_file": pki.ca_file},
-            "token_file": {"token_file": tmp_path / "token"},
-            "client_cert": dict(zip(("client_cert", "client_key"), pki.files(), strict=True)),
-        }
-        await begin(s, stored, **changes[setting]).ask(OWN, "unavailable", "top")
-
-    async def test_offline_uses_what_is_held(self, s, stored):
-        await begin(s, stored).ask(OWN, "registered", "top")
-        s.now += 1001
-        await begin(s, stored, {"offline": True}).ask(OWN, "registered", stale=True)
-        assert codes(await s.ask(A, "delegated", stale=True)) == ["offline", "in-doubt"]
-        await s.wait(100)
-
-    async def test_a_replica_takes_the_refresh_that_another_made(self, s, stored):
-        first = begin(s, stored).engine
-        await s.ask(OWN, "registered", "top")
-        await begin(s, stored).ask(OWN, "registered")
-        s.serve("top", document(TOP))
-        await s.wait(801, "top")
-        s.engine = first
-        await s.wait(0)
-        await s.ask(OWN, "unregistered")
-
-    async def test_a_reload_keeps_copies_unless_trust_changed(self, warm):
-        old = warm.engine
-        await begin(warm, holder="New name").engine.inherit(old)
-        await warm.ask(A, "registered")
-        await begin(warm, complete=False).engine.inherit(old)
-        await warm.ask(f"{TOP}:absent", "unknown")
-        await begin(warm, network={"allow": ["127.0.0.1"]}).engine.inherit(old)
-        await warm.ask(A, "registered", "top", "dept")
-
-
 class TestMemory:
     async def test_a_flood_of_names_does_not_push_out_the_registries(self, s):
         begin(s, {"answer_memory_mib": 1, "document_memory_mib": 1})
@@ -389,99 +277,6 @@ class TestMemory:
         s.serve("top", document(TOP, *map(str, range(5000))))
         record = await begin(s, {"document_memory_mib": 1}).ask(OWN, "unavailable", "top")
         assert "document_memory_mib" in record.detail
-
-
-class TestDomains:
-    PATH = ".well-known/urn.json"
-
-    @pytest.fixture
-    def s(self, s):
-        s.serve("top", top(ttl=80_000, registry=None, domain="dept.test"))
-        s.serve(self.PATH, document(DEPT, "a", ttl=80_000))
-        self.point(s, f"https://urn.dept.test/{self.PATH}")
-        return s
-
-    def point(self, s, target):
-        s.script.zones["dept.test"] = (
-            [Naptr(1, 1, "U", "x-urn-registry:https", f"!.*!{target}!", ".")],
-            120,
-        )
-
-    async def test_the_record_is_kept_for_its_own_ttl(self, s):
-        await s.ask(A, "registered", "top", "dns dept.test", self.PATH)
-        s.now += 119
-        await s.ask(A, "registered")
-        s.now += 1
-        await s.ask(A, "registered", "dns dept.test")
-
-    async def test_a_dns_outage_is_bridged(self, s):
-        await s.ask(A, "registered", "top", "dns dept.test", self.PATH)
-        s.script.zones["dept.test"] = FetchError("the DNS query timed out")
-        s.now += 120
-        await s.ask(B, "unknown", "dns dept.test", stale=True)
-
-    async def test_a_forged_record_does_not_replace_a_good_one(self, s):
-        await s.ask(A, "registered", "top", "dns dept.test", self.PATH)
-        self.point(s, f"https://other.test/{self.PATH}")
-        s.now += 120
-        await s.ask(A, "registered", "dns dept.test", stale=True)
-
-
-class TestPeers:
-    @pytest.fixture
-    async def s(self, s):
-        s.start(registry=[{"prefix": DEPT, "url": url("dept")}])
-        for name in (A, B):
-            record = msgspec.to_builtins(await s.record(name))
-            s.serve(
-                f"resolve/{name}", record, 200 if name == A else 404, cache_control="max-age=10"
-            )
-        await s.fetched("dept")
-        s.serve("top", top(ttl=80_000, registry=None, resolver=url("")))
-        await begin(s).ask(OWN, "registered", "top")
-        return s
-
-    async def test_an_answer_is_kept_as_long_as_its_headers_allow(self, s):
-        await s.ask(A, "registered", f"resolve/{A}")
-        await s.wait(9)
-        await s.ask(A, "registered")
-        await s.wait(1)
-        await s.ask(A, "registered", f"resolve/{A}")
-
-    async def test_stale_answers_bridge_an_outage(self, s):
-        await s.ask(A, "registered", f"resolve/{A}")
-        await s.ask(B, "unregistered", f"resolve/{B}")
-        s.break_(f"resolve/{A}")
-        s.now += 10
-        await s.ask(A, "registered", f"resolve/{A}", stale=True)
-        await s.ask(B, "unknown", stale=True)
-
-    async def test_an_outage_spares_other_names_the_wait_and_any_name_can_end_it(self, s):
-        s.break_(f"resolve/{A}")
-        await s.ask(A, "unavailable", f"resolve/{A}")
-        await s.ask(B, "unavailable")
-        await s.wait(7.3)
-        await s.ask(B, "unregistered", f"resolve/{B}")
-
-    async def test_an_error_for_one_name_is_no_outage(self, s):
-        s.serve(f"resolve/{A}", b"<h1>Blocked</h1>", 404)
-        await s.ask(A, "unavailable", f"resolve/{A}")
-        await s.ask(B, "unregistered", f"resolve/{B}")
-
-    async def test_an_answer_that_may_not_be_stored_removes_the_stored_one(self, s, stored):
-        await begin(s, stored).ask(A, "registered", "top", f"resolve/{A}")
-        s.script.replies[f"resolve/{A}"][1]["cache-control"] = "no-store"
-        s.now += 10
-        await s.ask(A, "registered", f"resolve/{A}")
-        s.break_(f"resolve/{A}")
-        await s.ask(A, "unavailable", f"resolve/{A}")
-
-    @pytest.mark.parametrize("control", ["no-store", "private, max-age=60"])
-    async def test_no_store_is_neither_kept_nor_served_stale(self, s, control):
-        s.script.replies[f"resolve/{A}"][1]["cache-control"] = control
-        await s.ask(A, "registered", f"resolve/{A}")
-        s.break_(f"resolve/{A}")
-        await s.ask(A, "unavailable", f"resolve/{A}")
 
 
 async def test_names_that_are_asked_once_do_not_displace_kept_answers(s):
