@@ -113,18 +113,18 @@ def test_nginx(campus, application, stack, tmp_path, mode, when_down, state, sta
     """Both hops. The login proxy is a stand-in, which answers as oauth2-proxy does."""
 
     async def login_proxy(request):
-        values = (USERS | {"guest": []}).get(request.cookies.get("user"))
+        values = (USERS | {"guest": [], "joiner": [STAFF] * 500}).get(request.cookies.get("user"))
         groups = {"X-Auth-Request-Groups": ",".join(values)} if values else {}
         return web.Response(status=401 if values is None else 202, headers=groups)
 
     application.serve("/oauth2/auth", login_proxy)
-    daemon, port = campus(header_format="comma"), free_port()
+    daemon, port, direct = campus(header_format="comma"), free_port(), free_port()
     gate = shipped(
         "nginx/authorize.conf",
         resolver=(":8080", f":{stack.enter_context(resolver_port(daemon, state))}"),
         application=(":3000", f":{application.port}"),
-        listen=("127.0.0.1:8081", f"unix:{tmp_path}/socket"),
-        entitlements=('default ""', "default $http_x_entitlements"),
+        listen=("127.0.0.1:8081;", f"127.0.0.1:{direct}; listen unix:{tmp_path}/socket;"),
+        entitlements=("# unix:", "unix:"),
         mode=("default report", f"default {mode}"),
         when_down=("default refuse", f"default {when_down}"),
         log=("/var/log/nginx", tmp_path),
@@ -141,5 +141,6 @@ def test_nginx(campus, application, stack, tmp_path, mode, when_down, state, sta
         return fetch(port, "/a", "POST", "body", FORGED | {"Cookie": f"user={user}"}).status
 
     assert [*map(visit, USERS), visit("guest"), visit("nobody")] == [*statuses, statuses[1], 403]
+    assert (visit("joiner"), fetch(direct, "/", headers=FORGED).status) == tuple(statuses)
     if state == "up":
         eventually(lambda: explains(daemon, (tmp_path / "urn.log").read_text()))

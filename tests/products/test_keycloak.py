@@ -1,7 +1,18 @@
+import json
+
 import jwt
 import pytest
 
-from tests.support.campus import FILTERING, KEPT, LINK, PASSWORD, explains, resolver_port
+from tests.support.campus import (
+    FILTERING,
+    KEPT,
+    LINK,
+    PASSWORD,
+    RETIRED,
+    STAFF,
+    explains,
+    resolver_port,
+)
 from tests.support.daemon import fetch
 from tests.support.keycloak import ATTRIBUTE, CLAIM, CLAIMS, EVERYWHERE, NO_QUESTIONS, mapper
 from tests.support.simplesamlphp import ENTITY_ID
@@ -62,6 +73,13 @@ def test_keycloak_sends_only_the_attributes_that_can_hold_names(keycloak, applic
     keycloak.client("application", *CLAIMS, *extra, filter)
     assert keycloak.tokens().status == 200
     assert {name for body in bodies for name in body["attributes"]} == {CLAIM, "isMemberOf"}
+
+
+def test_keycloak_checks_inside_a_claim_that_is_an_object(keycloak, campus):
+    value = {"claim__value": json.dumps({"a": STAFF, "b": RETIRED}), "jsonType__label": "JSON"}
+    claim = mapper("oidc-hardcoded-claim-mapper", claim__name="entitlements", **value, **EVERYWHERE)
+    keycloak.client("application", claim, ours("oidc", campus(keycloak.issuer).port, timeout="5"))
+    assert claims(keycloak.tokens().json["id_token"])["entitlements"] == {"a": STAFF}
 
 
 def test_keycloak_refuses_a_misspelt_mode(keycloak):

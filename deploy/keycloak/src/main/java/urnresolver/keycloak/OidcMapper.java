@@ -1,7 +1,6 @@
 package urnresolver.keycloak;
 
 import java.util.ArrayList;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -15,6 +14,7 @@ import org.keycloak.protocol.oidc.mappers.TokenIntrospectionTokenMapper;
 import org.keycloak.protocol.oidc.mappers.UserInfoTokenMapper;
 import org.keycloak.representations.AccessToken;
 import org.keycloak.representations.IDToken;
+import org.keycloak.util.JsonSerialization;
 
 /** Checks top-level claims wherever they go. It has no flags, so no token can be left out. */
 public final class OidcMapper extends Mapper
@@ -76,19 +76,23 @@ public final class OidcMapper extends Mapper
   private static <T extends IDToken> T checked(
       T token, Settings settings, KeycloakSession session, UserSessionModel login) {
     Map<String, Object> claims = token.getOtherClaims();
-    Map<String, List<String>> sent = new HashMap<>();
+    Map<String, List<Object>> sent = new HashMap<>();
+    List<String> lists = new ArrayList<>();
     claims.forEach(
         (name, value) -> {
           if (value != null && settings.checks(name)) {
-            Collection<?> values = value instanceof Collection<?> many ? many : List.of(value);
-            sent.put(name, values.stream().map(String::valueOf).toList());
+            Object plain = JsonSerialization.mapper.convertValue(value, Object.class);
+            sent.put(name, new ArrayList<>(plain instanceof List<?> many ? many : List.of(plain)));
+            if (plain instanceof List) {
+              lists.add(name);
+            }
           }
         });
     for (var change : UrnCheck.changes(settings, sent, session, login).entrySet()) {
-      List<String> kept = new ArrayList<>(change.getValue());
-      boolean isList = claims.remove(change.getKey()) instanceof Collection;
+      List<Object> kept = change.getValue();
+      claims.remove(change.getKey());
       if (!kept.isEmpty()) {
-        claims.put(change.getKey(), isList ? kept : kept.get(0));
+        claims.put(change.getKey(), lists.contains(change.getKey()) ? kept : kept.get(0));
       }
     }
     return token;

@@ -35,17 +35,17 @@ public final class SamlMapper extends Mapper implements SAMLLoginResponseMapper 
       ClientSessionContext context) {
     Settings settings = Settings.of(model);
     AssertionType assertion = response.getAssertions().get(0).getAssertion();
-    Map<String, List<String>> sent = new HashMap<>();
+    Map<String, List<Object>> sent = new HashMap<>();
     for (AttributeStatementType statement : assertion.getAttributeStatements()) {
       for (var choice : statement.getAttributes()) {
         String name = checkedName(choice.getAttribute(), settings);
         if (name != null) {
-          List<String> values = sent.computeIfAbsent(name, key -> new ArrayList<>());
+          List<Object> values = sent.computeIfAbsent(name, key -> new ArrayList<>());
           choice.getAttribute().getAttributeValue().forEach(value -> values.add("" + value));
         }
       }
     }
-    Map<String, List<String>> changes = UrnCheck.changes(settings, sent, session, login);
+    Map<String, List<Object>> changes = UrnCheck.changes(settings, sent, session, login);
     if (!changes.isEmpty()) {
       assertion.getAttributeStatements().forEach(statement -> apply(changes, statement, settings));
       var tidied = new ResponseType.RTChoiceType(withoutEmptyStatements(assertion));
@@ -63,8 +63,8 @@ public final class SamlMapper extends Mapper implements SAMLLoginResponseMapper 
 
   /** Keycloak may repeat an attribute for each value. The first then gets all that are kept. */
   private static void apply(
-      Map<String, List<String>> changes, AttributeStatementType statement, Settings settings) {
-    Map<String, List<String>> left = new HashMap<>(changes);
+      Map<String, List<Object>> changes, AttributeStatementType statement, Settings settings) {
+    Map<String, List<Object>> left = new HashMap<>(changes);
     for (var choice : List.copyOf(statement.getAttributes())) {
       AttributeType attribute = choice.getAttribute();
       String name = checkedName(attribute, settings);

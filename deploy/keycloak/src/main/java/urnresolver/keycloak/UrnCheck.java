@@ -35,14 +35,14 @@ final class UrnCheck {
           .build();
 
   @JsonIgnoreProperties(ignoreUnknown = true)
-  record Reply(String id, Map<String, List<String>> attributes) {}
+  record Reply(String id, Map<String, List<Object>> attributes) {}
 
   private UrnCheck() {}
 
   /** The new values of the attributes that must change. There are none in report mode. */
-  static Map<String, List<String>> changes(
+  static Map<String, List<Object>> changes(
       Settings settings,
-      Map<String, List<String>> sent,
+      Map<String, List<Object>> sent,
       KeycloakSession session,
       UserSessionModel login) {
     Reply reply = sent.isEmpty() ? null : post(settings, sent, issuer(session, login));
@@ -55,7 +55,7 @@ final class UrnCheck {
       }
       return Map.of();
     }
-    Map<String, List<String>> changes = new HashMap<>(reply.attributes());
+    Map<String, List<Object>> changes = new HashMap<>(reply.attributes());
     changes.entrySet().removeAll(sent.entrySet());
     LOG.logf(
         changes.isEmpty() ? Logger.Level.DEBUG : Logger.Level.WARN,
@@ -66,7 +66,7 @@ final class UrnCheck {
     return settings.filters() ? changes : Map.of();
   }
 
-  private static Reply post(Settings settings, Map<String, List<String>> sent, String issuer) {
+  private static Reply post(Settings settings, Map<String, List<Object>> sent, String issuer) {
     try {
       var login = Map.of("attributes", sent, "issuer", issuer);
       byte[] body = JsonSerialization.writeValueAsBytes(login);
