@@ -68,9 +68,8 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     if not read.serves(how["prefix"]):
         return unreadable(source, DocumentError(f"does not cover {how['prefix']}"))
     click.echo(json.dumps(json.loads(export(read, holder)), indent=2))
-    complain(
-        f"Took {read.count:,} and could not take {read.skipped:,}, reading it as {read.format}."
-    )
+    way = "through the template" if options.recipe else f"as {read.format}"
+    complain(f"Took {read.count:,} and could not take {read.skipped:,}, reading it {way}.")
     if complete and not read.complete:
         complain("The document is not marked complete, because a row could not be read.")
     return 0

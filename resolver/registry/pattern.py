@@ -68,6 +68,8 @@ class Pattern(Struct, frozen=True, gc=False):
         if first and not tokens[first - 1]:  # As a prefix's last colon, it would be let through.
             raise ValueError("A pattern has no empty token.")
         start = (namespaces.key if first is None else namespaces.prefix)(":".join(tokens[:first]))
+        if first and any(mark in "".join(tokens[:first]) and mark not in start for mark in "#?"):
+            raise ValueError("In this namespace, # and ? start a component, which ends the name.")
         stem = tuple(start.split(":"))
         parts: list[str | Placeholder] = list(stem)
         for token in () if first is None else tokens[first:]:

@@ -11,6 +11,11 @@ def test_an_empty_token_before_a_placeholder_is_not_swallowed():
         Pattern.parse("urn:mace:uni.example::{x}")
 
 
+def test_a_component_before_a_placeholder_is_not_dropped():
+    with pytest.raises(ValueError, match="component"):
+        Pattern.parse("urn:example:a#b:{x}")
+
+
 def test_a_pattern_in_upper_case_still_has_an_authority():
     assert Pattern.parse("URN:mace:uni.example:group:{g}:a#idp").authority == "#idp"
 
