@@ -48,9 +48,9 @@ def best_of(
     """The tree's winner, unless a pattern that is kept by its text beats it."""
     start, last = ":".join(tokens[:-1]), len(tokens) - 1
     for order, model in enumerate(tails, IN_TREE):
-        placeholder = replace(model.placeholders[0], index=last)
-        fits = tokens[-1].startswith(placeholder.lead) and tokens[-1] != placeholder.lead
-        if fits and (entry := patterns.get(text := f"{start}:{placeholder}")):
+        lead, text = model.placeholders[0].lead, start + model.text[model.text.rindex(":") :]
+        if tokens[-1].startswith(lead) and tokens[-1] != lead and (entry := patterns.get(text)):
+            placeholder = replace(model.placeholders[0], index=last)
             rank = (*model.rank[:1] * last, model.rank[-1])
             pattern = Pattern(text, (*tokens[:-1], placeholder), (placeholder,), rank)
             if rule is None or (True, rank) < rule.precedence[:2]:
