@@ -172,9 +172,13 @@ def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict
         return unpublished(position)
     if registry.complete:
         return absent(position)
+    why = "which is incomplete"
     if registry.head.complete or registry.head.gaps:  # Had it been whole, it would have said no.
-        position = position.warned(IN_DOUBT)
-    detail = f"Not in the list of {position.keeper}, which is incomplete."
+        position, why = (
+            position.warned(IN_DOUBT),
+            "but part of that list is missing or cannot be read",
+        )
+    detail = f"Not in the list of {position.keeper}, {why}."
     return _implied(position, tokens) or Verdict("unknown", detail, position)
 
 

@@ -69,3 +69,12 @@ async def test_a_released_peer_shows_its_doubt_in_other_ways(story, change):
     story.serve(f"resolve/{P}:a", record, 404 if change["status"] == "unknown" else 200)
     story.start(registry=[{"prefix": P, "resolver": url("")}])
     assert await doubted(story, "a") == [True]
+
+
+async def test_a_damaged_list_is_not_called_incomplete(story):
+    prefix = "urn:mace:uni.example"
+    story.serve("top", document(prefix, "a", {"urn": f"{prefix}:ty po"}))
+    record = await story.start(registry=[{"prefix": prefix, "url": url("top")}]).record(
+        f"{prefix}:b"
+    )
+    assert record.detail.endswith("but part of that list is missing or cannot be read.")
