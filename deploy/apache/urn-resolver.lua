@@ -1,4 +1,4 @@
--- Gives Apache `Require urn-resolver <rule> <variable>`. It needs mod_lua and LuaSocket.
+-- Gives Apache `Require urn-resolver <rule> <variable> [header]`. It needs mod_lua and LuaSocket.
 -- The log holds the verdict and the reply's id, never a value.
 
 local URL = "http://127.0.0.1:8080"
@@ -23,12 +23,13 @@ local function ask(rule, values)
   return status == 200 and "allowed" or "refused", headers["urn-resolver-id"]
 end
 
-function authorize(r, rule, variable)
+function authorize(r, rule, variable, place)
   if r.user == nil then -- Apache then logs the user in, and asks again.
     return apache2.AUTHZ_DENIED_NO_USER
   end
-  -- The login module writes the environment. A header could be the client's.
-  local verdict, id = ask(rule, r.subprocess_env[variable] or "")
+  -- A header is safe only if the login module keeps the client from sending it.
+  local values = (place == "header" and r.headers_in or r.subprocess_env)[variable]
+  local verdict, id = ask(rule, values or "")
   local log = verdict == "allowed" and r.info or r.warn
   log(r, ("urn-resolver: rule=%s verdict=%s id=%s"):format(rule, verdict, id or "-"))
   if verdict == "allowed" or MODE == "report" or (verdict == "down" and WHEN_DOWN == "pass") then

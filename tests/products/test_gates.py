@@ -1,4 +1,4 @@
-"""Envoy, Apache and nginx guard an application. Keycloak logs the users in."""
+"""Envoy, Apache and nginx guard an application. A real identity provider logs users in."""
 
 import sys
 from pathlib import Path
@@ -7,10 +7,12 @@ from tempfile import TemporaryDirectory
 import pytest
 from aiohttp import web
 
-from tests.support.campus import PASSWORD, STAFF, explains, resolver_port, shipped
+from tests.support.campus import PASSWORD, RETIRED, STAFF, explains, resolver_port, shipped
 from tests.support.daemon import fetch
 from tests.support.keycloak import CLAIM, CLAIMS, USERS
-from tests.support.machine import eventually, free_port, need, nginx, running
+from tests.support.logins import U, branch, retired
+from tests.support.machine import FIXTURES, eventually, free_port, need, nginx, running
+from tests.support.upstream import document
 from tests.support.visitor import Visitor
 
 gates = pytest.mark.parametrize(
@@ -62,39 +64,83 @@ def test_envoy(keycloak, campus, application, stack, tmp_path, mode, when_down, 
         assert visit("holder", f"/../../authorize?require={STAFF}") == statuses[1]
 
 
-APACHE_MODULES = "mpm_event authn_core authz_core authz_user proxy proxy_http lua auth_openidc"
+@pytest.fixture
+def folder():
+    """One that Apache can read once it has given up root."""
+    with TemporaryDirectory() as name:
+        Path(name).chmod(0o755)
+        yield Path(name)
 
 
-@gates
-def test_apache(keycloak, campus, application, stack, tmp_path, mode, when_down, state, statuses):
-    daemon, port = campus(), free_port()
-    folder = Path(stack.enter_context(TemporaryDirectory()))
-    folder.chmod(0o755)  # Apache gives up root.
+def apache(folder, port, login_module, settings, resolver, mode="filter", when_down="refuse"):
     (folder / "urn-resolver.lua").write_text(
         shipped(
             "apache/urn-resolver.lua",
-            resolver=(":8080", f":{stack.enter_context(resolver_port(daemon, state))}"),
+            resolver=(":8080", f":{resolver}"),
             mode=('local MODE = "report"', f'local MODE = "{mode}"'),
             when_down=('local WHEN_DOWN = "refuse"', f'local WHEN_DOWN = "{when_down}"'),
         )
     )
     need("/usr/share/lua/5.3/socket.lua")
-    modules = {
-        name: need(f"/usr/lib/apache2/modules/mod_{name}.so") for name in APACHE_MODULES.split()
-    }
-    lines = [
-        *(f"LoadModule {name}_module {path}" for name, path in modules.items()),
-        f"ServerName 127.0.0.1\nListen 127.0.0.1:{port}\nUser nobody\nGroup nogroup",
+    lines = []
+    for name in (
+        "mpm_event",
+        "authn_core",
+        "authz_core",
+        "proxy",
+        "proxy_http",
+        "lua",
+        login_module,
+    ):
+        symbol = "mod_shib" if name == "shib" else f"{name}_module"
+        lines.append(f"LoadModule {symbol} {need(f'/usr/lib/apache2/modules/mod_{name}.so')}")
+    lines += [
+        f"ServerName 127.0.0.1:{port}\nListen 127.0.0.1:{port}\nUser nobody\nGroup nogroup",
         f"PidFile {folder}/pid\nDefaultRuntimeDir {folder}\nErrorLog {folder}/log",
+    ]
+    (config := folder / "httpd.conf").write_text("\n".join([*lines, *settings]))
+    return running([need("apache2"), "-X", "-f", config], port, folder / "log")
+
+
+@pytest.mark.parametrize(("rule", "status"), [(STAFF, 200), (RETIRED, 403)])
+def test_apache_with_mod_shib(simplesamlphp, start, application, stack, folder, rule, status):
+    registry = branch(folder, document(U, "group:staff", retired("group:dial-up")))
+    daemon, port, shibd = (
+        start(registry=[registry], authorize={"library": [rule]}),
+        free_port(),
+        free_port(),
+    )
+    simplesamlphp.configure(
+        "", "https://sp.example/", f"http://127.0.0.1:{port}/Shibboleth.sso/SAML2/POST"
+    )
+    (folder / "idp.xml").write_text(simplesamlphp.metadata)
+    config = folder / "shibboleth2.xml"
+    config.write_text((FIXTURES / "shibboleth2.xml").read_text().format(port=shibd, folder=folder))
+    stack.enter_context(running([need("shibd"), "-F", "-c", config], shibd, folder / "shibd.log"))
+    settings = [
+        f"ShibConfig {config}\nProxyPass /library {application.url}",
+        shipped("apache/shibboleth.conf", folder=("/etc/apache2", folder)),
+    ]
+    stack.enter_context(apache(folder, port, "shib", settings, daemon.port))
+    reply = Visitor().visit(f"http://127.0.0.1:{port}/library/", **FORGED)
+    assert reply.status_code == status, reply.text
+    forged = Visitor().visit(f"http://127.0.0.1:{port}/library/", entitlement=STAFF)
+    assert "spoof" in forged.text
+
+
+@gates
+def test_apache(keycloak, campus, application, stack, folder, mode, when_down, state, statuses):
+    daemon, port = campus(), free_port()
+    settings = [
         f"OIDCProviderMetadataURL {keycloak.issuer}/.well-known/openid-configuration",
         f"OIDCClientID application\nOIDCClientSecret {PASSWORD}\nOIDCCryptoPassphrase {PASSWORD}",
         f"OIDCRedirectURI http://127.0.0.1:{port}/library/callback",
         f"ProxyPass /library {application.url}",
         shipped("apache/openidc.conf", folder=("/etc/apache2", folder)),
     ]
-    (config := folder / "httpd.conf").write_text("\n".join(lines))
     keycloak.client("application", *CLAIMS)
-    stack.enter_context(running([need("apache2"), "-X", "-f", config], port, folder / "log"))
+    resolver = stack.enter_context(resolver_port(daemon, state))
+    stack.enter_context(apache(folder, port, "auth_openidc", settings, resolver, mode, when_down))
 
     def visit(user):
         return Visitor(user).visit(f"http://127.0.0.1:{port}/library/", **FORGED).status_code
