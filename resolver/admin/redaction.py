@@ -38,7 +38,7 @@ def redact(
     that leads a reader to the same answers, or None.
     """
     is_secret = secrets.is_secret
-    hidden = {aarc.identity(key) or key for key in registry.entries if is_secret(key)}
+    hidden = {aarc.plain(key) for key in registry.entries if is_secret(key)}
     delegations = {**registry.delegations, **branches}
     named = {text for text in (*registry.patterns, *delegations) if secrets.named_in(text)}
     authorities = {"", *("".join(text.partition("#")[1:]) for text in registry.patterns)}
@@ -46,7 +46,7 @@ def redact(
     could_say_no = registry.head.complete or registry.head.gaps or bool(named)
     entries: dict[str, Entry | None] = {}
     for key, entry in registry.entries.items():
-        if hidden and (aarc.identity(key) or key) in hidden:
+        if hidden and aarc.plain(key) in hidden:
             misleading.update(_stand_ins(registry, key, authorities, hidden))
             # Without its mark, a reader would send the name to the resolver above it.
             misleading.update(
@@ -67,7 +67,7 @@ def redact(
         patterns={
             text: None if text in misleading or not entry else _without_links(entry, is_secret)
             for text, entry in registry.patterns.items()
-            if text not in named and within(prefixes, aarc.identity(text) or text)
+            if text not in named and within(prefixes, aarc.plain(text))
         },
         delegations={
             prefix: None if prefix in misleading else delegation
@@ -103,7 +103,7 @@ def _prefixes(key: str) -> Iterator[str]:
 def _rivals(registry: Registry, item: str) -> Iterator[str]:
     """The patterns that would speak otherwise for a pattern's or a prefix's names, were it gone."""
     own = registry.patterns.get(item)
-    start = (aarc.identity(item) or item).partition("{")[0]
+    start = aarc.plain(item).partition("{")[0]
     tokens = tuple(start.split(":")[: -1 if "{" in item else None])
     for rule in filter(None, [*registry.tree.rules_below(tokens), registry.rule(tokens, "")]):
         if not (own and rule.entry and rule.entry.status == own.status):

@@ -23,7 +23,7 @@ class Preloader:
             for text in rule.all + rule.any:
                 with suppress(InvalidNameError):
                     key = namespaces.key(text)
-                    self._targets.append(aarc.identity(key) or key)
+                    self._targets.append(aarc.plain(key))
 
     async def load(self) -> None:
         """Returns when each has a copy or has been tried, or after twice `network.timeout`."""

@@ -65,10 +65,10 @@ def lint(
 
 
 def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Iterator[ItemProblem]:
-    names = {aarc.identity(e.urn) or e.urn: e for _, e in entries if e.urn and e.status == "active"}
+    names = {aarc.plain(e.urn): e for _, e in entries if e.urn and e.status == "active"}
     spellings, reported = Spellings(names), set[str]()
     for place, entry in entries:
-        name = entry.urn and (aarc.identity(entry.urn) or entry.urn)
+        name = entry.urn and aarc.plain(entry.urn)
         for other in lookalikes(name, spellings) if name and name in names else ():
             # Whoever has described them differently has seen that there are two.
             is_meant = entry.caption and names[other].caption not in (None, entry.caption)

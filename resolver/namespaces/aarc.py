@@ -110,6 +110,11 @@ def identity(key: str) -> str | None:
     return body
 
 
+def plain(key: str) -> str:
+    """An entitlement's identity, and any other name as it is."""
+    return identity(key) or key
+
+
 def ancestors(identity: str, most_tokens: int) -> Iterator[str]:
     """The groups or resources that an entitlement lies below, nearest first, up to a length."""
     start = _START.match(identity)

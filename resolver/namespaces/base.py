@@ -68,6 +68,11 @@ def upper_escapes(text: str) -> str:
     return _ESCAPE.sub(lambda match: match[0].upper(), text) if "%" in text else text
 
 
+def escape(match: re.Match[str]) -> str:
+    """What a pattern has matched, as percent escapes of its UTF-8."""
+    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace"))
+
+
 def _describe(character: str) -> str:
     code = f"U+{ord(character):04X}"
     if character == " ":

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from resolver import namespaces
 from resolver.name import MAX_LENGTH, InvalidNameError
-from resolver.namespaces.base import BROKEN_ESCAPE
+from resolver.namespaces.base import BROKEN_ESCAPE, escape
 from resolver.namespaces.tree import CHARACTERS
 from resolver.text.spellings import Spellings
 
@@ -38,7 +38,7 @@ def repairs(text: str) -> list[str]:
     if len(text) > MAX_LENGTH:
         return []
     tidied = tidy(text)
-    escaped = _NEEDS_ESCAPE.sub(_escape, tidied)
+    escaped = _NEEDS_ESCAPE.sub(escape, tidied)
     for attempt in (tidied, escaped, "".join(tidied.split())):
         with suppress(InvalidNameError):
             return [namespaces.canonical(attempt)]
@@ -68,7 +68,3 @@ def leading_prefix(text: str) -> tuple[str, str]:
         except InvalidNameError as fault:
             start = start[: min(fault.position, len(start) - 1)].rpartition(":")[0]
     return "", text
-
-
-def _escape(match: re.Match[str]) -> str:
-    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace"))

@@ -155,7 +155,7 @@ class Builder:
         shown = spellings.words
         respelt, withdrawn_depth = _index_entitlements(entries, patterns)
         if respelt:  # A slip is in the group, whatever the authority.
-            spellings = Spellings({aarc.identity(key) or key for key in shown})
+            spellings = Spellings({aarc.plain(key) for key in shown})
         open_patterns = [
             text
             for text, entry in patterns.items()

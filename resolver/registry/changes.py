@@ -59,7 +59,7 @@ def difference(old: Registry, new: Registry) -> Difference:
 
 
 def _is_in_use(registry: Registry, key: str) -> bool:
-    rule = registry.rule(tuple((aarc.identity(key) or key).split(":")), "")
+    rule = registry.rule(tuple(aarc.plain(key).split(":")), "")
     item = _item(registry, key) or (rule.entry if rule else None)
     return item is not None and not _is_retired(item)
 

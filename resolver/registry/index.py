@@ -47,7 +47,7 @@ class PersonalMarks:
         for length in self._lengths:
             if lower[:length] in self._starts:
                 return True
-        return bool(self._names) and (aarc.identity(key) or key).lower() in self._names
+        return bool(self._names) and aarc.plain(key).lower() in self._names
 
 
 class Signature(Struct, frozen=True):

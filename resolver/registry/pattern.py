@@ -95,7 +95,7 @@ class Pattern(Struct, frozen=True, gc=False):
         tokens = []
         text = text.strip()[:MAX_LENGTH]
         text = text[:4].lower() + text[4:]
-        for index, token in enumerate(_TOKEN.findall(aarc.identity(text) or text)):
+        for index, token in enumerate(_TOKEN.findall(aarc.plain(text))):
             lead, brace, inside = token.partition("{")
             good = _PLACEHOLDER.fullmatch(token)
             kind = REST if REST in inside else f":{good[3]}" if good and good[3] in TYPES else ANY

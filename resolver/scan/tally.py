@@ -80,9 +80,9 @@ class Tally:
         open_ = {t: s for t, s in self.values.items() if not s.personal and s.status not in judged}
         counts = Counter[str]()
         for text, seen in open_.items():
-            counts[aarc.identity(text) or text] += seen.times
+            counts[aarc.plain(text)] += seen.times
         typos = likely_typos(counts)
-        suspects = {text: typos.get(aarc.identity(text) or text) for text in open_ if typos}
+        suspects = {text: typos.get(aarc.plain(text)) for text in open_ if typos}
         return {
             text: (meant, counts[meant])
             for text, meant in suspects.items()

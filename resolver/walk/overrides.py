@@ -42,7 +42,7 @@ class Overrides:
         return next((each for each in self._covering(name) if each and today < each.ends), None)
 
     def _covering(self, name: Name) -> Iterator[OverrideSettings | None]:
-        key = aarc.identity(name.key) or name.key
+        key = aarc.plain(name.key)
         yield self._names.get(key)
         yield self._names.get(key := aarc.identity(name.bare or key) or name.bare or key)
         for ancestor in aarc.ancestors(key, MAX_TOKENS):
@@ -56,7 +56,7 @@ class Overrides:
 def covered_key(table: OverrideSettings) -> str:
     """The name or prefix as the walk knows it. Raises `InvalidNameError`."""
     key = namespaces.key(table.urn) if table.urn else namespaces.prefix(table.prefix or "")
-    return terena.modern(aarc.identity(key) or key)
+    return terena.modern(aarc.plain(key))
 
 
 def overridden(table: OverrideSettings, position: Position, ends: float) -> Verdict:

@@ -123,7 +123,7 @@ class Walker:
 
     def position_of(self, key: str, now: float) -> Position | None:
         """Where the walk gets with the copies that are held. Nothing is fetched."""
-        position = self.descend(tuple((aarc.identity(key) or key).split(":")), CACHE_ONLY, now)
+        position = self.descend(tuple(aarc.plain(key).split(":")), CACHE_ONLY, now)
         return None if isinstance(position, Pending) else position
 
     def judge_held(self, key: str, now: float) -> Verdict | None:

@@ -8,6 +8,7 @@ from resolver import namespaces
 from resolver.formats.templates.rows import DataRow, FieldPath
 from resolver.name import covers
 from resolver.namespaces import aarc
+from resolver.namespaces.base import escape
 from resolver.registry.pattern import Pattern
 
 _FIELD = re.compile(r"\$\{((?:\['[^']+'\])+|[^{}\[\]]+)\}")
@@ -75,7 +76,7 @@ class Template:
         texts = []
         for value in values:
             tokens = map(str.strip, value.split(self._split)) if self._split else [value]
-            texts.append(":".join([unsafe.sub(_escape, token) for token in tokens if token]))
+            texts.append(":".join([unsafe.sub(escape, token) for token in tokens if token]))
         if not all(texts):
             raise ValueError("a field holds nothing but the separator")
         return self._filled(tuple(texts))
@@ -85,7 +86,3 @@ def _unsafe_in(name: str) -> re.Pattern[str]:
     if not aarc.identity(name.lower()[:4] + name[4:]):
         return _UNSAFE
     return _UNSAFE_IN_GROUP if ":group:" in name else _UNSAFE_IN_RESOURCE
-
-
-def _escape(match: re.Match[str]) -> str:
-    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace"))

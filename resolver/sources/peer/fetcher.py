@@ -74,7 +74,7 @@ class PeerFetcher(Fetcher[Record]):
         if all(hop.via == "implied" for hop in ours):
             raise _unbelievable(f"its chain does not reach {prefix}")
         prefixes = [hop.prefix for hop in ours]
-        on_the_way = all(covers(hop, aarc.identity(self._name) or self._name) for hop in prefixes)
+        on_the_way = all(covers(hop, aarc.plain(self._name)) for hop in prefixes)
         if not on_the_way or any(len(a) >= len(b) for a, b in pairwise(prefixes)):
             raise _unbelievable("its chain does not lead to the name")
         return replace(
