@@ -1,20 +1,62 @@
-import subprocess
+import json
+from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
-from tests.support.machine import ROOT, need
-
-RELEASE = "39b45da"
+from tests.support.daemon import cli
+from tests.support.releases import FIRST, SECOND, checkout
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """A folder with the released package and adapters, taken from this repository's history."""
-    archive = subprocess.run(
-        [need("git"), "archive", RELEASE, "resolver", "deploy"], capture_output=True, cwd=ROOT
-    )
-    if archive.returncode:
-        pytest.skip("this checkout does not have the release in its history")
-    folder = tmp_path_factory.mktemp("release")
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-    return folder
+def first(tmp_path_factory):
+    return checkout(FIRST, tmp_path_factory.mktemp(FIRST))
+
+
+@pytest.fixture(scope="session")
+def second(tmp_path_factory):
+    return checkout(SECOND, tmp_path_factory.mktemp(SECOND))
+
+
+@pytest.fixture(params=["first", "second"])
+def release(request):
+    """The folder of each release in turn, with its package and its adapters."""
+    return request.getfixturevalue(request.param)
+
+
+@dataclass
+class KeyFiles:
+    private: Path
+    public: Path
+
+    @property
+    def jwk(self):
+        return json.loads(self.public.read_text())
+
+
+@pytest.fixture(scope="session")
+def keygen(tmp_path_factory):
+    """Makes a key pair with `registry keygen` of the program in a folder."""
+
+    def make(program):
+        folder = tmp_path_factory.mktemp("keys")
+        keys = KeyFiles(folder / "private.jwk", folder / "public.jwk")
+        done = cli("registry", "keygen", keys.private, cwd=program)
+        assert done.returncode == 0, done.stderr
+        keys.public.write_text(done.stdout)
+        return keys
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def sign():
+    """Signs a document with `registry sign` of the program in a folder."""
+
+    def make(program, content, keys):
+        given = json.dumps(content).encode()
+        done = cli("registry", "sign", "-", "--key", keys.private, stdin=given, cwd=program)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return make

@@ -5,9 +5,11 @@ import json
 import os
 import shutil
 import subprocess
-from urllib.parse import urlencode
+import sys
+from urllib.parse import quote_plus, urlencode
 from xml.etree import ElementTree
 
+import pytest
 import yaml
 from satosa.context import Context
 from satosa.internal import InternalData
@@ -15,6 +17,7 @@ from satosa.plugin_loader import load_response_microservices
 
 from tests.support.campus import shipped
 from tests.support.daemon import FORM, fetch
+from tests.support.logins import U
 from tests.support.machine import FIXTURES, free_port, need, nginx
 from tests.support.names import NAME
 from tests.support.simplesamlphp import installation, php
@@ -25,7 +28,14 @@ VALUES = [NAME, BAD, "https://sp.example/ö"]
 KEPT = [NAME, "https://sp.example/ö"]
 
 
-def test_satosa(release, daemon):
+@pytest.fixture
+def unloaded_plugin():
+    """Every release's SATOSA plug-in has the same module name, so none may stay imported."""
+    yield
+    sys.modules.pop("urn_check", None)
+
+
+def test_satosa(release, daemon, unloaded_plugin):
     plugin = yaml.safe_load((release / "deploy/satosa/urn_check.yaml").read_text())
     plugin["config"] |= {"url": daemon.url, "mode": "filter"}
     mapping = {"attributes": {"rights": {"saml": ["eduPersonEntitlement"]}}}
@@ -70,8 +80,8 @@ def test_nginx(release, start, stack, tmp_path):
     assert [fetch(port, "/a", headers={"Test-Login": held}).status for held in logins] == [200, 403]
 
 
-def test_shibboleths_request_and_the_keys_that_its_script_reads(release, daemon):
-    resolver = ElementTree.parse(release / "deploy/shibboleth/attribute-resolver.xml")
+def test_shibboleths_request_and_the_keys_that_its_script_reads(first, daemon):
+    resolver = ElementTree.parse(first / "deploy/shibboleth/attribute-resolver.xml")
     path = resolver.findtext(".//{*}URLTemplate").removeprefix("http://127.0.0.1:8080")
     form = "".join(urlencode({"eduPersonEntitlement": value}) + "&" for value in VALUES)
     reply = daemon.post(path, form, **FORM)
@@ -80,3 +90,22 @@ def test_shibboleths_request_and_the_keys_that_its_script_reads(release, daemon)
         KEPT,
         [BAD],
     ]
+
+
+def test_shibboleths_request_with_its_issuer(second, start):
+    issuer = "https://idp.uni.example/idp/shibboleth?a=b&c"
+    own = f"{U}:group:staff"
+    daemon = start(network={"offline": True}, policy={"issuers": {U: [issuer]}})
+    resolver = ElementTree.parse(second / "deploy/shibboleth/attribute-resolver.xml")
+    template = resolver.findtext(".//{*}URLTemplate").removeprefix("http://127.0.0.1:8080")
+    placeholder = "$paramEscaper.escape($resolutionContext.attributeIssuerID)"
+    path = template.replace(placeholder, quote_plus(issuer))
+    form = "".join(urlencode({"eduPersonEntitlement": value}) + "&" for value in [*VALUES, own])
+
+    reply = daemon.post(path, form, Accept="application/json", **FORM)
+
+    assert reply.status == 200
+    assert "Content-Length" in reply.headers
+    assert reply.json["attributes"] == {"eduPersonEntitlement": [*KEPT, own]}
+    assert reply.json["dropped"] == {"eduPersonEntitlement": [BAD]}
+    assert reply.json["id"]

@@ -5,6 +5,7 @@ import json
 import pytest
 from aiohttp import web
 
+from tests.support.logins import branch, warnings
 from tests.support.machine import FIXTURES, ROOT
 from tests.support.upstream import document
 
@@ -52,6 +53,40 @@ def test_in_both_directions(release, start, pki, tmp_path, released, way):
     place = far.url if way == "resolver" else f"{far.url}/registries/uni.json"
     network = {"ca_file": pki.ca_file}
     check_answers(start(source=asking, network=network, registry=[{"prefix": P, way: place}]))
+
+
+@pytest.mark.parametrize("released", ["asks", "answers"])
+def test_doubt_and_evidence_are_passed_on(second, start, pki, tmp_path, released):
+    """A mirror that leaves out a personal entry has `gaps`. A peer sends `evidence`."""
+    asking = second if released == "asks" else ROOT
+    answering = ROOT if released == "asks" else second
+    other = "urn:mace:peer.example"
+    mirrored = document(P, "a", {"urn": f"{P}:card:1", "personal": True})
+    reported = {"urn": f"{other}:a", "data": {"evidence": "secondary"}}
+    forwarded = document(other, reported, complete=False, gaps=True)
+    certificate, key = pki.files()
+    far = start(
+        source=answering,
+        tls=pki.client_context(),
+        server={"tls_cert": certificate, "tls_key": key},
+        registry=[branch(tmp_path, mirrored, publish="uni"), branch(tmp_path, forwarded)],
+    )
+    near = start(
+        source=asking,
+        network={"ca_file": pki.ca_file},
+        registry=[
+            {"prefix": P, "url": f"{far.url}/registries/uni.json"},
+            {"prefix": other, "resolver": far.url},
+        ],
+    )
+
+    assert far.get("/registries/uni.json").json["gaps"] is True
+    assert near.resolve(f"{P}:a")["status"] == "registered"
+    assert near.resolve(f"{other}:a")["entry"]["evidence"] == "reported"
+    for absent in (f"{P}:b", f"{other}:b"):
+        record = near.resolve(absent)
+        assert record["status"] == "unknown"
+        assert "in-doubt" in warnings(record)
 
 
 def test_recorded_answers_of_the_release(start, upstream, pki):
