@@ -131,7 +131,7 @@ def _stand_ins(
 def _retired_above(
     registry: Registry, identity: str, authority: str, hidden: set[str]
 ) -> Iterator[str]:
-    for ancestor in aarc.ancestors(identity, MAX_TOKENS):
+    for ancestor in aarc.broader_names(identity, MAX_TOKENS):
         for listed in {
             registry.listing(ancestor + authority, ancestor),
             registry.respelt.get(ancestor),

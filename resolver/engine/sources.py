@@ -47,7 +47,7 @@ class Sources:
             if issubclass(kind, GlueAuthority)
         }
         starts = (*self._newer_glue_authorities(), *self.branches.starts(self.snapshot))
-        overrides = Overrides(config.override) if config.override else None
+        overrides = Overrides(config.override)
         self.walker = Walker(starts, self.branches.root_hops(self.snapshot), self, overrides)
 
     def registry(

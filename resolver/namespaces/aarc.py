@@ -13,8 +13,12 @@ from urllib.parse import unquote
 
 from msgspec import Struct
 
-_GROUP, _RESOURCE, _ACTIONS, _ROLE = ":group:", ":res:", ":act:", "role="
-_START = re.compile(r"urn:[^:]+:[^#]+?:(?:group|res):(?=[^#:])")
+_GROUP = ":group:"
+_RESOURCE = ":res:"
+_ACTIONS = ":act:"
+_ROLE = "role="
+_START = re.compile(r"(?P<namespace>urn:[^:]+:[^#]+?):(?P<marker>group|res):(?=[^#:])")
+"""The first marker ends the namespace, and says which of the two kinds a name is."""
 
 
 class Membership(Struct, frozen=True, gc=False):
@@ -26,17 +30,17 @@ class Membership(Struct, frozen=True, gc=False):
     authority: str | None
 
     @classmethod
-    def parse(cls, urn: str) -> Self | None:
-        """The parts of a canonical name, or None if it is no group entitlement."""
-        body, _, authority = urn.partition("#")
-        namespace, _, path = body.partition(_GROUP)
+    def read(cls, namespace: str, path: str, authority: str | None) -> Self | None:
+        """Read what follows `:group:`, or return None if that does not have a group's form."""
         groups = path.split(":")
-        role = groups.pop().removeprefix(_ROLE) if groups[-1].startswith(_ROLE) else None
-        if namespace.count(":") < 2 or not groups or role == "":
+        role = None
+        if groups[-1].startswith(_ROLE):
+            role = groups.pop().removeprefix(_ROLE)
+        if not groups or role == "" or "" in groups:
             return None
-        if any(not group or group.startswith(_ROLE) for group in groups):
+        if _ROLE in path and any(group.startswith(_ROLE) for group in groups):
             return None
-        return cls(namespace, tuple(groups), role, authority or None)
+        return cls(namespace, tuple(groups), role, authority)
 
     def meets(self, required: "Entitlement") -> bool:
         """A member of a subgroup is a member of its parent, but a role holds only in its group."""
@@ -62,15 +66,14 @@ class Capability(Struct, frozen=True, gc=False):
     authority: str | None
 
     @classmethod
-    def parse(cls, urn: str) -> Self | None:
-        """The parts of a canonical name, or None if it is no capability."""
-        body, _, authority = urn.partition("#")
-        namespace, _, path = body.partition(_RESOURCE)
+    def read(cls, namespace: str, path: str, authority: str | None) -> Self | None:
+        """Read what follows `:res:`, or return None if that does not have a capability's form."""
         path, marker, listed = path.partition(_ACTIONS)
-        resource, actions = path.split(":"), listed.split(",") if marker else []
-        if namespace.count(":") < 2 or ":" in listed or not all(resource + actions):
+        resource = path.split(":")
+        actions = listed.split(",") if marker else []
+        if ":" in listed or "" in resource or "" in actions:
             return None
-        return cls(namespace, tuple(resource), tuple(actions), authority or None)
+        return cls(namespace, tuple(resource), tuple(actions), authority)
 
     def meets(self, required: "Entitlement") -> bool:
         """The same resource, and every action required. No actions meet only no actions."""
@@ -81,7 +84,8 @@ class Capability(Struct, frozen=True, gc=False):
 
     def fields(self) -> dict[str, Any]:
         """The parts for a record, decoded."""
-        resource, actions = list(map(unquote, self.resource)), list(map(unquote, self.actions))
+        resource = list(map(unquote, self.resource))
+        actions = list(map(unquote, self.actions))
         return _fields(self, resource=resource, actions=actions)
 
 
@@ -90,9 +94,12 @@ Entitlement = Membership | Capability
 
 def parse(urn: str) -> Entitlement | None:
     """The parts of a canonical name, if it is a group or a capability."""
-    if _GROUP not in urn and _RESOURCE not in urn:
+    start = _start(urn)
+    if start is None:
         return None
-    return Membership.parse(urn) or Capability.parse(urn)
+    path, _, authority = urn[start.end() :].partition("#")
+    kind = Membership if start["marker"] == "group" else Capability
+    return kind.read(start["namespace"], path, authority or None)
 
 
 def identity(key: str) -> str | None:
@@ -101,12 +108,14 @@ def identity(key: str) -> str | None:
     None for any other name. It is lenient about what follows `:group:` or `:res:`, so that an odd
     spelling cannot escape a retirement.
     """
-    if (_GROUP not in key and _RESOURCE not in key) or not _START.match(key):
+    start = _start(key)
+    if start is None:
         return None
     body = key.partition("#")[0]
-    stem, marker, actions = body.rpartition(_ACTIONS)
-    if "," in actions and ":" not in actions and "{" not in actions and _RESOURCE in stem:
-        return stem + marker + ",".join(sorted({*actions.split(",")}))
+    if start["marker"] == "res":
+        stem, actions = _split_actions(body)
+        if actions:
+            return stem + ",".join(sorted(set(actions)))
     return body
 
 
@@ -125,11 +134,37 @@ def ancestors(identity: str, most_tokens: int) -> Iterator[str]:
             above = above.rpartition(":")[0]
 
 
+def broader_names(identity: str, most_tokens: int) -> Iterator[str]:
+    """Yield the names whose retirement also retires this entitlement, nearest first.
+
+    They are each action of a list by itself, and then the groups or resources above it.
+    """
+    start = _start(identity)
+    if start is not None and start["marker"] == "res":
+        stem, actions = _split_actions(identity)
+        yield from (stem + action for action in actions)
+    yield from ancestors(identity, most_tokens)
+
+
 def pattern_below(ancestor: str, identity: str) -> str:
     """The narrowest usual pattern that would list an entitlement below this ancestor."""
     rest = identity[len(ancestor) + 1 :]
     is_role = rest.startswith(_ROLE) and ":" not in rest
     return f"{ancestor}:{_ROLE}{{role}}" if is_role else f"{ancestor}:{{rest...}}"
+
+
+def _start(text: str) -> re.Match[str] | None:
+    if _GROUP not in text and _RESOURCE not in text:  # This is far quicker than the expression.
+        return None
+    return _START.match(text)
+
+
+def _split_actions(capability: str) -> tuple[str, list[str]]:
+    """Split a capability before its list of actions. One action alone is no list."""
+    stem, marker, actions = capability.rpartition(_ACTIONS)
+    if "," in actions and ":" not in actions and "{" not in actions:
+        return stem + marker, actions.split(",")
+    return capability, []
 
 
 def _same_namespace(one: Entitlement, other: Entitlement) -> bool:

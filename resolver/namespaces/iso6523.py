@@ -67,6 +67,16 @@ def check(text: str, at: int) -> str:
     return text
 
 
+def compact(text: str) -> str:
+    """Return a checked identifier without the separators and letter case that its scheme allows."""
+    code, _, identifier = text.partition(".")
+    if code in SAME_AS:
+        identifier = getattr(identifiers, SAME_AS[code])(identifier, 0)
+    elif code in _CHECKS:
+        identifier = import_module(f"stdnum.{_CHECKS[code][0]}").compact(identifier)
+    return f"{code}.{identifier}"
+
+
 def warnings(text: str) -> tuple[Notice, ...]:
     """For a checked identifier of an unusual form. It is no fault: the list is sometimes wrong."""
     code, _, identifier = text.partition(".")

@@ -64,7 +64,7 @@ def leading_prefix(text: str) -> tuple[str, str]:
     start = text
     while start:
         try:
-            return namespaces.prefix(start), text[len(start) :]
+            return namespaces.prefix(start), text[len(start.removesuffix(":")) :]
         except InvalidNameError as fault:
             start = start[: min(fault.position, len(start) - 1)].rpartition(":")[0]
     return "", text

@@ -7,8 +7,9 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.config import ConfigError
 from resolver.config.model import OverrideSettings
-from resolver.name import MAX_TOKENS, InvalidNameError, Name
+from resolver.name import MAX_TOKENS, InvalidNameError
 from resolver.namespaces import aarc, terena
+from resolver.namespaces.identity import identity_of
 from resolver.record import Notice
 from resolver.walk.position import Position
 from resolver.walk.verdict import EXACT, Verdict
@@ -19,42 +20,53 @@ _OVERRIDDEN = Notice(
 
 
 class Overrides:
-    """The `[[override]]` tables, by the key that they cover."""
+    """The `[[override]]` tables, by the identity of their name or prefix."""
 
     def __init__(self, tables: Iterable[OverrideSettings]) -> None:
         """Raises `ConfigError`."""
-        self._names: dict[str, OverrideSettings] = {}
-        self._prefixes: dict[str, OverrideSettings] = {}
+        self._names: dict[str, list[OverrideSettings]] = {}
+        self._prefixes: dict[str, list[OverrideSettings]] = {}
         for index, table in enumerate(tables):
-            try:
-                key = covered_key(table)
-            except InvalidNameError as fault:
-                raise ConfigError(f"override[{index}]: expected a URN. {fault}") from None
-            known = self._names if table.prefix is None else self._prefixes
-            if key in known:
-                raise ConfigError(f"override[{index}]: the same thing is overridden twice")
-            if table.prefix is not None and key.endswith("*"):
-                raise ConfigError(f"override[{index}].prefix: a prefix needs no wildcard")
-            known[key] = table
+            self._add(table, f"override[{index}]")
 
-    def find(self, name: Name, today: float) -> OverrideSettings | None:
-        """The one that applies: the name's own, a retired group's above it, or a prefix's."""
-        return next((each for each in self._covering(name) if each and today < each.ends), None)
+    def __bool__(self) -> bool:
+        return bool(self._names or self._prefixes)
 
-    def _covering(self, name: Name) -> Iterator[OverrideSettings | None]:
-        key = aarc.plain(name.key)
-        yield self._names.get(key)
-        yield self._names.get(key := aarc.identity(name.bare or key) or name.bare or key)
-        for ancestor in aarc.ancestors(key, MAX_TOKENS):
-            table = self._names.get(ancestor)
-            yield table if table and table.status == "retired" else None
-        tokens = key.split(":", MAX_TOKENS) if self._prefixes else []
-        for length in range(len(tokens), 1, -1):
-            yield self._prefixes.get(":".join(tokens[:length]))
+    def find(self, identity: str, today: float) -> OverrideSettings | None:
+        """Return the override that applies to a name today, if any does."""
+        for table in self._covering(identity):
+            if today < table.ends:
+                return table
+        return None
+
+    def _covering(self, identity: str) -> Iterator[OverrideSettings]:
+        """Yield the name's own overrides, then retirements above it, then those of prefixes."""
+        yield from self._names.get(identity, ())
+        for broader in aarc.broader_names(identity, MAX_TOKENS):
+            tables = self._names.get(broader, ())
+            yield from (table for table in tables if table.status == "retired")
+        if self._prefixes:
+            tokens = identity.split(":", MAX_TOKENS)
+            for length in range(len(tokens), 1, -1):
+                yield from self._prefixes.get(":".join(tokens[:length]), ())
+
+    def _add(self, table: OverrideSettings, place: str) -> None:
+        try:
+            key = _key(table)
+        except InvalidNameError as fault:
+            raise ConfigError(f"{place}: expected a URN. {fault}") from None
+        if table.prefix is not None and key.endswith("*"):
+            raise ConfigError(f"{place}.prefix: a prefix needs no wildcard")
+        known = self._names if table.prefix is None else self._prefixes
+        spellings = known.setdefault(identity_of(key), [])
+        if key in map(_key, spellings):
+            raise ConfigError(f"{place}: the same thing is overridden twice")
+        # Two spellings of one number, or two values of "+ttl=", may both be there.
+        spellings.append(table)
+        spellings.sort(key=lambda each: each.status != "retired")
 
 
-def covered_key(table: OverrideSettings) -> str:
-    """The name or prefix as the walk knows it. Raises `InvalidNameError`."""
+def _key(table: OverrideSettings) -> str:
     key = namespaces.key(table.urn) if table.urn else namespaces.prefix(table.prefix or "")
     return terena.modern(aarc.plain(key))
 

@@ -1,6 +1,6 @@
 """What the last registry on the walk says about a name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,7 +13,7 @@ from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
-from resolver.registry.tree import is_withdrawn
+from resolver.registry.tree import is_withdrawn, weight
 from resolver.walk.position import Position
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
@@ -66,10 +66,9 @@ def judge(position: Position, key: str, tokens: Tokens, identity: str | None) ->
     if registry is None:
         return without_copy(position) if position.missing else unpublished(position)
     authority = "".join(key.partition("#")[1:]) if identity else ""
-    if identity and registry.withdrawn_depth:
-        for ancestor, entry in _above(registry, identity, authority, registry.withdrawn_depth):
-            if is_withdrawn(entry):
-                return _withdrawn_with(ancestor, _listed(position, entry))
+    if identity and (withdrawal := _withdrawal_above(registry, identity, authority)):
+        broader, entry = withdrawal
+        return _withdrawn_with(broader, _listed(position, entry))
     if rule := registry.rule(tokens, authority):
         return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens, key))
     verdict = _unlisted(position, registry, tokens)
@@ -82,9 +81,10 @@ def is_withdrawn_group(registry: Registry, prefix: str) -> bool:
     """Whether a prefix is, or lies below, a group or resource that the registry has retired."""
     if not (registry.withdrawn_depth and aarc.identity(prefix)):
         return False
-    own = [registry.entries[listed]] if (listed := registry.listing(prefix, prefix)) else []
-    above = (entry for _, entry in _above(registry, prefix, "", registry.withdrawn_depth))
-    return any(map(is_withdrawn, (*own, *above)))
+    listed = registry.listing(prefix, prefix)
+    if listed and is_withdrawn(registry.entries[listed]):
+        return True
+    return _withdrawal_above(registry, prefix, authority="") is not None
 
 
 def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
@@ -143,25 +143,37 @@ def _caveat(position: Position) -> str:
     return caveat + source_note(position.delegation_data)
 
 
-def _above(
-    registry: Registry, identity: str, authority: str, most_tokens: int
+def _withdrawal_above(
+    registry: Registry, identity: str, authority: str
+) -> tuple[str, Entry | None] | None:
+    """Find the nearest broader name that is retired, or else the nearest that is malformed."""
+    if not registry.withdrawn_depth:
+        return None
+    names = aarc.broader_names(identity, registry.withdrawn_depth)
+    items = _items_for(registry, names, authority)
+    withdrawn = [(name, entry) for name, entry in items if is_withdrawn(entry)]
+    return min(withdrawn, key=lambda item: weight(item[1]), default=None)
+
+
+def _items_for(
+    registry: Registry, identities: Iterable[str], authority: str
 ) -> Iterator[tuple[str, Entry | None]]:
-    """The groups or resources above an entitlement that the registry speaks of, nearest first."""
-    for ancestor in aarc.ancestors(identity, most_tokens):
-        if listed := registry.listing(ancestor + authority, ancestor):
-            yield ancestor, registry.entries[listed]
-        elif rule := registry.rule(tuple(ancestor.split(":")), authority):
-            yield ancestor, rule.entry
+    """Yield each entitlement that the registry speaks of, with its entry or its pattern's."""
+    for identity in identities:
+        if listed := registry.listing(identity + authority, identity):
+            yield identity, registry.entries[listed]
+        elif rule := registry.rule(tuple(identity.split(":")), authority):
+            yield identity, rule.entry
 
 
-def _withdrawn_with(ancestor: str, verdict: Verdict) -> Verdict:
-    """An ancestor's verdict, as that of a name below it."""
-    detail = f"It lies below {ancestor}. {verdict.detail}"
+def _withdrawn_with(broader: str, verdict: Verdict) -> Verdict:
+    """Turn the verdict on a group, a resource or an action into that on a name that it covers."""
+    detail = f"It falls under {broader}. {verdict.detail}"
     return replace(verdict, detail=detail, replaced_by=None, equivalents=())
 
 
 def _advice(registry: Registry, identity: str, authority: str) -> str:
-    for ancestor, _ in _above(registry, identity, authority, MAX_TOKENS):
+    for ancestor, _ in _items_for(registry, aarc.ancestors(identity, MAX_TOKENS), authority):
         pattern = aarc.pattern_below(ancestor, identity)
         return f" Listing {ancestor} does not list what lies below it; the pattern {pattern} would."
     return ""

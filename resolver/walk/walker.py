@@ -12,9 +12,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.clock import Clock
-from resolver.config.model import OverrideSettings
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
+from resolver.namespaces.identity import identity
 from resolver.record import Hop, Notice
 from resolver.registry.evidence import evidence_of
 from resolver.registry.index import PersonalMarks, Registry
@@ -62,7 +62,7 @@ class Walker:
         starts: Iterable[Authority],
         roots: Mapping[str, Hop],
         sources: SourceReader,
-        overrides: Overrides | None,
+        overrides: Overrides,
     ) -> None:
         """`starts` are the roots and then the operator's branches, which so take a root's place.
         `roots` has the hop that opens each namespace's chains.
@@ -71,7 +71,9 @@ class Walker:
         for authority in starts:
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
-        self._roots, self._sources, self._overrides = roots, sources, overrides
+        self.overrides = overrides
+        self._roots = roots
+        self._sources = sources
         self._positions: dict[Node, Position] = {}
 
     def walk(
@@ -79,11 +81,12 @@ class Walker:
     ) -> Verdict | Pending | None:
         """None if no root or branch covers the name. `personal` is what the text alone shows."""
         key, bare = name.key, name.bare
-        identity = aarc.identity(key)
-        tokens = tuple((identity or key).split(":"))
+        entitlement = aarc.identity(key)
+        tokens = tuple((entitlement or key).split(":"))
 
-        if self._overrides and (table := self._overrides.find(name, self._sources.clock.today())):
-            return self._overridden(table, name, personal, now)
+        verdict: Verdict | Pending | None
+        if self.overrides and (verdict := self._overridden(name, personal, now)):
+            return verdict
 
         # 1. Start at the longest configured prefix, or else at the root.
         start = self._start(tokens)
@@ -98,7 +101,6 @@ class Walker:
             personal = position.is_marked_personal(key, bare)
 
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
-        verdict: Verdict | Pending
         if position.ask is not None:
             may_be = personal or self._may_be_personal(name, position, context, now)
             if isinstance(may_be, Pending):
@@ -106,7 +108,7 @@ class Walker:
             personal = may_be
             verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
-            verdict = judge(position, key, tokens, identity)
+            verdict = judge(position, key, tokens, entitlement)
             if bare is not None and "ttl" in name.fields and verdict.rank != EXACT:
                 other = self.walk(replace(name, key=bare, bare=None), personal, context, now)
                 verdict = closer(verdict, other) if isinstance(other, Verdict) else other or verdict
@@ -130,12 +132,12 @@ class Walker:
         """The walk for a key with no `+ttl=`, through the copies that are held, for a caller that
         needs no record. None where a service must be asked, or there are overrides.
         """
-        identity = aarc.identity(key)
-        tokens = tuple((identity or key).split(":"))
+        entitlement = aarc.identity(key)
+        tokens = tuple((entitlement or key).split(":"))
         position = self.descend(tokens, CACHE_ONLY, now)
-        if not isinstance(position, Position) or position.ask or self._overrides:
+        if not isinstance(position, Position) or position.ask or self.overrides:
             return None
-        return judge(position, key, tokens, identity)
+        return judge(position, key, tokens, entitlement)
 
     def marks_above(
         self, branch: str, context: RequestContext, now: float
@@ -156,9 +158,10 @@ class Walker:
         """Drop the remembered positions, because a registry has changed."""
         self._positions = {}
 
-    def _overridden(
-        self, table: OverrideSettings, name: Name, personal: bool, now: float
-    ) -> Verdict:
+    def _overridden(self, name: Name, personal: bool, now: float) -> Verdict | None:
+        table = self.overrides.find(identity(name), self._sources.clock.today())
+        if table is None:
+            return None
         position = self.position_of(name.key, now) or Position((self._root(name.key),), "", 0)
         verdict = overridden(table, position, self._sources.clock.moment(table.ends))
         verdict.personal = personal or position.is_marked_personal(name.key, name.bare)

@@ -128,3 +128,26 @@ async def test_what_lies_below_a_personal_group_is_personal(load):
 async def test_a_retired_pattern_for_all_the_rest_retires_subgroups_at_any_depth(load):
     resolve = load(retired("group:{rest...}"), "group:a", "group:a:{sub}:role={r}")
     assert await statuses(resolve, "group:a:b:role=member") == {"retired"}
+
+
+async def test_retiring_an_action_retires_every_list_that_has_it(load):
+    resolve = load("res:d:act:{a}", retired("res:d:act:write"), "res:d:act:admin,write")
+    assert await statuses(resolve, "res:d:act:read,write", "res:d:act:write,x#idp") == {"retired"}
+    assert await statuses(resolve, "res:d:act:read,rewrite", "res:d:act:write,admin") == {
+        "registered"
+    }
+
+
+async def test_a_malformed_action_puts_every_list_that_has_it_in_doubt(load):
+    malformed = {"urn": f"{U}:res:d:act:read", "status": "gone"}
+    resolve = load("res:d:act:{a}", malformed, retired("res:d:act:write"))
+    assert await statuses(resolve, "res:d:act:list,read") == {"unknown"}
+    assert await statuses(resolve, "res:d:act:read,write") == {"retired"}
+
+
+async def test_the_first_marker_says_whether_a_name_is_a_group_or_a_capability(load):
+    resolve = load()
+    capability = await resolve("res:git:group:physics:act:read,write")
+    assert capability.fields["resource"] == ["git", "group", "physics"]
+    group = await resolve("group:physics:res:git")
+    assert group.fields["subgroups"] == ["res", "git"]

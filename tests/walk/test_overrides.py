@@ -125,3 +125,27 @@ def test_it_shows_everywhere_but_in_what_is_published(start, tmp_path):
     assert "library" not in json.dumps(daemon.get("/registries/uni.json").json)
     daemon.file.write_text(daemon.file.read_text().replace('"2020-01-01"', "2020-01-01"))
     daemon.reload()
+
+
+@pytest.mark.parametrize(
+    ("overridden", "asked"),
+    [
+        ("urn:glue:iso6523:0060.123456789", "urn:glue:iso6523:0060.12-345-6789"),
+        ("urn:glue:iso6523:0007.556036-0793", "glue:iso6523:0007.5560360793"),
+        (
+            "urn:glue:iso6523:0199.506700GE1G29325QX363",
+            "urn:glue:iso6523:0199.506700ge1g29325qx363",
+        ),
+        ("urn:schac:userStatus:es:a+ttl=20990101", "urn:schac:userStatus:es:a"),
+        (f"{U}:res:d:act:write", f"{U}:res:d:act:read,write#idp"),
+    ],
+)
+async def test_it_applies_to_the_name_however_either_is_spelt(story, overridden, asked):
+    story.start(override=[{"urn": overridden, "status": "retired", "reason": "r"}])
+    await story.ask(asked, "retired")
+
+
+async def test_of_two_spellings_of_one_name_the_retired_one_applies(story):
+    plain = {"urn": "urn:glue:iso6523:0060.123456789", "status": "registered", "reason": "r"}
+    dashed = {"urn": "urn:glue:iso6523:0060.12-345-6789", "status": "retired", "reason": "r"}
+    await story.start(override=[plain, dashed]).ask(plain["urn"], "retired")
