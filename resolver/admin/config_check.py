@@ -105,9 +105,11 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
     ]
     detail = f"{registry.count:,} listed, {'complete' if registry.complete else 'incomplete'}"
     detail += f", {registry.skipped:,} skipped" if registry.skipped else ""
-    # Once a complete list has lost an item, it can no longer say no to any name.
-    passed = registry.complete or not registry.head.complete
-    detail += "" if passed else "; it is meant to be complete"
+    passed = not registry.damaged
+    if registry.damaged:
+        detail += (
+            "; their names are in doubt" if registry.complete else "; it is meant to be complete"
+        )
     return CheckResult(prefix, label, passed, detail, tuple(map(str, registry.problems))), below
 
 

@@ -6,12 +6,10 @@ from typing import Literal, get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.cache.report import SourceReport, State, report_breaker, report_entry
+from resolver.cache.report import TROUBLED, SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import masked, may_be_personal
 from resolver.text.dates import timestamp
-
-TROUBLED = ("unavailable", "held", "stale", "failing")
 
 
 class StoreReport(Struct, frozen=True):
@@ -108,4 +106,4 @@ def _one_each(reports: list[SourceReport]) -> tuple[SourceReport, ...]:
         if not pairs <= seen:
             seen |= pairs
             chosen.append(report)
-    return tuple(sorted(chosen, key=lambda r: (r.state not in TROUBLED, r.prefixes, r.source)))
+    return tuple(sorted(chosen, key=lambda r: (not r.needs_attention, r.prefixes, r.source)))

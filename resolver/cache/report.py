@@ -18,6 +18,8 @@ from resolver.text.dates import NOTICE, timestamp
 State = Literal["unavailable", "held", "stale", "failing", "fresh", "expired", "offline", "unused"]
 """Where workers differ on a source, the earliest of these is shown."""
 
+TROUBLED = ("unavailable", "held", "stale", "failing")
+
 _MOST_EXPIRIES = 100
 
 
@@ -62,6 +64,13 @@ class SourceReport(Struct, frozen=True):
     last_change: Change | None = None
     expiring: tuple[Expiry, ...] = ()
     signature: SignatureReport | None = None
+    damaged: bool = False
+    """Whether a complete list has an item that cannot be read."""
+
+    @property
+    def needs_attention(self) -> bool:
+        """Whether an operator should look at it."""
+        return self.state in TROUBLED or self.damaged
 
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
@@ -102,6 +111,7 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
         last_change=copy.response.last_change if copy else None,
         expiring=_expiring(summary.expiries, clock.today()),
         signature=_signature(summary.signature, clock.today()) if summary.signature else None,
+        damaged=summary.damaged,
     )
 
 

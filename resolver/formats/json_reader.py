@@ -31,6 +31,8 @@ _MAX_VALUES = 1_500_000
 _ENTRY = msgspec.json.Decoder(Entry)
 _DELEGATION = msgspec.json.Decoder(Delegation)
 _ITEMS = re.compile(rb'\[\s*\{[^\]]*?"(?:urn|pattern|prefix)"\s*:')
+_ODD_STATUS = re.compile(rb'"(?!status")(?i:status)"|\\u00[4-7]')
+"""Finds `status` in another letter case, or an escaped letter, which could hide that."""
 _FAULTS = (msgspec.DecodeError, RecursionError, ValueError)
 
 
@@ -73,14 +75,13 @@ def read_json(
     if complete is not None:
         head = msgspec.structs.replace(head, complete=complete)
     builder = Builder(head, base, observer)
+    has_odd_status = _ODD_STATUS.search(body) is not None
     for index, raw in enumerate(outline.entries or ()):
         place = f"entries[{index}]"
         try:
-            entry = _ENTRY.decode(_bounded(raw))
+            entry = _entry(_bounded(raw), check_keys=has_odd_status)
         except _FAULTS as fault:
-            urn, pattern, personal = _salvage(raw, "urn", "pattern", "personal")
-            remains = Entry(_text(urn), _text(pattern), personal=bool(personal))
-            builder.skip_malformed_entry(remains, place, _explain(fault))
+            builder.add_faulty_entry(_remains_of_entry(raw), place, _explain(fault))
         else:
             builder.add_entry(entry, place)
     for index, raw in enumerate(outline.delegations or ()):
@@ -144,6 +145,25 @@ def _bounded(raw: Raw) -> Raw:
     return raw
 
 
+def _entry(raw: Raw, *, check_keys: bool) -> Entry:
+    """Other unknown keys are ignored, but `"Status": "retired"` must not read as active."""
+    if check_keys:
+        for key in msgspec.json.decode(raw, type=dict[str, Raw]):
+            if key != "status" and key.lower() == "status":
+                raise ValueError(f'Write the key "{key}" in lower case')
+    return _ENTRY.decode(raw)
+
+
+def _remains_of_entry(raw: Raw) -> Entry:
+    urn, pattern, status, personal = _salvage(raw, "urn", "pattern", "status", "personal")
+    return Entry(
+        urn=_text(urn),
+        pattern=_text(pattern),
+        status="retired" if status == "retired" else "active",
+        personal=bool(personal),
+    )
+
+
 def _salvage(raw: Raw, *keys: str) -> list[Any]:
     """Whatever can still be read of a malformed item's keys."""
     try:
@@ -158,4 +178,7 @@ def _text(value: object) -> str | None:
 
 
 def _explain(fault: Exception) -> str:
-    return excerpt(str(fault).replace(" - at `$.", " in `"), 200) + "."
+    message = excerpt(str(fault).replace(" - at `$.", " in `"), 200)
+    if isinstance(fault, msgspec.ValidationError) and message.endswith("in `status`"):
+        return f"{message}. A status is active, deprecated or retired."
+    return f"{message}."

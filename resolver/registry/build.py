@@ -6,7 +6,6 @@ marked as malformed, so that a wider pattern cannot vouch for them in its place.
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from msgspec.structs import replace
@@ -68,13 +67,18 @@ class Builder:
         self._problems: list[ItemProblem] = []
         self._taken = self._skipped = self._size = self._nodes = 0
         self._whole = not head.gaps
+        self._damaged = False
 
     def add_entry(self, entry: Entry, place: str) -> None:
         """Take a name or a pattern. `place` says where it stands, for messages."""
         try:
+            entry = self._with_canonical_links(entry)
+        except ValueError as fault:
+            self.add_faulty_entry(entry, place, str(fault))
+            return
+        try:
             if (entry.urn is None) == (entry.pattern is None):
                 raise ValueError("An entry has either urn or pattern.")
-            entry = self._with_canonical_links(entry)
             if entry.urn is not None:
                 self._add_name(entry, namespaces.key(entry.urn), place)
             elif len(self._patterns) >= tails.IN_TREE and self._is_leaf(entry):
@@ -85,6 +89,18 @@ class Builder:
                 self._add_pattern(entry, Pattern.parse(entry.pattern), place)
         except ValueError as fault:
             self.skip_malformed_entry(entry, place, str(fault))
+
+    def add_faulty_entry(self, entry: Entry, place: str, reason: str) -> None:
+        """Skip an entry with a fault in one of its other keys, unless it is retired.
+
+        A retired entry is taken without those keys, so that no slip can undo a withdrawal.
+        """
+        if entry.status != "retired":
+            self.skip_malformed_entry(entry, place, reason)
+            return
+        self.skip(place, f"{reason} The entry is retired all the same.", entry.urn or entry.pattern)
+        bare = Entry(entry.urn, entry.pattern, status="retired", personal=entry.personal)
+        self.add_entry(bare, place)
 
     def add_delegation(self, delegation: Delegation, place: str) -> None:
         """Take a delegation."""
@@ -105,34 +121,25 @@ class Builder:
             self._count(place, delegation)
 
     def skip_malformed_entry(self, entry: Entry, place: str, reason: str) -> None:
-        """Skip a malformed entry, given whatever could be read of it."""
-        self.skip_malformed(place, reason, entry.urn or entry.pattern)
-        with suppress(ValueError):
-            if entry.urn is not None and self._within(key := namespaces.key(entry.urn.strip())):
-                self._entries[key] = None
-                if entry.personal:
-                    self._personal.add_name(key)
-        with suppress(ValueError):
-            if entry.pattern is not None:
-                if entry.personal and (start := _PLACEHOLDER.split(entry.pattern.strip())[0]):
-                    self._personal.add_start(start)
-                pattern = Pattern.salvage(entry.pattern)
-                node = self._tree.for_pattern(pattern, self._new_node)
-                node.rule, node.variants = Rule.malformed(pattern), None
-                self._patterns[pattern.text] = None
+        """Skip a malformed entry, and put in doubt whichever names it can be seen to speak of."""
+        are_placed = []
+        if entry.urn is not None:
+            are_placed.append(self._doubt_name(entry.urn, entry.personal))
+        if entry.pattern is not None:
+            are_placed.append(self._doubt_pattern(entry.pattern, entry.personal))
+        is_placed = bool(are_placed) and all(are_placed)
+        self.skip_malformed(place, reason, entry.urn or entry.pattern, is_placed=is_placed)
 
     def skip_malformed_delegation(self, prefix: str | None, place: str, reason: str) -> None:
-        """Skip a delegation, given its prefix if that could be read."""
-        self.skip_malformed(place, reason, prefix)
-        with suppress(ValueError):
-            key = self._prefix((prefix or "").strip())
-            if self._within(key.rpartition(":")[0]):
-                self._tree.for_delegation(key.split(":"), self._new_node).malformed = True
-                self._delegations[key] = None
+        """Skip a delegation, and put its branch in doubt if its prefix can be read."""
+        self.skip_malformed(place, reason, prefix, is_placed=self._doubt_prefix(prefix or ""))
 
-    def skip_malformed(self, place: str, reason: str, subject: str | None) -> None:
-        """Skip an item without which the list is not whole."""
-        self._whole = False
+    def skip_malformed(
+        self, place: str, reason: str, subject: str | None, *, is_placed: bool = False
+    ) -> None:
+        """Skip a malformed item. Unless its names are known, the list is no longer complete."""
+        self._damaged = True
+        self._whole = self._whole and is_placed
         self.skip(place, reason, subject)
 
     def has(self, key: str) -> bool:
@@ -165,30 +172,77 @@ class Builder:
         expiries = [(dates.end_of(d.expires), p) for p, d in listed.items() if d.expires]
         self._tree.prepare_spellings()
         return Registry(
-            self._head,
-            frozenset(self._prefixes),
-            format,
-            self._head.complete and self._whole,
-            entries,
-            respelt,
-            _by_oid(entries, shown),
-            withdrawn_depth,
-            patterns,
-            tuple(self._tails.values()),
-            delegations,
-            self._tree,
-            self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
-            marks,
-            spellings,
-            Catalogue(sort_in_runs(list(listed), fold), lambda key: _words(delegations[key])),
-            Catalogue(sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])),
-            Catalogue(shown, lambda key: _words(entries[key])),
-            tuple(sorted(expiries)),
-            tuple(self._problems),
-            self._taken,
-            self._skipped,
-            self._size + self._nodes * _NODE_BYTES + length * 3 // 2,
+            head=self._head,
+            prefixes=frozenset(self._prefixes),
+            format=format,
+            complete=self._head.complete and self._whole,
+            damaged=self._head.complete and (self._damaged or not self._whole),
+            entries=entries,
+            respelt=respelt,
+            by_oid=_by_oid(entries, shown),
+            withdrawn_depth=withdrawn_depth,
+            patterns=patterns,
+            tails=tuple(self._tails.values()),
+            delegations=delegations,
+            tree=self._tree,
+            trunk=self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
+            personal=marks,
+            spellings=spellings,
+            shown_delegations=Catalogue(
+                sort_in_runs(list(listed), fold), lambda key: _words(delegations[key])
+            ),
+            shown_patterns=Catalogue(
+                sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])
+            ),
+            shown_entries=Catalogue(shown, lambda key: _words(entries[key])),
+            expiries=tuple(sorted(expiries)),
+            problems=tuple(self._problems),
+            count=self._taken,
+            skipped=self._skipped,
+            size=self._size + self._nodes * _NODE_BYTES + length * 3 // 2,
         )
+
+    def _doubt_name(self, text: str, personal: bool) -> bool:
+        """Mark a name as malformed, and return whether it is a name of this document's."""
+        try:
+            key = namespaces.key(text.strip())
+        except ValueError:
+            return False
+        if not self._within(key):
+            return False
+        self._entries[key] = None
+        if personal:
+            self._personal.add_name(key)
+        return True
+
+    def _doubt_pattern(self, text: str, personal: bool) -> bool:
+        """Mark a pattern as malformed, and return whether it is plain which names it covers."""
+        if personal and (start := _PLACEHOLDER.split(text.strip())[0]):
+            self._personal.add_start(start)
+        try:
+            pattern = Pattern.salvage(text)
+        except ValueError:
+            return False
+        node = self._tree.for_pattern(pattern, self._new_node)
+        node.rule = Rule.malformed(pattern)
+        node.variants = None
+        self._patterns[pattern.text] = None
+        try:
+            return self._within(Pattern.parse(text.strip()).text)
+        except ValueError:  # What was salvaged is only a guess.
+            return False
+
+    def _doubt_prefix(self, text: str) -> bool:
+        """Mark a delegation as malformed, and return whether its prefix is this document's."""
+        try:
+            prefix = self._prefix(text.strip())
+        except ValueError:
+            return False
+        if not self._within(prefix.rpartition(":")[0]):
+            return False
+        self._tree.for_delegation(prefix.split(":"), self._new_node).malformed = True
+        self._delegations[prefix] = None
+        return True
 
     def _add_name(self, entry: Entry, key: str, place: str) -> None:
         if not self._within(key):

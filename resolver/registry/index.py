@@ -57,7 +57,7 @@ class Signature(Struct, frozen=True):
     expires: float
 
 
-class Registry(Struct, frozen=True, eq=False):
+class Registry(Struct, frozen=True, eq=False, kw_only=True):
     """One document's items, by key and in a tree of tokens."""
 
     head: Document
@@ -65,7 +65,9 @@ class Registry(Struct, frozen=True, eq=False):
     prefixes: frozenset[str]
     format: Format
     complete: bool
-    """The document claims so, and has no malformed item."""
+    """The document claims so, and each malformed item at least shows which names it is about."""
+    damaged: bool
+    """The document claims to be complete, and has a malformed item."""
     entries: dict[str, Entry | None]
     """By key. None marks an entry that is malformed."""
     respelt: dict[str, str]

@@ -74,7 +74,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             entries=value.count,
             skipped=value.skipped,
             problems=tuple(problems),
-            damaged=value.head.complete and not value.complete,
+            damaged=value.damaged,
             expiries=value.expiries,
             signature=value.signature,
         )

@@ -46,6 +46,8 @@ class Position(Struct, frozen=True, gc=False):
     """Whether this prefix's delegation could not be read."""
     lapsed: int = 0
     """The length, in tokens, of the longest prefix whose delegation has lapsed."""
+    lost_source: bool = False
+    """Whether a lapsed delegation had a source, whose retirements we no longer hear."""
     private: bool = False
     """Whether a source on the way needs credentials."""
     marks: tuple[PersonalMarks, ...] = ()

@@ -180,16 +180,17 @@ def _advice(registry: Registry, identity: str, authority: str) -> str:
 
 
 def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict:
-    if position.chain[-1].source is None:
-        return unpublished(position)
-    if registry.complete:
+    is_own_list = position.chain[-1].source is not None
+    if is_own_list and registry.complete:
         return absent(position)
+    if position.lost_source:
+        position = position.warned(IN_DOUBT)
+    if not is_own_list:
+        return unpublished(position)
     why = "which is incomplete"
     if registry.head.complete or registry.head.gaps:  # Had it been whole, it would have said no.
-        position, why = (
-            position.warned(IN_DOUBT),
-            "but part of that list is missing or cannot be read",
-        )
+        position = position.warned(IN_DOUBT)
+        why = "but part of that list is missing or cannot be read"
     detail = f"Not in the list of {position.keeper}, {why}."
     return _implied(position, tokens) or Verdict("unknown", detail, position)
 

@@ -243,7 +243,10 @@ class Walker:
         if now >= lapses:
             detail = f"The delegation of {authority.prefix} has expired and reverts to its parent."
             position = position.warned(Notice("delegation-lapsed", detail))
-            return replace(position, lapsed=authority.prefix.count(":") + 1)
+            lost_source = position.lost_source or authority.source is not None
+            return replace(
+                position, lapsed=authority.prefix.count(":") + 1, lost_source=lost_source
+            )
         if len(position.chain) >= MAX_HOPS:
             return replace(position, registry=None, node=None, missing=TOO_LONG)
         until = min(position.until, lapses)
@@ -272,9 +275,8 @@ class Walker:
         source = replace(source, branch=position.branch)
         # Only an unbroken line of keys leads back to the operator's.
         is_signed = source.keys and (is_configured or position.evidence == "signed")
-        position = replace(
-            position, registry=None, node=None, evidence="signed" if is_signed else "listed"
-        )
+        evidence = "signed" if is_signed else "listed"
+        position = replace(position, registry=None, node=None, evidence=evidence, lost_source=False)
         copy = self._sources.registry(source, prefix, context)
         if copy is None:
             return replace(position, ask=source)

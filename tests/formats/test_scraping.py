@@ -358,8 +358,6 @@ def test_other_ways_that_people_write(page, expected):
         ("a.md", "- `@:a`\n\n### @:b\nThe library."),
         ("a.md", "- @:a\n- urn:mace:uni.exmaple:b"),
         ("a.md", "- @:a\n- urn:mace:uni"),
-        ("a.csv", "URN,Status\n@:a,\n@:b,proposed"),
-        ("a.csv", "URN,Status\n@:a,\n@:b,active\n@:b,retired"),
         ("a.csv", "Old URN,New URN\n@:a,@:b"),
         ("a.csv", 'URN;Description\n@:a;"unclosed\n@:b;B\n@:c;"C"'),
         ("a.csv", "Name,Comment\na,First\nTBD,Second"),
@@ -369,6 +367,13 @@ def test_other_ways_that_people_write(page, expected):
 def test_a_name_that_may_have_been_meant_is_never_lost_in_silence(name, text):
     registry = read(text.replace("@", P), name, complete=True)
     assert (taken(registry), registry.complete, bool(registry.skipped)) == ({"a"}, False, True)
+
+
+@pytest.mark.parametrize("rows", ["@:b,proposed", "@:b,active\n@:b,retired"])
+def test_a_row_with_an_unclear_status_puts_only_its_own_name_in_doubt(rows):
+    registry = read(f"URN,Status\n@:a,\n{rows}".replace("@", P), "a.csv", complete=True)
+    assert registry.entries[f"{P}:b"] is None
+    assert (taken(registry), registry.complete, registry.damaged) == ({"a"}, True, True)
 
 
 @pytest.mark.parametrize(

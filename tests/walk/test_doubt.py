@@ -38,7 +38,8 @@ async def test_absence_from_a_stale_list_that_claimed_to_be_complete(story, comp
 
 @pytest.mark.parametrize("complete", [True, False])
 async def test_a_list_that_lost_an_item(story, complete):
-    begin(story, "listed", "x:{y}", {"urn": f"{P}:x:typo", "status": "gone"}, complete=complete)
+    lost = [{"urn": f"{P}:x:typo", "status": "gone"}, {"urn": f"{P}:ty po"}]
+    begin(story, "listed", "x:{y}", *lost, complete=complete)
     assert await doubted(story, "listed", "x:1", "x:typo", "absent") == [
         False,
         False,
@@ -78,3 +79,17 @@ async def test_a_damaged_list_is_not_called_incomplete(story):
         f"{prefix}:b"
     )
     assert record.detail.endswith("but part of that list is missing or cannot be read.")
+
+
+@pytest.mark.parametrize(
+    ("source", "complete", "expected"),
+    [
+        ({"registry": "child"}, False, [True, False, False]),
+        ({"registry": "child"}, True, [False, False, False]),
+        ({}, False, [False, False, False]),
+    ],
+)
+async def test_what_a_lapsed_delegate_may_have_retired(story, source, complete, expected):
+    lapsed = {"prefix": f"{P}:d", "expires": "2020-01-01"} | source
+    begin(story, "d:kept", complete=complete, delegations=[lapsed])
+    assert await doubted(story, "d:x", "d:kept", "elsewhere") == expected

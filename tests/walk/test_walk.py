@@ -94,7 +94,8 @@ async def test_a_ttl_warns_once_it_has_passed_and_leaves_the_verdict(story, load
 async def test_a_malformed_entry_leaves_its_names_unknown(story, load, bad):
     resolve = load("a:{any}", "good", bad)
     statuses = [(await resolve(f"{P}:{name}")).status for name in ("a:x", "good", "absent")]
-    assert statuses == ["unknown", "registered", "unknown"]
+    is_readable = "{n:digit}" not in bad.get("pattern", "")
+    assert statuses == ["unknown", "registered", "unregistered" if is_readable else "unknown"]
     assert report(story.engine).sources[0].problems[0].startswith("entries[2]: ")
 
 

@@ -8,8 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
-from resolver.admin.status import TROUBLED, StatusReport
-from resolver.cache.report import SourceReport
+from resolver.admin.status import StatusReport
+from resolver.cache.report import TROUBLED, SourceReport
 from resolver.telemetry.metrics import LATENCY_BOUNDS, Metrics
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
