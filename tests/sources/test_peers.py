@@ -5,6 +5,7 @@ import json
 import msgspec
 import pytest
 
+from tests.support.logins import branch, reason
 from tests.support.machine import free_port
 from tests.support.names import codes
 from tests.support.story import url
@@ -160,3 +161,23 @@ async def test_a_peer_cannot_suggest_a_name_that_we_know_is_personal(story, hone
     story.serve("top", document(P, {"urn": f"{P}:d:alice", "personal": True}, delegations=[child]))
     story.start(registry=[{"prefix": P, "url": url("top")}])
     assert (await story.ask(NAME, "delegated", "top", f"resolve/{NAME}")).suggestions == ()
+
+
+GROUP = f"{P}:group:staff"
+
+
+@pytest.mark.parametrize("served", [GROUP, P])
+def test_a_peer_may_retire_the_group_that_is_its_prefix(over_tls, tmp_path, served):
+    own = document(served, {"urn": GROUP, "status": "retired"})
+    far = over_tls(branch(tmp_path, own))
+    near = over_tls({"prefix": GROUP, "resolver": far.url})
+    for value in (GROUP, f"{GROUP}#aai.example"):
+        assert near.resolve(value)["status"] == "retired"
+        assert reason(near, GROUP, value) == "not-held"
+
+
+@pytest.mark.parametrize("name", [GROUP, f"{GROUP}#aai.example"])
+async def test_a_peers_prefix_is_in_doubt_while_the_peer_is_down(story, name):
+    story.break_("*")
+    record = await story.start(registry=[{"prefix": GROUP, "resolver": url("")}]).record(name)
+    assert (record.status, codes(record)) == ("registered", ["in-doubt"])

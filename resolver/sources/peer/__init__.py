@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.config.model import BranchSettings
 from resolver.name import InvalidNameError, Name
+from resolver.namespaces.identity import identity
 from resolver.record import IN_DOUBT, Notice, Record
 from resolver.registry.source import Source
 from resolver.sources.base import SourceKind
@@ -18,6 +19,7 @@ from resolver.walk.walker import Query
 _NOT_FORWARDED = Notice(
     "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."
 )
+_LISTED = ("registered", "deprecated", "retired")
 _KEPT_HOME = "Another resolver answers for this name, and personal names are not sent to it."
 _CIRCLE = Unavailable(None, f"it was forwarded {MAX_FORWARDS} times, so resolvers may be in a loop")
 
@@ -33,19 +35,13 @@ class PeerSource(SourceKind):
         return settings.resolver and settings.resolver.rstrip("/")
 
     def ask(self, source: Source, query: Query) -> Verdict | Pending:
-        """Forward the name, unless it is personal or is going round in a circle."""
-        position, key, forwards = query.position, query.name.key, query.context.forwards
-        prefix, branch = position.chain[-1].prefix, self.env.branch(source)
-        unasked = position.with_last_hop(source=self.label(source.location))
-        if (query.name.bare or key) == prefix:
-            return authority_itself(unasked)
-        if query.personal and not (branch and branch.settings.forward_personal):
-            return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED, IN_DOUBT))
-        if forwards >= MAX_FORWARDS:
-            return without_copy(replace(unasked, missing=_CIRCLE, until=0))
-        return self.consult(
-            CacheKey(source, key, prefix, forwards + 1, query.personal), query, _relay
-        )
+        """Ask the peer, even about its own prefix: that may be a group which it has retired."""
+        verdict = self._forward(source, query)
+        if isinstance(verdict, Pending) or verdict.status in _LISTED:
+            return verdict
+        if identity(query.name) == query.position.chain[-1].prefix:
+            return authority_itself(verdict.position)
+        return verdict
 
     def fetcher(self, key: CacheKey) -> PeerFetcher:
         """Of the peer's record for one name."""
@@ -57,6 +53,23 @@ class PeerSource(SourceKind):
             return CacheKey(source, namespaces.key(prefix), prefix, forwards=1)
         except InvalidNameError:
             return CacheKey(source, f"{prefix}:0", prefix, forwards=1)
+
+    def _forward(self, source: Source, query: Query) -> Verdict | Pending:
+        """Forward the name, unless it is personal or is going round in a circle."""
+        branch = self.env.branch(source)
+        unasked = query.position.with_last_hop(source=self.label(source.location))
+        if query.personal and not (branch and branch.settings.forward_personal):
+            return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED, IN_DOUBT))
+        if query.context.forwards >= MAX_FORWARDS:
+            return without_copy(replace(unasked, missing=_CIRCLE, until=0))
+        key = CacheKey(
+            source,
+            subject=query.name.key,
+            prefix=query.position.chain[-1].prefix,
+            forwards=query.context.forwards + 1,
+            personal=query.personal,
+        )
+        return self.consult(key, query, _relay)
 
 
 def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:

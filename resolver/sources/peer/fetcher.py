@@ -71,7 +71,8 @@ class PeerFetcher(Fetcher[Record]):
         if record.valid is not VALID[record.status]:
             raise _unbelievable("it contradicts itself")
         ours = [hop for hop in record.chain if covers(prefix, hop.prefix)]
-        if all(hop.via == "implied" for hop in ours):
+        # A peer that has retired a group no longer follows a delegation of it.
+        if all(hop.via == "implied" for hop in ours) and record.status != "retired":
             raise _unbelievable(f"its chain does not reach {prefix}")
         prefixes = [hop.prefix for hop in ours]
         on_the_way = all(covers(hop, aarc.plain(self._name)) for hop in prefixes)
