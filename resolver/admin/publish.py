@@ -14,8 +14,9 @@ from resolver.formats.export import Sibling, export
 from resolver.formats.signed import sign
 from resolver.name import covers
 from resolver.registry.document import Delegation
-from resolver.registry.index import PersonalMarks, Registry, Signature
+from resolver.registry.index import Registry, Signature
 from resolver.registry.keys import public_part
+from resolver.registry.personal import PersonalMarks
 from resolver.sources.base import Branch
 from resolver.text.dates import DAY
 from resolver.text.etags import etag_of

@@ -14,7 +14,8 @@ from resolver.formats.export import Sibling
 from resolver.name import MAX_TOKENS, covers, within
 from resolver.namespaces import aarc
 from resolver.registry.document import Delegation, Entry
-from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.index import Registry
+from resolver.registry.personal import PersonalMarks
 from resolver.registry.tree import is_withdrawn
 
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from resolver.cache.report import TROUBLED, SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
-from resolver.engine.privacy import masked, may_be_personal
+from resolver.engine.privacy import mask
 from resolver.text.dates import timestamp
 
 
@@ -69,7 +69,7 @@ def report_overrides(engine: Engine) -> Iterator[OverrideReport]:
     for table in engine.config.override:
         name = table.urn or table.prefix or ""
         yield OverrideReport(
-            name=masked(engine, name) if may_be_personal(engine, name) else name,
+            name=mask(engine, name),
             is_prefix=table.urn is None,
             status=table.status,
             reason=table.reason,

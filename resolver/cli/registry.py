@@ -29,6 +29,7 @@ from resolver.cli.registry_source import (
 )
 from resolver.cli.signing import keygen, sign
 from resolver.engine.engine import Engine
+from resolver.engine.privacy import fetch_marks
 from resolver.formats import reading
 from resolver.formats.export import export
 from resolver.formats.lint import lint as find_problems
@@ -122,6 +123,7 @@ async def _draft(engine: Engine, files: tuple[str, ...], head: Document) -> int:
     try:
         for file, batch in reading.batches():
             await tally.add(file, (found for found in batch if draft.is_under(prefix, found.text)))
+        await fetch_marks(engine, [prefix])
         entries, left = draft.draft(tally, prefix)
     finally:
         await engine.close()

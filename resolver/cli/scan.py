@@ -7,6 +7,7 @@ import click
 
 from resolver.cli.common import USAGE, Settings, configured, exit_status, json_line
 from resolver.engine.engine import Engine
+from resolver.engine.privacy import fetch_marks
 from resolver.record import Status
 
 
@@ -46,6 +47,7 @@ async def _scan(engine: Engine, files: tuple[str, ...], as_json: bool, how: dict
                 await tally.add(file, batch)
             await engine.sources.cache.maintain()
         if not as_json:
+            await fetch_marks(engine, (authority for _, authority in tally.distinct))
             Report(tally, **how).print()
     finally:
         await engine.close()

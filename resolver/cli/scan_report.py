@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from resolver.cli.common import MARKS, count, say
+from resolver.engine.privacy import mask
 from resolver.record import VALID, Status
-from resolver.scan.masking import mask
-from resolver.scan.tally import Seen, Tally
+from resolver.scan.tally import Tally
 from resolver.text.display import excerpt
 
 _WRONG: tuple[Status, ...] = ("invalid", "unregistered", "retired")
@@ -15,6 +15,7 @@ _UNJUDGED: tuple[Status, ...] = ("unknown", "unavailable", "unsupported", "deleg
 _ORDER: tuple[Status, ...] = (*_WRONG, "deprecated", *_UNJUDGED, "registered")
 _MOST_NAMES = 200
 _MOST_AUTHORITIES = 50
+_MOST_PLACES = 3
 
 
 class Report:
@@ -57,12 +58,12 @@ class Report:
         values = self._tally.values
         alike: dict[str, list[str]] = {}  # Masked values that look the same share their lines.
         for text in sorted(texts, key=lambda text: -values[text].times):
-            alike.setdefault(self._shown(text, values[text]), []).append(text)
+            alike.setdefault(self._shown(text), []).append(text)
         for name, same in islice(alike.items(), None if self._unfold else _MOST_NAMES):
             total -= len(same)
             say(f'  "{name}"' if name != name.strip() else f"  {name}")
-            say(f"    {self._places([values[text] for text in same])}")
-            for note in self._notes(same[0], values[same[0]]):
+            say(f"    {self._places(same)}")
+            for note in self._notes(same[0]):
                 say(f"    {note}")
         if total:
             say(f"  and {total:,} more; {'--json' if self._unfold else '--all'} lists them")
@@ -84,32 +85,43 @@ class Report:
             say(f"  and {len(branches) - _MOST_AUTHORITIES:,} more authorities")
         say("")
 
-    def _hides(self, seen: Seen) -> bool:
-        return seen.personal and not self._show_personal
+    def _is_masked(self, text: str) -> bool:
+        return not self._show_personal and self._tally.shown(text) != text
 
-    def _shown(self, text: str, seen: Seen) -> str:
-        return excerpt(mask(text, seen.authority) if self._hides(seen) else text, 300)
+    def _shown(self, text: str) -> str:
+        return excerpt(text if self._show_personal else self._tally.shown(text), 300)
 
-    def _places(self, same: list[Seen]) -> str:
-        places = [
-            f"{file}:{line}"
-            + (f" ({excerpt(where, 80)})" if where and not self._hides(seen) else "")
-            for seen in same[:3]
-            for file, line, where in seen.places
-        ][:3]
-        times = sum(seen.times for seen in same)
+    def _related(self, name: str, value: str) -> str:
+        """Show a name that was suggested for a value. It is as personal as that value."""
+        if not self._show_personal:
+            name = mask(self._tally.engine, name, personal=self._is_masked(value))
+        return excerpt(name, 300)
+
+    def _places(self, same: list[str]) -> str:
+        places = []
+        for text in same[:_MOST_PLACES]:
+            for file, line, where in self._tally.values[text].places:
+                entry = f" ({excerpt(where, 80)})" if where and not self._is_masked(text) else ""
+                places.append(f"{file}:{line}{entry}")
+        del places[_MOST_PLACES:]
+        times = sum(self._tally.values[text].times for text in same)
+        how_often = f"{times:,} times, " if times > 1 else ""
         more = ", …" if times > len(places) else ""
-        return f"{f'{times:,} times, ' if times > 1 else ''}at {', '.join(places)}{more}"
+        return f"{how_often}at {', '.join(places)}{more}"
 
-    def _notes(self, text: str, seen: Seen) -> Iterator[str]:
+    def _notes(self, text: str) -> Iterator[str]:
+        record = self._tally.values[text].record
         if text in self._typos:
-            yield "Nearly matches {}, found {:,} times.".format(*self._typos[text])
-        elif record := seen.record:
+            meant, times = self._typos[text]
+            yield f"Nearly matches {self._related(meant, text)}, found {times:,} times."
+        elif record:
             if record.status != "registered":
                 # A personal name's detail may quote it, unless it only places a fault.
-                is_safe = not self._hides(seen) or record.detail.count(":") < 3
+                is_safe = not self._is_masked(text) or record.detail.count(":") < 3
                 yield record.detail if is_safe else f"It is {record.status}."
             if record.replaced_by:
-                yield f"Replaced by: {self._shown(record.replaced_by, seen)}"
-            yield from (f"Did you mean: {self._shown(name, seen)}" for name in record.suggestions)
-            yield from (f"Warning: {warning.detail}" for warning in record.warnings)
+                yield f"Replaced by: {self._related(record.replaced_by, text)}"
+            for name in record.suggestions:
+                yield f"Did you mean: {self._related(name, text)}"
+            for warning in record.warnings:
+                yield f"Warning: {warning.detail}"

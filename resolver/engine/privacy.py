@@ -1,43 +1,132 @@
-"""For names that are about to be logged or shown, where any doubt must count as personal."""
+"""Masks the values that are about to be logged or shown. Any doubt counts as personal."""
 
 import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from urllib.parse import unquote
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
-from resolver.name import MAX_LENGTH
+from resolver.name import MAX_LENGTH, InvalidNameError, covers
 from resolver.namespaces import repairs
+from resolver.record import IN_DOUBT, Record
+from resolver.registry.index import Registry
+from resolver.registry.personal import PersonalMarks
 from resolver.walk.lookup import CACHE_ONLY
 
-_MASK = "***"
+MASK = "***"
+
 _NAME_START = re.compile(r"(?=urn:|glue:)", re.IGNORECASE)
-_MOST_STARTS = 4
+_MOST_NAMES = 4
+_WORD = re.compile(r"[A-Za-z][A-Za-z.-]*|iso6523")
+_SHORT_WORD = re.compile(r"[A-Za-z]{2,5}")
 
 
-def may_be_personal(engine: Engine, text: str, answered: bool = False) -> bool:
-    """Whether a name anywhere in the text is marked, or could be by a registry that we lack.
+def mask(engine: Engine, text: str, record: Record | None = None, *, personal: bool = False) -> str:
+    """Return the text as it may be shown: as it is, or with all that may be personal left out.
 
-    Another resolver keeps its marks to itself, unless it has `answered` for this very text.
+    What is left is the pattern that it fits, or else its harmless start. Pass the text's record
+    if there is one, and `personal` if the place where it was found makes it so.
     """
-    names = _NAME_START.split(text[:MAX_LENGTH])
-    if len(names) > _MOST_STARTS or namespaces.is_personal(text):
-        return True
-    for name in names:
-        prefix, tail = repairs.leading_prefix(repairs.tidy(name.rstrip(",;| ")))
-        if position := engine.position_of(prefix):
-            above = engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock.now())
-            is_unheard = position.ask and position.ask.kind == "resolver" and not answered
-            if position.missing or position.malformed or is_unheard or not isinstance(above, tuple):
-                return True
-            if any(m.covers(prefix) or m.covers(prefix + tail) for m in position.marks + above):
+    if not (personal or (record and record.personal) or _may_be_personal(engine, text, record)):
+        return text
+    if record and (pattern := _harmless_pattern(engine, record)):
+        return pattern
+    start = max(_authority(engine, text), _leading_words(text), key=len)
+    return f"{start}:{MASK}" if start else MASK
+
+
+async def fetch_marks(engine: Engine, prefixes: Iterable[str]) -> None:
+    """Fetch the registries above these prefixes. Until then, `mask` hides all names below them."""
+    positions = filter(None, map(engine.position_of, prefixes))
+    for branch in {position.branch for position in positions}:
+        await engine.drive(partial(engine.walker.marks_above, branch, now=engine.clock.now()))
+
+
+def _may_be_personal(engine: Engine, text: str, record: Record | None) -> bool:
+    """Whether a name anywhere in the text is marked, or could be by a registry that we lack."""
+    was_answered = bool(record and record.chain and IN_DOUBT not in record.warnings)
+    for reading in {text[:MAX_LENGTH], unquote(text[:MAX_LENGTH])}:
+        names = _NAME_START.split(reading)
+        if len(names) > _MOST_NAMES or namespaces.is_personal(reading):
+            return True
+        for name in filter(None, names):
+            tidied = repairs.tidy(name.rstrip(",;| "))
+            prefix, rest = repairs.leading_prefix(tidied)
+            for marks in _known_marks(engine):
+                if marks.covers(prefix) or marks.nearly_covers(prefix + rest):
+                    return True
+            places = [prefix, *_branches_at_start(engine, tidied)]
+            if any(_has_unknown_marks(engine, place, was_answered) for place in places):
                 return True
     return False
 
 
-def masked(engine: Engine, text: str) -> str:
-    """No more of a name than the prefix of its authority."""
+def _known_marks(engine: Engine) -> Iterator[PersonalMarks]:
+    """Yield the marks of every registry, since a slip may lead the walk away from the right one."""
+    cached = (entry.copy for entry in engine.sources.cache.documents() if entry.copy)
+    for registry in (copy.value for copy in cached):
+        if isinstance(registry, Registry) and registry.personal:
+            yield registry.personal
+    yield from (copy.value.personal for copy in engine.sources.snapshot.documents.values())
+
+
+def _branches_at_start(engine: Engine, text: str) -> list[str]:
+    """Return the configured prefixes that the text starts with, in any letter case."""
+    lower = text.lower()
+    prefixes = engine.sources.branches.by_prefix
+    return [each for each in prefixes if lower.startswith(each.lower()) and not covers(each, text)]
+
+
+def _has_unknown_marks(engine: Engine, prefix: str, was_answered: bool) -> bool:
+    """Whether a source at or above this prefix could mark names, and cannot be read."""
+    position = engine.position_of(prefix)
+    if position is None:
+        return False
+    if position.missing or position.malformed:
+        return True
+    # Another resolver keeps its marks to itself, except for the names that it is asked.
+    if position.ask and position.ask.kind == "resolver" and not was_answered:
+        return True
+    return engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock.now()) is None
+
+
+def _harmless_pattern(engine: Engine, record: Record) -> str | None:
+    """Return the pattern that the name fits, unless that pattern itself names someone."""
+    if not (record.entry and record.entry.pattern and record.entry.captures):
+        return None
+    position = engine.position_of(record.urn or "")
+    if position is None or position.names_someone(record.entry.pattern):
+        return None
+    return record.entry.pattern
+
+
+def _authority(engine: Engine, text: str) -> str:
+    """Return the prefix of the authority above the text's last token."""
     prefix, _ = repairs.leading_prefix(repairs.tidy(text[:MAX_LENGTH]))
     position = engine.position_of(prefix.rpartition(":")[0])
     if position is not None:
-        return f"{position.chain[-1].prefix}:{_MASK}"
+        return position.chain[-1].prefix
     nid = namespaces.namespace_of(text)
-    return f"urn:{nid}:{_MASK}" if nid in namespaces.HANDLERS else _MASK
+    return f"urn:{nid}" if nid in namespaces.HANDLERS else ""
+
+
+def _leading_words(text: str) -> str:
+    """Return the first three tokens, or a personal attribute with its country and kind of code.
+
+    They must be words, and never include the last token. In a malformed name we cannot tell where
+    a token ends, so nothing of it is returned.
+    """
+    try:
+        *tokens, _last = namespaces.key(text).split(":")
+    except InvalidNameError:
+        return ""
+    forms = [_WORD] * 3
+    if len(tokens) > 2 and tokens[2].lower().startswith("personalunique"):
+        forms += [_SHORT_WORD] * 2
+    words = []
+    for form, token in zip(forms, tokens, strict=False):
+        if not form.fullmatch(token):
+            break
+        words.append(token)
+    return ":".join(words)

@@ -146,7 +146,7 @@ class RecordMaker:
             position = self._walker.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
-        return position.is_marked_personal(prefix + tail, prefix)
+        return position.looks_personal(prefix + tail) or position.is_marked_personal(prefix)
 
     def _improved(self, repaired: list[str], now: float) -> tuple[tuple[str, ...], bool]:
         """A repaired name may still be misspelt, or turn out to be personal."""

@@ -1,5 +1,6 @@
 """Writes a registry back out as a document."""
 
+import re
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -13,6 +14,7 @@ from resolver.registry.index import Registry
 # to a wider pattern.
 _MALFORMED_ENTRY = {"status": "unreadable"}
 _MALFORMED_DELEGATION = {"registry": ""}
+_PLACEHOLDER = re.compile(r"\{[^{}]*\}")
 
 
 class Sibling(Delegation, frozen=True):
@@ -38,7 +40,8 @@ def export(registry: Registry, holder: str | None = None) -> bytes:
 
 
 def _malformed(registry: Registry, field: str, key: str) -> dict[str, object]:
-    mark = {"personal": True} if registry.personal.covers(key) else {}
+    example = _PLACEHOLDER.sub("0", key)
+    mark = {"personal": True} if registry.personal.covers(example) else {}
     return {field: key, **_MALFORMED_ENTRY, **mark}
 
 

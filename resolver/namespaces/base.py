@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from resolver.name import InvalidNameError, Name, Tokens
 
 _ESCAPE = re.compile(r"%[0-9A-Fa-f]{2}")
+_UNRESERVED = re.compile(r"%(2[DE]|3[0-9]|[46][1-9A-F]|[57][0-9A]|5F)", re.IGNORECASE)
 BROKEN_ESCAPE = r"%(?![0-9A-Fa-f]{2})"
 
 
@@ -66,6 +67,14 @@ def unexpected(text: str, index: int, at: int, rule: str) -> InvalidNameError:
 def upper_escapes(text: str) -> str:
     """Put the hex digits of percent escapes in upper case."""
     return _ESCAPE.sub(lambda match: match[0].upper(), text) if "%" in text else text
+
+
+def decode_unreserved(text: str) -> str:
+    """Decode the escapes of letters, digits, `-`, `.` and `_`, as some services do.
+
+    `%7E` stays, because MACE, GEANT and SCHAC do not allow a bare `~`.
+    """
+    return _UNRESERVED.sub(lambda match: chr(int(match[1], 16)), text) if "%" in text else text
 
 
 def escape(match: re.Match[str]) -> str:

@@ -4,7 +4,6 @@ One bad item never costs the rest. It is skipped and reported, and the names it 
 marked as malformed, so that a wider pattern cannot vouch for them in its place.
 """
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,7 @@ from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.config.model import Format
-from resolver.name import MAX_TOKENS, within
+from resolver.name import MAX_LENGTH, MAX_TOKENS, within
 from resolver.namespaces import aarc
 from resolver.registry import tails
 from resolver.registry.catalogue import Catalogue
@@ -24,9 +23,10 @@ from resolver.registry.document import (
     Entry,
     ItemProblem,
 )
-from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.index import Registry
 from resolver.registry.links import source_of
 from resolver.registry.pattern import Pattern
+from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node, Rule, is_withdrawn, weight
 from resolver.text import dates
@@ -40,8 +40,6 @@ _REPORTED = 100
 _MAX_DATA_DEPTH = 16
 _YEAR = 365 * dates.DAY
 _ENTRY_BYTES, _NODE_BYTES, _VALUE_BYTES = 300, 400, 120
-_PLACEHOLDER = re.compile(r"[{<\[*\s]")
-"""Where one starts in a malformed pattern."""
 
 Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
 """Told of each item that is taken or skipped, with its place."""
@@ -217,8 +215,8 @@ class Builder:
 
     def _doubt_pattern(self, text: str, personal: bool) -> bool:
         """Mark a pattern as malformed, and return whether it is plain which names it covers."""
-        if personal and (start := _PLACEHOLDER.split(text.strip())[0]):
-            self._personal.add_start(start)
+        if personal:
+            self._personal.add_pattern(text[:MAX_LENGTH])
         try:
             pattern = Pattern.salvage(text)
         except ValueError:
@@ -270,7 +268,7 @@ class Builder:
             self.skip(place, "The pattern is outside the document's prefixes.", pattern.text)
             return
         if entry.personal:
-            self._personal.add_start(pattern.literal_start)
+            self._personal.add_pattern(pattern.text)
         node = self._tree.for_pattern(pattern, self._new_node)
         entry = replace(entry, pattern=pattern.text)
         if (first := self._patterns.get(pattern.text)) and first.status != entry.status:

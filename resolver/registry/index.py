@@ -4,50 +4,14 @@ from msgspec import Struct
 
 from resolver.config.model import Format
 from resolver.name import Tokens, within
-from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem
 from resolver.registry.pattern import Pattern
+from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tails import best_of
 from resolver.registry.tree import Node, Rule
 from resolver.text.spellings import Spellings
-
-
-class PersonalMarks:
-    """The names that a registry marks as personal, in any letter case."""
-
-    def __init__(self) -> None:
-        self._names: set[str] = set()
-        self._starts: set[str] = set()
-        self._lengths: set[int] = set()
-
-    def add_name(self, key: str) -> None:
-        """Mark one name. If it is a group, its roles and subgroups name the same person."""
-        identity = aarc.identity(key)
-        self._names.add((identity or key).lower())
-        if identity:
-            self.add_start(identity + ":")
-
-    def add_start(self, start: str) -> None:
-        """Mark every name that starts with this text."""
-        self._starts.add(start.lower())
-        self._lengths.add(len(start))
-
-    def __bool__(self) -> bool:
-        return bool(self._names or self._starts)
-
-    def names_someone(self, text: str) -> bool:
-        """Whether a pattern or a prefix starts with a whole name that is marked."""
-        return bool(self._names) and within(self._names, text.lower())
-
-    def covers(self, key: str) -> bool:
-        """Whether the name is marked."""
-        lower = key.lower()
-        for length in self._lengths:
-            if lower[:length] in self._starts:
-                return True
-        return bool(self._names) and aarc.plain(key).lower() in self._names
 
 
 class Signature(Struct, frozen=True):

@@ -109,11 +109,6 @@ class Pattern(Struct, frozen=True, gc=False):
         """Whether its last token takes all the rest."""
         return bool(self.placeholders) and self.placeholders[-1].kind == REST
 
-    @property
-    def literal_start(self) -> str:
-        """The text before the first placeholder."""
-        return self.text.removesuffix(self.authority).partition("{")[0]
-
     def captures(self, tokens: Tokens, key: str) -> dict[str, str]:
         """What each placeholder stands for in a name that matches."""
         found = {}

@@ -8,7 +8,6 @@ from resolver import namespaces
 from resolver.name import InvalidNameError, covers
 from resolver.namespaces import aarc, repairs
 from resolver.registry.document import Entry
-from resolver.scan.masking import mask
 from resolver.scan.tally import Tally
 from resolver.text.tokens import is_digits, is_domain
 
@@ -28,14 +27,14 @@ def draft(tally: Tally, prefix: str) -> tuple[list[Entry], list[str]]:
     left: list[str] = []
     typos = tally.typos()
     for text, seen in tally.values.items():
-        key, shown = _key(text), mask(text, prefix) if seen.personal else text
+        key = _key(text)
         file, line, _ = seen.places[0]
         if key is None:
-            left.append(f'{file}:{line}: "{shown}" is malformed.')
+            left.append(f'{file}:{line}: "{tally.shown(text)}" is malformed.')
         elif text in typos:
-            left.append(f'{file}:{line}: "{shown}" nearly matches {typos[text][0]}.')
+            left.append(f'{file}:{line}: "{tally.shown(text)}" nearly matches {typos[text][0]}.')
         elif seen.status == "retired":
-            left.append(f'{file}:{line}: "{shown}" is retired.')
+            left.append(f'{file}:{line}: "{tally.shown(text)}" is retired.')
         else:
             (personal if seen.personal else names).add(key)
     rests = [key.removeprefix(prefix).split(":")[1:] for key in personal]

@@ -7,11 +7,11 @@ from msgspec import Struct
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
+from resolver.engine.privacy import MASK, mask
 from resolver.name import InvalidNameError
 from resolver.namespaces import aarc
 from resolver.record import Hop, Record, Status
 from resolver.scan import Found
-from resolver.scan.masking import mask
 from resolver.text.typos import likely_typos
 
 MOST_VALUES = 100_000
@@ -51,28 +51,35 @@ class Tally:
         self.holders: dict[str, str | None] = {}
         self.is_whole = True
         """Whether `values` has every distinct value."""
-        self._engine, self._most, self._notable = engine, most, 0
+        self.engine = engine
+        self._most = most
+        self._notable = 0
         self._others = bytearray(_BITS // 8)
         """A bit for the hash of each value that is not in `values`."""
 
     async def add(self, file: str, batch: Iterable[Found]) -> None:
         """Count what was found in one file."""
-        slow, values, now = [], self.values, self._engine.clock.now()
+        slow, values, now = [], self.values, self.engine.clock.now()
         for found in batch:
             self.total += 1
             if seen := values.get(found.text):
                 _again(seen, file, found)
             elif not self._counted_by_the_walk(file, found, now):
                 slow.append(found)
-        context = self._engine.context()
+        context = self.engine.context()
         context.personal = {found.text for found in slow if found.personal}
         texts = list(dict.fromkeys(found.text for found in slow))
-        answers = dict(zip(texts, await self._engine.answers(texts, context), strict=True))
+        answers = dict(zip(texts, await self.engine.answers(texts, context), strict=True))
         for found in slow:
             if seen := values.get(found.text):
                 _again(seen, file, found)
             else:
                 self._add_record(file, found, answers[found.text].record)
+
+    def shown(self, text: str) -> str:
+        """Return a value that was found, masked if it may be personal."""
+        seen = self.values[text]
+        return mask(self.engine, text, seen.record, personal=seen.personal)
 
     def typos(self) -> dict[str, tuple[str, int]]:
         """From each likely slip to the name meant, and how often that was found."""
@@ -90,7 +97,7 @@ class Tally:
         }
 
     def _is_listed(self, text: str) -> bool:
-        position = self._engine.position_of(text)
+        position = self.engine.position_of(text)
         registry = position and position.registry
         return bool(registry and registry.listing(text, aarc.identity(text)))
 
@@ -109,7 +116,7 @@ class Tally:
                 return False
         except InvalidNameError:
             return False
-        verdict = self._engine.walker.judge_held(text, now)
+        verdict = self.engine.walker.judge_held(text, now)
         if verdict is None or verdict.status not in ("registered", "delegated"):
             return False
         position, authority = verdict.position, verdict.position.chain[-1].prefix
@@ -120,7 +127,7 @@ class Tally:
             self.is_whole = False
         else:
             personal = (
-                found.personal or namespaces.is_personal(text) or position.is_marked_personal(text)
+                found.personal or namespaces.is_personal(text) or position.looks_personal(text)
             )
             self._keep(file, found, Seen(verdict.status, authority, personal, ()))
         return True
@@ -158,8 +165,10 @@ class Tally:
             self.holders.setdefault(hop.prefix, hop.holder)
             return hop.prefix
         # Nobody is known below the root, so it is the branch that the name would have.
-        name = mask(record.urn or "", "").removesuffix(":***") if record.personal else record.urn
-        return ":".join((name or "").split(":")[: 4 if record.namespace == "schac" else 3])
+        name = record.urn or ""
+        if record.personal:
+            name = mask(self.engine, name, personal=True).removesuffix(f":{MASK}")
+        return ":".join(name.split(":")[: 4 if record.namespace == "schac" else 3])
 
 
 def _again(seen: Seen, file: str, found: Found) -> None:

@@ -6,7 +6,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.record import Evidence, Hop, Notice
-from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.index import Registry
+from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tree import Node
 from resolver.walk.lookup import Hit, Unavailable
@@ -58,10 +59,15 @@ class Position(Struct, frozen=True, gc=False):
         """The last hop's authority, for messages."""
         return self.chain[-1].holder or self.chain[-1].prefix
 
-    def is_marked_personal(self, key: str, bare: str | None = None) -> bool:
-        """Whether a registry on the way marks this name, or its bare form, as personal."""
-        for marks in self.marks:  # noqa: SIM110 - a generator would double the cost of this.
-            if marks.covers(key) or (bare and marks.covers(bare)):
+    def is_marked_personal(self, key: str) -> bool:
+        """Whether a registry on the way marks this name as personal."""
+        return any(marks.covers(key) for marks in self.marks)
+
+    def looks_personal(self, text: str) -> bool:
+        """Whether a registry on the way marks this name, or a pattern that it nearly fits."""
+        known = len(self.chain[-1].prefix)
+        for marks in self.marks:  # noqa: SIM110 - a generator would add a third to the cost.
+            if marks.nearly_covers(text, known):
                 return True
         return False
 

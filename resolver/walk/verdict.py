@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from resolver import namespaces
 from resolver.name import MAX_TOKENS, Tokens
 from resolver.namespaces import aarc
-from resolver.record import IN_DOUBT, Evidence, Hop, Match, Notice, Status
+from resolver.record import IN_DOUBT, VALID, Evidence, Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
@@ -49,6 +49,15 @@ class Verdict(Struct, gc=False):
     suggestions: tuple[str, ...] = ()
     """Those of another resolver."""
     personal: bool = False
+    is_own_override: bool = False
+    """Whether an override for this very name gave it, and not one for a prefix or group above."""
+
+    @property
+    def has_own_entry(self) -> bool:
+        """Whether an entry or an override, and not a pattern, has the name's identity."""
+        if self.match is None:
+            return self.is_own_override
+        return self.match.pattern is None and VALID[self.status] is not None
 
 
 def judge(position: Position, key: str, tokens: Tokens, identity: str | None) -> Verdict:

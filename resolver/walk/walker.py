@@ -14,10 +14,11 @@ from msgspec.structs import replace
 from resolver.clock import Clock
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
-from resolver.namespaces.identity import identity
+from resolver.namespaces.identity import identity, identity_of
 from resolver.record import Hop, Notice
 from resolver.registry.evidence import evidence_of
-from resolver.registry.index import PersonalMarks, Registry
+from resolver.registry.index import Registry
+from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
@@ -97,8 +98,6 @@ class Walker:
         position = self._follow(start, tokens, context, now)
         if not isinstance(position, Position):
             return position
-        if position.marks and not personal:
-            personal = position.is_marked_personal(key, bare)
 
         # 3. Look the name up in the list where that ends, or ask the source that has no list.
         if position.ask is not None:
@@ -109,6 +108,7 @@ class Walker:
             verdict = self._sources.ask(position.ask, Query(name, personal, position, context))
         else:
             verdict = judge(position, key, tokens, entitlement)
+            personal = personal or _is_personal(key, verdict)
             if bare is not None and "ttl" in name.fields and verdict.rank != EXACT:
                 other = self.walk(replace(name, key=bare, bare=None), personal, context, now)
                 verdict = closer(verdict, other) if isinstance(other, Verdict) else other or verdict
@@ -164,7 +164,8 @@ class Walker:
             return None
         position = self.position_of(name.key, now) or Position((self._root(name.key),), "", 0)
         verdict = overridden(table, position, self._sources.clock.moment(table.ends))
-        verdict.personal = personal or position.is_marked_personal(name.key, name.bare)
+        verdict.is_own_override = identity_of(table.urn or table.prefix or "") == identity(name)
+        verdict.personal = personal or _is_personal(name.key, verdict)
         return verdict
 
     def _root(self, key: str) -> Hop:
@@ -175,12 +176,12 @@ class Walker:
         self, name: Name, position: Position, context: RequestContext, now: float
     ) -> bool | Pending:
         """For a name that is about to leave this machine, so that any doubt counts."""
-        if _JOINED.search(name.key):
+        if _JOINED.search(name.key) or position.looks_personal(name.key):
             return True
         marks = self.marks_above(position.branch, context, now)
         if isinstance(marks, Pending):
             return marks
-        return marks is None or any(each.covers(name.bare or name.key) for each in marks)
+        return marks is None or replace(position, marks=marks).looks_personal(name.key)
 
     def _start(self, tokens: Tokens) -> Node | None:
         """The node of the longest prefix at which walks start."""
@@ -292,3 +293,13 @@ class Walker:
                 marks=(*position.marks, registry.personal) if registry.personal else position.marks,
             )
         return position.answered_by(copy)
+
+
+def _is_personal(key: str, verdict: Verdict) -> bool:
+    """A name with an entry of its own is no slip, so only a mark that really covers it counts."""
+    position = verdict.position
+    if not position.marks:
+        return False
+    if verdict.has_own_entry:
+        return position.is_marked_personal(key)
+    return position.looks_personal(key)

@@ -1,0 +1,153 @@
+"""The names that a registry marks as personal."""
+
+import re
+
+from msgspec import Struct
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import extractOne
+
+from resolver.name import within
+from resolver.namespaces import aarc
+from resolver.namespaces.base import decode_unreserved
+
+_TOKEN = re.compile(r"(?:\{[^{}]*\}|[^:])+|(?<![^:])(?![^:])")
+_PLACEHOLDER = re.compile(r"[{<\[*\s]|\A\Z")
+"""Finds where one starts, also in the ways that a malformed pattern may write it."""
+_NOT_A_LETTER = re.compile(r"[^a-z]")
+_SHORTEST_SLIPPED_LEAD = 3
+"""Every token is one slip away from starting with a lead such as the `s` of `s{number}`."""
+_MOST_STEPS = 500
+_NEVER = 1 << 30
+
+
+class _Step(Struct, eq=False):
+    """A place in the tree of personal patterns, and the tokens that may come next."""
+
+    literals: dict[str, "_Step"] = {}
+    placeholder: "_Step | None" = None
+    last_literals: dict[str, bool] = {}
+    """Each pattern's last literal token, and whether the pattern goes on after it."""
+    leads: tuple[str, ...] = ()
+    """The text before the placeholder, where a pattern's last literal is as in `iss-{id}`."""
+
+    def completes(self, token: str, *, goes_on: bool) -> bool:
+        """Whether this token is a pattern's last literal."""
+        if token in self.last_literals and (goes_on or not self.last_literals[token]):
+            return True
+        return token.startswith(self.leads)
+
+    def nearly_completes(self, token: str, *, goes_on: bool) -> bool:
+        """Whether this token is one slip away from a pattern's last literal."""
+        literals = self.last_literals
+        candidates = literals if goes_on else [each for each in literals if not literals[each]]
+        if candidates and extractOne(token, iter(candidates), scorer=OSA.distance, score_cutoff=1):
+            return True
+        return any(_nearly_starts_with(token, lead) for lead in self.leads)
+
+
+class PersonalMarks:
+    """A registry's personal names and patterns. Letter case and needless escapes do not count.
+
+    A pattern covers every name that fits it up to its last literal token, with any token in a
+    placeholder's place. So `student:{n:digits}` also covers `student:se:1234`.
+    """
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._groups: set[str] = set()
+        self._patterns: _Step | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._names or self._patterns)
+
+    def add_name(self, key: str) -> None:
+        """Mark one name. If it is a group, its roles and subgroups name the same person."""
+        self._names.add(_comparable(key))
+        if aarc.identity(key):
+            self._groups.add(_comparable(key))
+
+    def add_pattern(self, text: str) -> None:
+        """Mark the names that a pattern covers. The pattern may be malformed."""
+        tokens = _TOKEN.findall(_comparable(text.strip()))
+        leads = [_PLACEHOLDER.split(token)[0] for token in tokens]
+        last = max((index for index, lead in enumerate(leads) if lead), default=None)
+        if last is None:
+            return
+        step = self._patterns = self._patterns or _Step()
+        for token in tokens[:last]:
+            if _PLACEHOLDER.search(token):
+                step.placeholder = step.placeholder or _Step()
+                step = step.placeholder
+            else:
+                step = step.literals.setdefault(token, _Step())
+        if leads[last] != tokens[last]:
+            step.leads += (leads[last],)
+        else:
+            goes_on = last + 1 < len(tokens) and step.last_literals.get(tokens[last], True)
+            step.last_literals[tokens[last]] = goes_on
+
+    def names_someone(self, text: str) -> bool:
+        """Whether a pattern or a prefix starts with a whole name that is marked."""
+        return bool(self._names) and within(self._names, decode_unreserved(text).lower())
+
+    def covers(self, name: str) -> bool:
+        """Whether the name is marked."""
+        return self.nearly_covers(name, known=_NEVER)
+
+    def nearly_covers(self, name: str, known: int = 0) -> bool:
+        """Whether the name is marked, or is a near miss of a marked pattern.
+
+        A near miss has another character in place of one colon, or one slip in the pattern's last
+        literal. The first `known` characters are the prefix of a real authority, and so no slip.
+        """
+        text = _comparable(name)
+        if text in self._names or (self._groups and within(self._groups, text)):
+            return True
+        return self._patterns is not None and _fits(self._patterns, text, known)
+
+
+def _fits(root: _Step, text: str, slip_from: int) -> bool:
+    """Follow the text's tokens through the tree. One slip is allowed, from `slip_from` on."""
+    paths = [(root, 0, slip_from)]
+    for _ in range(_MOST_STEPS):
+        if not paths:
+            return False
+        step, start, slip_from = paths.pop()
+        token, colon, _rest = text[start:].partition(":")
+        goes_on = bool(colon)
+        if (step.last_literals or step.leads) and step.completes(token, goes_on=goes_on):
+            return True
+        if goes_on:
+            _go_on(paths, step, token, start, slip_from)
+        if start < slip_from:
+            continue
+        if step.nearly_completes(token, goes_on=goes_on):
+            return True
+        for other in _NOT_A_LETTER.finditer(token, 1):
+            shorter = token[: other.start()]
+            if shorter in step.last_literals:
+                return True
+            _go_on(paths, step, shorter, start, _NEVER)
+    return True  # The patterns are too tangled to tell.
+
+
+def _go_on(
+    paths: list[tuple[_Step, int, int]], step: _Step, token: str, start: int, slip_from: int
+) -> None:
+    """Add the paths on which a token at `start` leads further."""
+    after = start + len(token) + 1
+    if token in step.literals:
+        paths.append((step.literals[token], after, slip_from))
+    if step.placeholder is not None:
+        paths.append((step.placeholder, after, slip_from))
+
+
+def _nearly_starts_with(token: str, lead: str) -> bool:
+    if len(lead) < _SHORTEST_SLIPPED_LEAD:
+        return False
+    lengths = (len(lead) - 1, len(lead), len(lead) + 1)
+    return any(OSA.distance(token[:length], lead) <= 1 for length in lengths if length < len(token))
+
+
+def _comparable(text: str) -> str:
+    return aarc.plain(decode_unreserved(text).lower()).partition("+ttl=")[0]
