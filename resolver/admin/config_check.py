@@ -7,8 +7,11 @@ from functools import partial
 from msgspec import Struct
 from msgspec.structs import replace
 
+from resolver.admin.rule_check import can_be_met
 from resolver.config import Config
 from resolver.engine.engine import Engine
+from resolver.idp.authorize import Authorizer
+from resolver.idp.judgement import Judge, Judgement, Result
 from resolver.name import covers
 from resolver.record import VALID
 from resolver.registry.source import Source
@@ -64,19 +67,34 @@ async def _try_rules(engine: Engine) -> list[CheckResult]:
     if good := [status for status in engine.config.policy.drop if status not in wrong]:
         detail = f"values that may well be right are dropped: {', '.join(good)}"
         results.append(CheckResult("policy.drop", "policy", None, detail))
-    for label, rule in engine.config.rules.items():
-        subject, names = f"authorize.{label}", rule.all + rule.any
-        if not names:
+    judge = Judge(engine)
+    authorizer = Authorizer(judge)
+    for label, rule in authorizer.rules.items():
+        subject = f"authorize.{label}"
+        if not rule.requirements:
             results.append(CheckResult(subject, "rule", None, "it is empty, so it refuses all"))
-        for record in await engine.records(names):
-            # What is malformed got past start-up, and so is met by its text.
-            if record.valid is False and record.urn is not None:
-                fault = f"{record.urn} is {record.status}"
-                is_needed = record.input in rule.all or len(rule.any) == 1
-                detail = f"{'it' if is_needed else 'one choice'} can never be met, as {fault}"
-                advice = tuple(f"Did you mean {name}?" for name in record.suggestions)
-                results.append(CheckResult(subject, "rule", False, detail, advice))
+        # A URL or a malformed name got past start-up, and so is met by its text.
+        names = [each for each in rule.requirements if each.name is not None]
+        judgements = await judge.judge([each.text for each in names], engine.context())
+        for requirement in names:
+            judgement = judgements[requirement.text]
+            if judgement.result is not Result.NO:
+                continue
+            is_possible = await can_be_met(engine, authorizer, rule, requirement)
+            if is_possible is not True:
+                is_needed = requirement in rule.all_of or len(rule.any_of) == 1
+                results.append(_unmet(subject, judgement, is_possible, is_needed=is_needed))
     return results
+
+
+def _unmet(
+    subject: str, judgement: Judgement, is_possible: bool | None, *, is_needed: bool
+) -> CheckResult:
+    what = "it" if is_needed else "one choice"
+    how = "can never be met" if is_possible is False else "needs a value with its own entry"
+    detail = f"{what} {how}, as {judgement.record.urn} is {judgement.status}"
+    advice = tuple(f"Did you mean {name}?" for name in judgement.record.suggestions)
+    return CheckResult(subject, "rule", is_possible, detail, advice)
 
 
 async def _try_store(config: Config) -> CheckResult:

@@ -42,6 +42,7 @@ from resolver.registry.document import (
     DocumentError,
     Entry,
     ItemProblem,
+    LintWarning,
     json_schema,
 )
 
@@ -93,8 +94,11 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
         return unreadable(source, error)
     for problem in problems:
         say(str(problem))
-    say(f"{count(read.count, 'item')} read, {count(len(problems), 'problem')}.")
-    return FAILED if problems else 0
+    warnings = sum(isinstance(problem, LintWarning) for problem in problems)
+    faults = len(problems) - warnings
+    also = f", {count(warnings, 'warning')}" if warnings else ""
+    say(f"{count(read.count, 'item')} read, {count(faults, 'problem')}{also}.")
+    return FAILED if faults else 0
 
 
 @registry.command()

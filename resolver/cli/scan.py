@@ -29,19 +29,24 @@ def scan(settings: Settings, files: tuple[str, ...], as_json: bool, **how: bool)
 async def _scan(engine: Engine, files: tuple[str, ...], as_json: bool, how: dict[str, bool]) -> int:
     from resolver.cli.scan_report import Report
     from resolver.cli.scanning import FileScan
+    from resolver.idp.judgement import Judge
     from resolver.scan.tally import Tally
 
     reading = FileScan(engine, files, bar=not (as_json and sys.stdout.isatty()))
-    tally, statuses = Tally(engine), set[Status]()
+    judge = Judge(engine)
+    tally = Tally(engine)
+    statuses = set[Status]()
     try:
         for file, batch in reading.batches():
             if as_json:
                 context = engine.context()
                 context.personal = {found.text for found in batch if found.personal}
-                answers = await engine.answers([found.text for found in batch], context)
-                for found, answer in zip(batch, answers, strict=True):
-                    statuses.add(answer.record.status)
-                    line = {"file": file, "line": found.line, "record": answer.record}
+                judgements = await judge.judge([found.text for found in batch], context)
+                for found in batch:
+                    judgement = judgements[found.text]
+                    if not judgement.is_exempt:
+                        statuses.add(judgement.status)
+                    line = {"file": file, "line": found.line, "record": judgement.record}
                     sys.stdout.buffer.write(json_line(line))
             else:
                 await tally.add(file, batch)
@@ -51,5 +56,5 @@ async def _scan(engine: Engine, files: tuple[str, ...], as_json: bool, how: dict
             Report(tally, **how).print()
     finally:
         await engine.close()
-    statuses.update(status for status, _ in tally.distinct)
+    statuses.update(group for group, _ in tally.distinct if group != "kept")
     return exit_status(statuses) if reading.all_read else USAGE

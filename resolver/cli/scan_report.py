@@ -7,12 +7,13 @@ from itertools import islice
 from resolver.cli.common import MARKS, count, say
 from resolver.engine.privacy import mask
 from resolver.record import VALID, Status
-from resolver.scan.tally import Tally
+from resolver.scan.tally import Group, Tally
 from resolver.text.display import excerpt
 
 _WRONG: tuple[Status, ...] = ("invalid", "unregistered", "retired")
 _UNJUDGED: tuple[Status, ...] = ("unknown", "unavailable", "unsupported", "delegated")
-_ORDER: tuple[Status, ...] = (*_WRONG, "deprecated", *_UNJUDGED, "registered")
+_OTHERS: tuple[Status, ...] = ("deprecated", *_UNJUDGED, "registered")
+_ORDER: tuple[Group, ...] = (*_WRONG, "kept", *_OTHERS)
 _MOST_NAMES = 200
 _MOST_AUTHORITIES = 50
 _MOST_PLACES = 3
@@ -30,18 +31,19 @@ class Report:
 
     def print(self) -> None:
         """The worst comes first."""
-        totals = Counter[Status]()
-        for (status, _), number in self._tally.distinct.items():
-            totals[status] += number
-        groups: dict[Status, list[str]] = {status: [] for status in _ORDER}
+        totals = Counter[Group]()
+        for (group, _), number in self._tally.distinct.items():
+            totals[group] += number
+        groups: dict[Group, list[str]] = {status: [] for status in _ORDER}
         for text, seen in self._tally.values.items():
             is_shown = seen.record is not None or (self._unfold and seen.status in _UNJUDGED)
             if is_shown and text not in self._typos:
-                groups[seen.status].append(text)
+                groups[seen.group].append(text)
         for status in _WRONG:
             self._section(status, VALID[status], groups[status], totals[status])
         self._section("likely typo", None, list(self._typos), len(self._typos))
-        for status in _ORDER[len(_WRONG) :]:
+        self._section("kept by policy.keep_prefixes", True, groups["kept"], totals["kept"])
+        for status in _OTHERS:
             self._section(status, VALID[status], groups[status], len(groups[status]))
         self._authorities()
         found = ", ".join(f"{totals[status]:,} {status}" for status in _ORDER if totals[status])
@@ -110,7 +112,8 @@ class Report:
         return f"{how_often}at {', '.join(places)}{more}"
 
     def _notes(self, text: str) -> Iterator[str]:
-        record = self._tally.values[text].record
+        seen = self._tally.values[text]
+        record = seen.record
         if text in self._typos:
             meant, times = self._typos[text]
             yield f"Nearly matches {self._related(meant, text)}, found {times:,} times."
@@ -119,6 +122,11 @@ class Report:
                 # A personal name's detail may quote it, unless it only places a fault.
                 is_safe = not self._is_masked(text) or record.detail.count(":") < 3
                 yield record.detail if is_safe else f"It is {record.status}."
+            if seen.status != record.status:
+                other = self._related(record.equivalents[0], text)
+                yield f"A service may read it as {other}, which is {seen.status}."
+            if seen.is_dropped and seen.status not in _WRONG:
+                yield "policy.drop drops it."
             if record.replaced_by:
                 yield f"Replaced by: {self._related(record.replaced_by, text)}"
             for name in record.suggestions:

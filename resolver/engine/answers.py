@@ -1,5 +1,7 @@
 """Encoded answers, kept until the first hop on their chain ends."""
 
+from typing import Any
+
 import msgspec
 from cachetools import LRUCache
 from msgspec import Struct
@@ -24,6 +26,12 @@ class Answer(Struct, gc=False):
     retry_at: float = 0
     listed: bool = False
     """Whether it has an entry of its own, spelt as it is."""
+    has_own_entry: bool = False
+    """Whether an entry or an override, and not a pattern, has its identity."""
+    other_spelling: str | None = None
+    """The name that a service may take it for."""
+    judgement: Any = None
+    """What `idp` has made of it. Kept here, that ends when the answer does."""
     generation: int = 0
     """That of the documents it was made from."""
     body: bytes = b""

@@ -1,7 +1,7 @@
 """Masks the values that are about to be logged or shown. Any doubt counts as personal."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from urllib.parse import unquote
 
@@ -10,8 +10,6 @@ from resolver.engine.engine import Engine
 from resolver.name import MAX_LENGTH, InvalidNameError, covers
 from resolver.namespaces import repairs
 from resolver.record import IN_DOUBT, Record
-from resolver.registry.index import Registry
-from resolver.registry.personal import PersonalMarks
 from resolver.walk.lookup import CACHE_ONLY
 
 MASK = "***"
@@ -53,22 +51,14 @@ def _may_be_personal(engine: Engine, text: str, record: Record | None) -> bool:
         for name in filter(None, names):
             tidied = repairs.tidy(name.rstrip(",;| "))
             prefix, rest = repairs.leading_prefix(tidied)
-            for marks in _known_marks(engine):
+            # A slip may lead the walk away from the registry that marks the name, so ask them all.
+            for marks in (each.personal for each in engine.sources.registries() if each.personal):
                 if marks.covers(prefix) or marks.nearly_covers(prefix + rest):
                     return True
             places = [prefix, *_branches_at_start(engine, tidied)]
             if any(_has_unknown_marks(engine, place, was_answered) for place in places):
                 return True
     return False
-
-
-def _known_marks(engine: Engine) -> Iterator[PersonalMarks]:
-    """Yield the marks of every registry, since a slip may lead the walk away from the right one."""
-    cached = (entry.copy for entry in engine.sources.cache.documents() if entry.copy)
-    for registry in (copy.value for copy in cached):
-        if isinstance(registry, Registry) and registry.personal:
-            yield registry.personal
-    yield from (copy.value.personal for copy in engine.sources.snapshot.documents.values())
 
 
 def _branches_at_start(engine: Engine, text: str) -> list[str]:

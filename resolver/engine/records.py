@@ -13,6 +13,7 @@ from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs, terena
 from resolver.record import VALID, Notice, Record, Status
 from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
+from resolver.walk.other_spelling import OTHER_SPELLING
 from resolver.walk.position import Position
 from resolver.walk.suggest import MOST, Suggester
 from resolver.walk.verdict import Verdict
@@ -39,9 +40,17 @@ class RecordMaker:
         except InvalidNameError as fault:
             return self._invalid(text, fault, personal, context, now)
         verdict = self._walker.walk(name, personal, context, now)
-        if isinstance(verdict, Verdict):
-            return self._answer(text, name, verdict, context, now)
-        return verdict or self._unsupported(text, name, personal, context, now)
+        if isinstance(verdict, Pending):
+            return verdict
+        answer: Answer | Pending
+        if verdict is None:
+            answer = self._unsupported(text, name, personal, context, now)
+        else:
+            answer = self._answer(text, name, verdict, context, now)
+        if isinstance(answer, Answer) and (other := self._walker.other_spelling(name.key, verdict)):
+            answer.other_spelling = other
+            answer.record = _with_other_spelling(answer.record, other)
+        return answer
 
     def _answer(
         self, text: str, name: Name, verdict: Verdict, context: RequestContext, now: float
@@ -82,11 +91,13 @@ class RecordMaker:
             personal=personal,
             stale=position.stale,
         )
+        answer = Answer(record, until, position.private, has_own_entry=verdict.has_own_entry)
         if position.missing is not None:
-            return Answer(record, 0, position.private, position.missing.retry_at)
-        match, entry = verdict.match, verdict.entry
-        listed = entry.urn == name.key if entry else match is not None and not match.pattern
-        return Answer(record, until, position.private, listed=listed)
+            answer.until = 0
+            answer.retry_at = position.missing.retry_at
+        elif answer.has_own_entry:
+            answer.listed = verdict.entry.urn == name.key if verdict.entry else bool(verdict.match)
+        return answer
 
     def _suggest(self, name: Name, verdict: Verdict, now: float) -> tuple[tuple[str, ...], bool]:
         found, personal = self._suggester.suggest(name.bare or name.key, verdict.position, now)
@@ -103,8 +114,7 @@ class RecordMaker:
         context: RequestContext,
         now: float,
     ) -> Answer | Pending:
-        if not text.isascii():  # A lone surrogate, from undecodable bytes, cannot be put in JSON.
-            text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        text = _encodable(text)
         suggestions, looks_personal = _SKIPPED
         if not _is_hurried(context):
             marked = personal or self._is_marked_personal(text, context, now)
@@ -112,9 +122,8 @@ class RecordMaker:
                 return marked
             suggestions, looks_personal = self._improved(repairs.repairs(text), now)
             personal = marked
-        record = _bare_record(text, "invalid", str(fault), suggestions, personal or looks_personal)
-        fields = {"position": fault.position}
-        return Answer(replace(record, namespace=namespaces.namespace_of(text), fields=fields))
+        record = invalid_record(text, fault, personal=personal or looks_personal)
+        return Answer(replace(record, suggestions=suggestions))
 
     def _unsupported(
         self, text: str, name: Name, personal: bool, context: RequestContext, now: float
@@ -163,6 +172,26 @@ class RecordMaker:
                         better, looks_personal = self._suggest(name, verdict, now)
                         names, personal = [*names, *better], personal or looks_personal
         return tuple(dict.fromkeys(names))[:MOST], personal
+
+
+def invalid_record(text: str, fault: InvalidNameError, *, personal: bool) -> Record:
+    """Return the record of a text that is no name."""
+    record = _bare_record(_encodable(text), "invalid", str(fault), (), personal)
+    fields = {"position": fault.position}
+    return replace(record, namespace=namespaces.namespace_of(text), fields=fields)
+
+
+def _encodable(text: str) -> str:
+    """Replace any lone surrogate, which comes from undecodable bytes and cannot be put in JSON."""
+    if text.isascii():
+        return text
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _with_other_spelling(record: Record, other: str) -> Record:
+    equivalents = _merged((other,), record.equivalents)
+    warnings = tuple(dict.fromkeys((*record.warnings, OTHER_SPELLING)))
+    return replace(record, equivalents=equivalents, warnings=warnings)
 
 
 def _is_hurried(context: RequestContext) -> bool:

@@ -75,6 +75,13 @@ class Sources:
                 entry.backoff.recover()
         return self.cache.get(entry, context)
 
+    def registries(self) -> Iterator[Registry]:
+        """Yield the snapshot's registries, and those of which a copy is cached."""
+        yield from (copy.value for copy in self.snapshot.documents.values())
+        for entry in self.cache.documents():
+            if entry.copy is not None and isinstance(entry.copy.value, Registry):
+                yield entry.copy.value
+
     def branch(self, source: Source) -> Branch | None:
         """The configured branch under which a source is reached."""
         return self.branches.by_prefix.get(source.branch)

@@ -13,7 +13,7 @@ from resolver.formats import reading, signed
 from resolver.formats.json_reader import as_utf8
 from resolver.formats.reading import Options
 from resolver.namespaces import aarc
-from resolver.registry.document import Delegation, Document, Entry, ItemProblem, Remark
+from resolver.registry.document import Delegation, Document, Entry, ItemProblem, LintWarning, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, is_withdrawn
@@ -78,6 +78,21 @@ def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Itera
         reported.add(name or "")
         if entry.replaced_by and not _may_stand_in(entry.replaced_by, registry):
             yield ItemProblem(place, "replaced_by is not listed, or is retired.", entry.replaced_by)
+        if retired := _retirement_undone(entry, registry):
+            detail = f"This spelling stays in use, although {retired} is retired."
+            yield LintWarning(place, detail, excerpt(entry.urn or ""))
+
+
+def _retirement_undone(entry: Entry, registry: Registry) -> str | None:
+    """Return the retired name that an entry only respells. One with an `#authority` is no such."""
+    identity = aarc.identity(entry.urn or "")
+    if identity is None or entry.status == "retired":
+        return None
+    for key in (identity, registry.respelt.get(identity, identity)):
+        other = registry.entries.get(key)
+        if other is not None and other.status == "retired" and "#" not in key:
+            return key
+    return None
 
 
 def _may_stand_in(successor: str, registry: Registry) -> bool:

@@ -1,145 +1,164 @@
-"""Whether the entitlements that a user holds meet a rule. Doubt never grants."""
+"""`/authorize`: whether a user's values meet a rule. Doubt denies access."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from math import inf
+from typing import Self
+
+from msgspec import Struct
 
 from resolver import namespaces
 from resolver.config import ConfigError
 from resolver.config.model import RuleSettings
-from resolver.idp.policy import Decision, PolicyFilter
+from resolver.idp.judgement import Judge, Judgement, Result
+from resolver.idp.requirements import Fit, ParsedValue, Requirement
 from resolver.idp.values import is_name
-from resolver.name import InvalidNameError, Name
-from resolver.namespaces import aarc
-from resolver.record import IN_DOUBT, Record
+from resolver.name import InvalidNameError
+from resolver.record import VALID
 from resolver.telemetry.metrics import AccessReason
 from resolver.text.urls import is_link
 from resolver.walk.lookup import RequestContext
 
-_Holding = tuple[str, Name, aarc.Entitlement | None]
 
-
-class _Met(IntEnum):
-    """In this order, `min` is "all of" and `max` is "any of"."""
+class Met(IntEnum):
+    """Whether a required name is met. In this order, `min` is "all of" and `max` is "any of"."""
 
     NO = 0
     IN_DOUBT = 1
     YES = 2
 
 
-_REASONS: dict[_Met, AccessReason] = {
-    _Met.NO: "not-held",
-    _Met.IN_DOUBT: "in-doubt",
-    _Met.YES: "held",
+_REASONS: dict[Met, AccessReason] = {
+    Met.NO: "not-held",
+    Met.IN_DOUBT: "in-doubt",
+    Met.YES: "held",
 }
 
 
+class AccessRule(Struct, frozen=True, kw_only=True):
+    """A rule, with its names parsed."""
+
+    all_of: tuple[Requirement, ...] = ()
+    any_of: tuple[Requirement, ...] = ()
+    registered_only: bool = False
+
+    @classmethod
+    def of(cls, settings: RuleSettings) -> Self:
+        """Parse a rule's names."""
+        return cls(
+            all_of=tuple(map(Requirement, settings.all)),
+            any_of=tuple(map(Requirement, settings.any)),
+            registered_only=settings.registered,
+        )
+
+    @property
+    def requirements(self) -> tuple[Requirement, ...]:
+        """All its names."""
+        return self.all_of + self.any_of
+
+
 class Authorizer:
-    """Applies rules to the values that a proxy says a user holds."""
+    """Applies rules to the values that a proxy says a user has."""
 
-    def __init__(self, policy: PolicyFilter) -> None:
+    def __init__(self, judge: Judge) -> None:
         """Raises `ConfigError`, since a rule that can never be met would lock everyone out."""
-        self._policy, self.rules = policy, policy.engine.config.rules
-        for label, rule in self.rules.items():
-            for index, text in enumerate(rule.all + rule.any):
-                self._check_requirement(f"authorize.{label}[{index}]", text, rule)
+        self._judge = judge
+        self.rules: dict[str, AccessRule] = {}
+        for label, settings in judge.engine.config.rules.items():
+            for index, text in enumerate(settings.all + settings.any):
+                self._check_name(text, settings, place=f"authorize.{label}[{index}]")
+            self.rules[label] = AccessRule.of(settings)
 
-    async def authorize(self, rule: RuleSettings, held: Sequence[str]) -> AccessReason:
-        """`held` if the values meet all of `rule.all`, and one of `rule.any` if it has any."""
-        context = self._policy.context(len(rule.all + rule.any) + len(held))
-        # A stale copy will do only once the deadline has come, and nobody reads suggestions.
-        context.stale_wait, context.suggest_until = inf, 0
-        pairs = [(text, text) for text in held if is_name(text)]
-        met = await self._apply(rule, held, pairs, context)
-        if met != _Met.YES and self._policy.settings.rewrite:
+    async def authorize(self, rule: AccessRule, values: Sequence[str]) -> AccessReason:
+        """Return `held` if the values meet all of the rule's `all`, and one of its `any`."""
+        context = self._judge.context(len(rule.requirements) + len(values))
+        context.stale_wait = inf  # A stale copy will do only once the deadline has come.
+        met = await self._apply(rule, values, context)
+        if met is not Met.YES and self._judge.policy.rewrite:
             # Any value may have a successor that fits, so only now are they all resolved.
-            decisions = await self._policy.decide([text for text, _ in pairs], context)
-            changed = zip(pairs, decisions, strict=True)
-            pairs += [(old, d.kept) for (old, _), d in changed if d.kept and d.kept != old]
-            met = await self._apply(rule, held, pairs, context)
+            successors = await self._successors(values, context)
+            met = await self._apply(rule, [*values, *successors], context)
         return _REASONS[met]
 
-    async def _apply(
-        self,
-        rule: RuleSettings,
-        held: Sequence[str],
-        pairs: list[tuple[str, str]],
-        context: RequestContext,
-    ) -> _Met:
-        """`pairs` has each value with a name that it stands for: its own, or its successor."""
-        required, holdings = rule.all + rule.any, self._holdings(pairs)
-        proofs = {text: list(self._proofs(text, holdings)) for text in required}
-        # Only the values that bear on the rule are resolved, so no other source can hold it up.
-        names = list({name for ways in proofs.values() for way in ways for name in way})
-        decisions = dict(zip(names, await self._policy.decide(names, context), strict=True))
+    async def _apply(self, rule: AccessRule, values: Sequence[str], context: RequestContext) -> Met:
+        """Find the values that fit each name, have them judged, and combine the outcomes.
 
-        def met(text: str) -> _Met:
-            if not rule.registered and self._is_literal(text) and text in held:
-                return _Met.YES
-            ways = ([decisions[name] for name in way] for way in proofs[text])
-            return max((self._weigh(way, rule.registered) for way in ways), default=_Met.NO)
+        Only values that fit are resolved, so no other source can hold the request up.
+        """
+        today = self._judge.engine.clock.today()
+        fits = {each: list(each.fits_among(values, today)) for each in rule.requirements}
+        texts: set[str] = set()
+        for found in fits.values():
+            for fit in found:
+                texts.update((fit.value, fit.required, fit.as_in_rule))
+        judgements = await self._judge.judge(list(texts), context)
 
-        one_of = max(map(met, rule.any), default=_Met.YES if rule.all else _Met.NO)
-        return min([one_of, *map(met, rule.all)])
+        met = dict.fromkeys(fits, Met.NO)
+        for requirement, found in fits.items():
+            if self._is_met_by_its_text(requirement, values, rule):
+                met[requirement] = Met.YES
+            for fit in found:
+                met[requirement] = max(met[requirement], self._weigh(fit, judgements, rule))
 
-    def _holdings(self, pairs: list[tuple[str, str]]) -> list[_Holding]:
-        now = self._policy.engine.clock.today()
-        return [
-            (text, name, aarc.parse(name.key))
-            for text, meaning in pairs
-            if (name := _parsed(meaning)) and (name.elapses is None or now < name.elapses)
-        ]
+        needed = [met[each] for each in rule.all_of]
+        if rule.any_of:
+            needed.append(max(met[each] for each in rule.any_of))
+        return min(needed, default=Met.NO)
 
-    def _proofs(self, required: str, holdings: list[_Holding]) -> Iterator[list[str]]:
-        """For each value that fits: the requirement, the value, and perhaps its respelling."""
-        need = _parsed(required)
-        if need is None:
-            return
-        wanted = aarc.parse(need.key)
-        for text, name, parts in holdings:
-            if name.key == need.key or (name.elapses is not None and name.bare == need.key):
-                yield [required, text]
-            elif wanted and parts and parts.meets(wanted):
-                # Registries do not ignore the namespace's case, so a withdrawn group in another
-                # case is merely unknown. It must also pass when it is spelt as in the rule.
-                yield [required, text, wanted.namespace + name.key[len(parts.namespace) :]]
+    def _weigh(self, fit: Fit, judgements: Mapping[str, Judgement], rule: AccessRule) -> Met:
+        """Decide whether a value that fits a required name also meets it."""
+        value = judgements[fit.value]
+        required = judgements[fit.required]
+        if required.status == "retired":
+            return Met.NO
 
-    def _weigh(self, proof: list[Decision], registered: bool) -> _Met:
-        """Whatever `[policy]` lets `/check` keep, a "no" opens no door."""
-        records = [decision.record for decision in proof]
-        if proof[1].listed and records[1].valid and _is_superseded(*records[:2]):
-            del records[0]
-        if any(record.valid is False for record in records):
-            return _Met.NO
-        in_doubt = any(IN_DOUBT in record.warnings for record in records)
-        counts = all(d.kept and (d.record.valid or not registered) for d in proof[1:])
-        if in_doubt and not (counts and self._policy.settings.allow_in_doubt):
-            return _Met.IN_DOUBT
-        return _Met.YES if counts else _Met.NO
+        # A value's own entry says more than a registry's silence about the required name. A
+        # pattern does not, because a pattern for roles outlives a group that was deleted.
+        spellings = [value]
+        worst = value.result
+        if not value.has_own_entry:
+            spellings.append(judgements[fit.as_in_rule])
+            worst = min(worst, required.result, judgements[fit.as_in_rule].result)
+        if worst is Result.NO:
+            return Met.NO
 
-    def _is_literal(self, text: str) -> bool:
-        """Whether a requirement has no record, and is met by the very same text."""
-        is_url = text[:4].lower() == "http" and is_link(text)
-        return is_url or (self._policy.is_exempt(text) and _parsed(text) is None)
+        counts = all(_counts(spelling, rule) for spelling in spellings)
+        if worst is Result.DOUBT and not (counts and self._judge.policy.allow_in_doubt):
+            return Met.IN_DOUBT
+        return Met.YES if counts else Met.NO
 
-    def _check_requirement(self, place: str, text: str, rule: RuleSettings) -> None:
+    def _is_met_by_its_text(
+        self, requirement: Requirement, values: Sequence[str], rule: AccessRule
+    ) -> bool:
+        """A URL, or a malformed name under `keep_prefixes`, has no record to judge it by."""
+        text = requirement.text
+        if requirement.name is not None or rule.registered_only or text not in values:
+            return False
+        return _is_url(text) or self._judge.keep_prefixes.keeps_malformed(text)
+
+    async def _successors(self, values: Sequence[str], context: RequestContext) -> list[str]:
+        """Return what `policy.rewrite` makes of the values whose `+ttl=` has not elapsed."""
+        today = self._judge.engine.clock.today()
+        parsed = filter(None, map(ParsedValue.of, filter(is_name, values)))
+        names = [value.text for value in parsed if today < value.elapses]
+        judgements = await self._judge.judge(names, context)
+        return [each.successor for each in judgements.values() if each.successor]
+
+    def _check_name(self, text: str, settings: RuleSettings, place: str) -> None:
         try:
             namespaces.parse(text)
         except InvalidNameError as fault:
-            if not self._is_literal(text):
+            if not (_is_url(text) or self._judge.keep_prefixes.covers(text)):
                 raise ConfigError(f"{place}: expected a URN or an HTTP(S) URL. {fault}") from None
-            if rule.registered:
+            if settings.registered:
                 raise ConfigError(f"{place}: with registered = true, only a URN counts") from None
 
 
-def _is_superseded(required: Record, held: Record) -> bool:
-    """Whether a value's own entry says more than the list does of the name that is required."""
-    bare, mark, _ = (held.urn or "").partition("#")
-    return required.status == "unregistered" or bool(mark and required.urn == bare)
+def _counts(judgement: Judgement, rule: AccessRule) -> bool:
+    """Whether the policy keeps a value, and it is as well vouched for as the rule asks."""
+    is_vouched_for = VALID[judgement.status] is True
+    return judgement.drop_reason is None and (is_vouched_for or not rule.registered_only)
 
 
-def _parsed(text: str) -> Name | None:
-    try:
-        return namespaces.parse(text)
-    except InvalidNameError:
-        return None
+def _is_url(text: str) -> bool:
+    return text[:4].lower() == "http" and is_link(text)

@@ -1,4 +1,4 @@
-"""Checks a login's attributes."""
+"""`/check`: filters a login's attributes by the judgement of each value."""
 
 from collections.abc import Mapping
 from secrets import token_hex
@@ -7,21 +7,20 @@ from typing import Any
 from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
-from resolver.idp.attributes import ENTITLEMENT, PERSONAL, Attributes
-from resolver.idp.issuers import Issuers
-from resolver.idp.policy import Decision, PolicyFilter
+from resolver.engine.records import invalid_record
+from resolver.idp.attributes import Attributes
+from resolver.idp.issuers import IssuerCheck, Issuers
+from resolver.idp.joined import is_checked
+from resolver.idp.judgement import Judge, Judgement, Result
+from resolver.idp.login import LoginNames
 from resolver.idp.refusals import MOST_LOGGED, log_dropped
-from resolver.idp.values import filtered, is_name, split_joined, strings_in
-from resolver.name import MAX_NAMES
+from resolver.idp.values import filtered, strings_in
+from resolver.name import InvalidNameError
 from resolver.namespaces import schac
 from resolver.record import Notice, Record
 
-_JOINED = Notice("joined-values", "This was one of several values in one string, judged apart.")
+_JOINED = Notice("joined-values", "This is one of several values in one string.")
 _FOREIGN = Notice("foreign-issuer", "policy.issuers does not let this issuer assert the value.")
-
-
-class TooManyNamesError(Exception):
-    """A login has more than `MAX_NAMES` names."""
 
 
 class Checked(Struct):
@@ -39,109 +38,127 @@ class Checked(Struct):
 class Checker:
     """Applies the policy to each value of the attributes that we know."""
 
-    def __init__(self, policy: PolicyFilter) -> None:
+    def __init__(self, judge: Judge) -> None:
         """Raises `ConfigError`."""
-        self._policy, self._issuers = policy, Issuers(policy.settings.issuers)
-        self._attributes = Attributes(policy.settings.attributes)
+        self._judge = judge
+        self._issuers = Issuers(judge.policy.issuers)
+        self._attributes = Attributes(judge.policy.attributes)
 
-    async def check(self, attributes: Mapping[str, Any], issuer: str | None = None) -> Checked:
-        """Other attributes pass through unread. Raises `TooManyNamesError`."""
+    async def check(
+        self, attributes: Mapping[str, Any], issuer: str | None = None, *, with_results: bool = True
+    ) -> Checked:
+        """Filter a login. Other attributes pass through unread. Raises `TooManyNamesError`."""
         kinds = {name: kind for name in attributes if (kind := self._attributes.kind(name))}
-        texts, personal = _texts(attributes, kinds)
-        context = self._policy.context(len(texts))
-        context.personal = personal
-        foreign = {text for text in texts if not self._issuers.allows(text, issuer)}
-        decisions = dict(zip(texts, await self._policy.decide(texts, context), strict=True))
-        for text, decision in decisions.items():
-            new = decision.kept
-            if text in foreign or (new and new != text and not self._issuers.allows(new, issuer)):
-                decisions[text] = Decision(
-                    _warned(decision.record, _FOREIGN), None, "foreign-issuer"
-                )
+        issuer_check = self._issuers.check_for(issuer)
+        login = LoginNames(attributes, kinds, issuer_check)
+        judgements = await self._judgements(login, issuer_check)
+
+        reply = Checked(id=token_hex(8), attributes=dict(attributes), dropped={})
         results: dict[str, list[Record]] = {}
-        checked, logged = Checked(token_hex(8), dict(attributes), {}, results), 0
+        causes: list[tuple[str, Judgement]] = []
         for name, kind in kinds.items():
-            attribute = _Attribute(kind, attributes[name], decisions)
-            checked.attributes[name] = attribute.kept
-            if attribute.records:
-                results[name] = attribute.records
-            for text, decision in attribute.dropped:
-                checked.dropped.setdefault(name, []).append(text)
-                assert decision.reason is not None
-                self._policy.engine.metrics.dropped(decision.reason)
-                if self._policy.settings.log_refusals and (logged := logged + 1) <= MOST_LOGGED:
-                    log_dropped(self._policy.engine, checked.id, name, decision)
-        return checked
+            attribute = _Attribute(kind, attributes[name], login, judgements)
+            reply.attributes[name] = attribute.kept
+            if attribute.dropped:
+                reply.dropped[name] = attribute.dropped
+                causes += ((name, cause) for cause in attribute.causes)
+            if with_results and (records := attribute.records()):
+                results[name] = records
+        if with_results:
+            reply.results = results
+        self._count_and_log(reply.id, causes)
+        return reply
+
+    async def _judgements(
+        self, login: LoginNames, issuer: IssuerCheck | None
+    ) -> dict[str, Judgement]:
+        context = self._judge.context(len(login.names))
+        context.personal = login.personal
+        judgements = await self._judge.judge(list(dict.fromkeys(login.names)), context)
+        if issuer is not None:
+            for text, judgement in judgements.items():
+                names = filter(None, (text, judgement.successor))
+                if not all(map(issuer.may_assert, names)):
+                    judgements[text] = _foreign(judgement)
+        for text, detail in login.unreadable.items():
+            judgements[text] = _unreadable(text, detail)
+        return judgements
+
+    def _count_and_log(self, id: str, causes: list[tuple[str, Judgement]]) -> None:
+        engine = self._judge.engine
+        for _, cause in causes:
+            assert cause.drop_reason is not None
+            engine.metrics.dropped(cause.drop_reason)
+        if self._judge.policy.log_refusals:
+            for attribute, cause in causes[:MOST_LOGGED]:
+                log_dropped(engine, id, attribute, cause)
 
 
 class _Attribute:
-    """One attribute's values, filtered by decisions that have been made."""
+    """One attribute, filtered by judgements that have been made."""
 
-    def __init__(self, kind: str, values: Any, decisions: Mapping[str, Decision]) -> None:
-        self._kind, self._decisions = kind, decisions
-        self._present = set(strings_in(values))
-        self.records: list[Record] = []
-        self.dropped: list[tuple[str, Decision]] = []
-        # OIDC sends a lone value without a list. Once that is dropped, an empty list is left.
-        self.kept: Any = next(iter(filtered(values, self._keep_string)), [])
+    def __init__(
+        self, kind: str, values: Any, login: LoginNames, judgements: Mapping[str, Judgement]
+    ) -> None:
+        self._kind = kind
+        self._values = values
+        self._joined = login.joined
+        self._unreadable = login.unreadable
+        self._judgements = judgements
+        self._present: set[str] = set()
+        self.dropped: list[str] = []
+        self.causes: list[Judgement] = []
+        """For each dropped string, the judgement that dropped it."""
+        self.kept = filtered(values, self._keep)
 
-    def _keep_string(self, text: str) -> str | None:
-        pieces = split_joined(text, MAX_NAMES)
-        if len(pieces) == 1 or self._is_one_name(text, pieces):
-            return self._keep(text, None)
-        parts = [self._keep(part, _JOINED) for part in pieces[::2]]
-        pairs = zip(["", *pieces[1::2]], parts, strict=True)
-        kept = [piece for joint, part in pairs if part is not None for piece in (joint, part)]
-        return "".join(kept[1:]) if kept else None
+    def records(self) -> list[Record]:
+        """Return the record of each text that was judged, in order."""
+        records = []
+        for text in strings_in(self._values):
+            for name in self._deciding_texts(text):
+                record = _with_wrong_attribute(self._judgements[name].record, self._kind)
+                records.append(record if name == text else _warned(record, _JOINED))
+        return records
 
-    def _is_one_name(self, text: str, pieces: list[str]) -> bool:
-        """Whether a string that looks joined is itself listed, and hides no foreign value."""
-        whole, *parts = (self._decisions.get(each) for each in (text, *pieces[::2]))
-        is_foreign = any(part and part.reason == "foreign-issuer" for part in parts)
-        return whole is not None and whole.listed and not is_foreign
+    def _deciding_texts(self, text: str) -> list[str]:
+        if self._joined and (text, self._kind) in self._joined:
+            return self._joined[text, self._kind]
+        return [text] if text in self._unreadable or is_checked(text, self._kind) else []
 
-    def _keep(self, text: str, warning: Notice | None) -> str | None:
-        if not _is_ours(text, self._kind):
-            return text
-        decision = self._decisions[text]
-        self.records.append(_warned(_placed(decision.record, self._kind), warning))
-        if decision.kept is None:
-            self.dropped.append((text, decision))
-        elif decision.kept != text:
-            if decision.kept in self._present:  # The login has the successor already.
+    def _keep(self, text: str) -> str | None:
+        """Return what is passed on for a string, or None if nothing is."""
+        for name in self._deciding_texts(text):
+            judgement = self._judgements[name]
+            if judgement.drop_reason is not None:
+                self.dropped.append(text)
+                self.causes.append(judgement)
                 return None
-            self._present.add(decision.kept)
-        return decision.kept
+            if judgement.successor is not None and (text, self._kind) not in self._joined:
+                return self._unless_present(judgement.successor)
+        return text
+
+    def _unless_present(self, successor: str) -> str | None:
+        """Return a successor, unless the attribute has that value already."""
+        self._present = self._present or set(strings_in(self._values))
+        if successor in self._present:
+            return None
+        self._present.add(successor)
+        return successor
 
 
-def _texts(attributes: Mapping[str, Any], kinds: dict[str, str]) -> tuple[list[str], set[str]]:
-    """The distinct texts to resolve, and those of them that must not leave this machine."""
-    texts: list[str] = []
-    wholes: list[str] = []
-    personal: set[str] = set()
-    joints = 0
-    for name, kind in kinds.items():
-        for text in strings_in(attributes[name]):
-            pieces = split_joined(text, MAX_NAMES)
-            parts = [part for part in pieces[::2] if _is_ours(part, kind)]
-            texts += parts
-            if kind in PERSONAL:
-                personal.update(parts)
-            if len(pieces) > 1 and _is_ours(text, kind):
-                wholes.append(text)
-            joints += len(pieces) // 2
-            if len(texts) > MAX_NAMES or joints >= MAX_NAMES:
-                raise TooManyNamesError
-    # A joined string is looked up whole only to see whether it is listed. Any part may be personal.
-    return list(dict.fromkeys(texts + wholes)), personal.union(wholes)
+def _foreign(judgement: Judgement) -> Judgement:
+    record = _warned(judgement.record, _FOREIGN)
+    return replace(judgement, record=record, drop_reason="foreign-issuer", successor=None)
 
 
-def _is_ours(text: str, kind: str) -> bool:
-    """An entitlement may be a URL or a bare word. A SCHAC value must be a name."""
-    return kind != ENTITLEMENT or is_name(text)
+def _unreadable(text: str, detail: str) -> Judgement:
+    """What cannot be checked is dropped, whatever `[policy]` says."""
+    record = invalid_record(text, InvalidNameError(detail, position=1), personal=True)
+    return Judgement(record=record, result=Result.NO, status="invalid", drop_reason="invalid")
 
 
-def _placed(record: Record, kind: str) -> Record:
+def _with_wrong_attribute(record: Record, kind: str) -> Record:
+    """Warn of a SCHAC value that belongs in another attribute."""
     attribute = record.fields.get("attribute")
     if attribute not in schac.ATTRIBUTES or attribute == kind:
         return record
@@ -149,5 +166,5 @@ def _placed(record: Record, kind: str) -> Record:
     return _warned(record, Notice("wrong-attribute", detail))
 
 
-def _warned(record: Record, warning: Notice | None) -> Record:
-    return replace(record, warnings=(*record.warnings, warning)) if warning else record
+def _warned(record: Record, warning: Notice) -> Record:
+    return replace(record, warnings=(*record.warnings, warning))

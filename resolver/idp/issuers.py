@@ -1,55 +1,91 @@
-"""`[policy.issuers]`: who may assert the values under a prefix."""
+"""`[policy.issuers]`: who may assert the values under a prefix.
+
+The comparison is lenient on purpose. A value is foreign if any way in which a service might read
+it lies under someone else's prefix.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
+from msgspec import Struct
+
 from resolver import namespaces
 from resolver.config import ConfigError
-from resolver.idp.values import encoded_names
+from resolver.idp.values import encoded_names, without_leading_noise
 from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError
 from resolver.namespaces import aarc, repairs, terena
+from resolver.namespaces.base import decode_unreserved
 
 _SUFFIX = re.compile(r"[#,;]|\+ttl=")
 
 
+class IssuerCheck(Struct, frozen=True):
+    """Which values one issuer may assert."""
+
+    issuer: str | None
+    allowed: Mapping[str, tuple[str, ...]]
+    """The issuers of each prefix, which is in lower case."""
+
+    def may_assert(self, text: str) -> bool:
+        """Whether the issuer may assert the value, however someone might later read it."""
+        names = (text, *encoded_names(text))
+        return all(self._allows(reading) for name in names for reading in _readings(name))
+
+    def _allows(self, reading: str) -> bool:
+        """The longest prefix decides."""
+        prefix = ":".join(reading.split(":")[:MAX_TOKENS])
+        while prefix and prefix not in self.allowed:
+            prefix = prefix.rpartition(":")[0]
+        return not prefix or self.issuer in self.allowed[prefix]
+
+
 class Issuers:
-    """Compares without regard to case, because `/authorize` ignores a namespace's."""
+    """The `[policy.issuers]` table."""
 
     def __init__(self, table: Mapping[str, tuple[str, ...]]) -> None:
         """Raises `ConfigError`."""
         self._allowed: dict[str, tuple[str, ...]] = {}
         for written, issuers in table.items():
             try:
-                prefix = terena.modern(namespaces.prefix(written)).lower()
+                prefix = _lower(namespaces.prefix(written))
             except InvalidNameError as fault:
                 raise ConfigError(f"policy.issuers: expected starts of URNs. {fault}") from None
             if prefix in self._allowed or prefix.endswith("*") or "#" in prefix:
                 raise ConfigError(f'policy.issuers: {written} is there twice, or has "*" or "#"')
             self._allowed[prefix] = issuers
 
-    def allows(self, text: str, issuer: str | None) -> bool:
-        """Whether this issuer may assert the value, however someone might later read it."""
-        if not self._allowed:
-            return True
-        names = (text, *encoded_names(text))
-        return all(self._allows(each, issuer) for name in names for each in _readings(name))
-
-    def _allows(self, reading: str, issuer: str | None) -> bool:
-        prefix = ":".join(reading.split(":")[:MAX_TOKENS])
-        while prefix and prefix not in self._allowed:
-            prefix = prefix.rpartition(":")[0]
-        return not prefix or issuer in self._allowed[prefix]
+    def check_for(self, issuer: str | None) -> IssuerCheck | None:
+        """Return the check for a login's issuer, or None if it may assert every value."""
+        for issuers in self._allowed.values():
+            if issuer not in issuers:
+                return IssuerCheck(issuer, self._allowed)
+        return None
 
 
 def _readings(text: str) -> Iterator[str]:
-    """The value in lower case: as registries know it, without any suffix, and action by action."""
-    tidied = repairs.tidy(text[:MAX_LENGTH])
-    for form in {tidied, _SUFFIX.split(tidied, 1)[0], tidied.partition("#")[0]}:
+    """Yield the value in lower case: whole, without any suffix, and action by action."""
+    for form in _forms(text):
         key = form
         with suppress(InvalidNameError):
             key = namespaces.key(form)
-        yield (key := terena.modern(key.lower()))
+        key = _lower(key)
+        yield key
         if isinstance(parts := aarc.parse(key), aarc.Capability):
             stem = key.rpartition(":act:")[0]
             yield from (f"{stem}:act:{action}" for action in parts.actions)
+
+
+def _forms(text: str) -> set[str]:
+    """Return the value tidied, with and without needless escapes, and with and without suffixes."""
+    tidied = repairs.tidy(without_leading_noise(text)[:MAX_LENGTH])
+    forms = set()
+    for spelling in {tidied, decode_unreserved(tidied)}:
+        forms.add(spelling)
+        forms.add(spelling.partition("#")[0])
+        forms.add(_SUFFIX.split(spelling, maxsplit=1)[0])
+    return forms
+
+
+def _lower(key: str) -> str:
+    return terena.modern(key.lower())

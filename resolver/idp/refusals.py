@@ -2,7 +2,7 @@
 
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
-from resolver.idp.policy import Decision
+from resolver.idp.judgement import Judgement
 from resolver.telemetry.log import log
 from resolver.text.display import excerpt
 
@@ -10,9 +10,9 @@ MOST_LOGGED = 20
 """For one request."""
 
 
-def log_dropped(engine: Engine, id: str, attribute: str, decision: Decision) -> None:
+def log_dropped(engine: Engine, id: str, attribute: str, judgement: Judgement) -> None:
     """Say why a value was dropped. If it may be personal, no field holds any of it."""
-    record = decision.record
+    record = judgement.record
     shown = mask(engine, record.input, record)
     is_masked = shown != record.input
     log.info(
@@ -20,7 +20,7 @@ def log_dropped(engine: Engine, id: str, attribute: str, decision: Decision) -> 
         id=id,
         attribute=excerpt(attribute.partition("[")[0]),
         value=excerpt(shown, 300),
-        reason=decision.reason,
+        reason=judgement.drop_reason,
         status=record.status,
         detail="The value may be personal." if is_masked else record.detail,
         suggestions=[] if is_masked else list(record.suggestions),

@@ -1,18 +1,21 @@
-"""The shapes in which an attribute's values arrive: nested, and joined into one string."""
+"""Finds the strings in an attribute's value, and tells which of them are meant as names."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
+from urllib.parse import unquote
 
 from resolver.idp.headers import split_values
 
-_NOISE = r"""[\s\0-\x1f\ufeff\u200b-\u200f\u2060"'\u2018-\u201e\[<(]*+"""
+NOISE = r"""[\s\0-\x1f\ufeff\u200b-\u200f\u2060"'\u2018-\u201e\[<(]*+"""
 """What may hide a name's start from us, and yet be trimmed by whoever reads the value next."""
-_NAME = re.compile(rf"{_NOISE}(?:urn|glue):", re.IGNORECASE)
-_JOINT = re.compile(rf"([,;] {{,9}}+)(?={_NOISE}(?:urn:|glue:|https?://))", re.IGNORECASE)
+TOO_DEEP = "urn: (nested too deeply to be checked)"
+"""Stands for whatever lies deeper than we look. It is always dropped."""
+
+_NAME = re.compile(rf"{NOISE}(?:urn|glue):", re.IGNORECASE)
+_LEADING_NOISE = re.compile(NOISE)
 _MAX_DEPTH = 32
-_TOO_DEEP = "urn: (nested too deeply to be checked)"
-"""Stands for whatever lies deeper. It is invalid, and so is dropped."""
+_MOST_DECODINGS = 3
 
 
 def is_name(text: str) -> bool:
@@ -20,44 +23,89 @@ def is_name(text: str) -> bool:
     return _NAME.match(text) is not None or bool(encoded_names(text))
 
 
+def without_leading_noise(text: str) -> str:
+    """Return the text without the blanks, quotes and brackets at its start."""
+    return _LEADING_NOISE.sub("", text, count=1)
+
+
 def encoded_names(text: str) -> list[str]:
-    """The names that `/authorize` would find in a text, were it sent as a header in JSON."""
+    """Return the names that a text holds in JSON, in base64, or percent-encoded as a whole."""
+    if _NAME.match(text):
+        readings = _from_json(text) if text.startswith(("[", '"')) else []
+    else:
+        readings = [*_from_json(text), _percent_decoded(text)]
+    return [each for each in readings if each != text and _NAME.match(each)]
+
+
+def strings_in(value: Any, depth: int = 0) -> list[str]:
+    """Return every string in a JSON value, and the keys that are names."""
+    if isinstance(value, str):
+        return [value]
+    if not isinstance(value, list | dict):
+        return []
+    if depth == _MAX_DEPTH:
+        return [TOO_DEEP]
+    strings = list(filter(is_name, value)) if isinstance(value, dict) else []
+    for member in value.values() if isinstance(value, dict) else value:
+        if isinstance(member, str):
+            strings.append(member)
+        else:
+            strings += strings_in(member, depth + 1)
+    return strings
+
+
+def filtered(value: Any, keep: Callable[[str], str | None]) -> Any:
+    """Return a JSON value with each string replaced by what `keep` gives, or left out for None.
+
+    OIDC sends a lone value without a list. If that is left out, an empty list is returned.
+    """
+    kept = _filtered_members([value], keep, depth=0)
+    return kept[0] if kept else []
+
+
+def _filtered_members(
+    members: list[Any], keep: Callable[[str], str | None], depth: int
+) -> list[Any]:
+    kept: list[Any] = []
+    for member in members:
+        if isinstance(member, str):
+            text = keep(member)
+            if text is not None:
+                kept.append(text)
+        elif not isinstance(member, list | dict):
+            kept.append(member)
+        elif depth == _MAX_DEPTH:
+            keep(TOO_DEEP)
+        elif isinstance(member, list):
+            kept.append(_filtered_members(member, keep, depth + 1))
+        else:
+            kept.append(_filtered_object(member, keep, depth + 1))
+    return kept
+
+
+def _filtered_object(
+    members: dict[str, Any], keep: Callable[[str], str | None], depth: int
+) -> dict[str, Any]:
+    kept = {}
+    for key, member in members.items():
+        kept_key = keep(key) if is_name(key) else key
+        kept_member = _filtered_members([member], keep, depth)
+        if kept_key is not None and kept_member:
+            kept[kept_key] = kept_member[0]
+    return kept
+
+
+def _from_json(text: str) -> list[str]:
+    """Read a text as `/authorize` would, were it sent as a header in the format `json`."""
     try:
-        return [each for each in split_values(text, "json") if each != text and _NAME.match(each)]
+        return split_values(text, "json")
     except ValueError:
         return []
 
 
-def split_joined(text: str, most: int) -> list[str]:
-    """A string's parts, with the separator before each next one: `[part, ",", part, …]`."""
-    return _JOINT.split(text, most) if "," in text or ";" in text else [text]
-
-
-def strings_in(value: Any, depth: int = 0) -> Iterator[str]:
-    """Every string in a JSON value, and the keys that are names."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        if depth == _MAX_DEPTH:
-            yield _TOO_DEEP
-            return
-        if isinstance(value, dict):
-            yield from filter(is_name, value)
-        for member in value.values() if isinstance(value, dict) else value:
-            yield from strings_in(member, depth + 1)
-
-
-def filtered(value: Any, keep: Callable[[str], str | None], depth: int = 0) -> list[Any]:
-    """Apply `keep` to the strings in a value. Gives a list of the result, or of nothing."""
-    if isinstance(value, list | dict) and depth == _MAX_DEPTH:
-        value = _TOO_DEEP
-    if isinstance(value, str):
-        return [] if (kept := keep(value)) is None else [kept]
-    if isinstance(value, list):
-        return [[item for member in value for item in filtered(member, keep, depth + 1)]]
-    if isinstance(value, dict):
-        keys = [keep(key) if is_name(key) else key for key in value]
-        members = [filtered(member, keep, depth + 1) for member in value.values()]
-        pairs = zip(keys, members, strict=True)
-        return [{key: member[0] for key, member in pairs if key is not None and member}]
-    return [value]
+def _percent_decoded(text: str) -> str:
+    for _ in range(_MOST_DECODINGS):
+        if "%" not in text or _NAME.match(text):
+            break
+        text = unquote(text)
+    return text

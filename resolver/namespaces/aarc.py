@@ -119,6 +119,12 @@ def identity(key: str) -> str | None:
     return body
 
 
+def namespace_of(key: str) -> str | None:
+    """Return what comes before an entitlement's `:group:` or `:res:`, or None for another name."""
+    start = _start(key)
+    return start["namespace"] if start else None
+
+
 def plain(key: str) -> str:
     """An entitlement's identity, and any other name as it is."""
     return identity(key) or key

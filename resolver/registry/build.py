@@ -4,7 +4,8 @@ One bad item never costs the rest. It is skipped and reported, and the names it 
 marked as malformed, so that a wider pattern cannot vouch for them in its place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
 from msgspec.structs import replace
@@ -24,6 +25,7 @@ from resolver.registry.document import (
     ItemProblem,
 )
 from resolver.registry.index import Registry
+from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.links import source_of
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
@@ -185,6 +187,7 @@ class Builder:
             tree=self._tree,
             trunk=self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
             personal=marks,
+            known_prefixes=KnownPrefixes([*delegations, *_namespaces(entries, patterns)]),
             spellings=spellings,
             shown_delegations=Catalogue(
                 sort_in_runs(list(listed), fold), lambda key: _words(delegations[key])
@@ -355,6 +358,12 @@ def _index_entitlements(
             respelt[identity] = min(rival, key, key=lambda each: weight(entries[each]))
     depths = (MAX_TOKENS if "...}" in text else text.count(":") + 1 for text in withdrawn)
     return respelt, max(depths, default=0)
+
+
+def _namespaces(*items: Iterable[str]) -> list[str]:
+    """Return the namespaces of the entitlements among these names and patterns."""
+    found = dict.fromkeys(map(aarc.namespace_of, chain(*items)))
+    return [namespace for namespace in found if namespace and "{" not in namespace]
 
 
 def _by_oid(entries: dict[str, Entry | None], shown: list[str]) -> dict[str, list[str]]:

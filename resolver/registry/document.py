@@ -87,6 +87,13 @@ class Remark(ItemProblem, frozen=True, gc=False):
     """Something on a page that was rightly left, such as an example."""
 
 
+class LintWarning(ItemProblem, frozen=True, gc=False):
+    """Something that is allowed, and is probably not what its author meant."""
+
+    def __str__(self) -> str:
+        return f"{ItemProblem.__str__(self)} (warning)"
+
+
 def json_schema() -> dict[str, Any]:
     """The format as a JSON Schema, with the two rules that the types cannot express."""
     schema = msgspec.json.schema(Document)

@@ -6,6 +6,7 @@ from resolver.config.model import Format
 from resolver.name import Tokens, within
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem
+from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
@@ -48,6 +49,7 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     trunk: tuple[Node, int]
     """Where matching starts: past the tokens that all its prefixes share."""
     personal: PersonalMarks
+    known_prefixes: KnownPrefixes
     spellings: Spellings
     """The exact entries that are not personal."""
     shown_delegations: Catalogue

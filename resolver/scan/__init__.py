@@ -9,8 +9,8 @@ from functools import lru_cache
 from pathlib import PurePath
 from typing import BinaryIO, NamedTuple, TextIO
 
-from resolver.idp.attributes import ENTITLEMENT, PERSONAL, Attributes
-from resolver.idp.values import is_name, split_joined
+from resolver.idp.attributes import PERSONAL, Attributes
+from resolver.idp.joined import is_checked, names_to_judge, split_parts
 from resolver.name import MAX_NAMES
 from resolver.scan import readers, saml
 from resolver.scan.candidates import NotTextError, ScanError, Value, in_value, is_candidate
@@ -63,9 +63,8 @@ def scan(
     try:
         for line, value, attribute, where in _values(file, name):
             if kind := kind_of(attribute):
-                for part in split_joined(value, MAX_NAMES)[::2]:
-                    if kind != ENTITLEMENT or part[:4] == "urn:" or _is_meant_as_name(part):
-                        yield Found(line, part, where, kind in PERSONAL)
+                for text in _in_checked_value(value, kind):
+                    yield Found(line, text, where, kind in PERSONAL)
             elif ":" in value:
                 for text in in_value(value):
                     if is_candidate(text, extra_nids):
@@ -77,9 +76,16 @@ def scan(
         raise (ScanError if is_meant else NotTextError)(f"it {error}") from None
 
 
-def _is_meant_as_name(text: str) -> bool:
-    """`/check` keeps `mace:dir:x` as a bare word, but it is worth pointing out."""
-    return is_name(text) or is_candidate(text, frozenset())
+def _in_checked_value(value: str, kind: str) -> list[str]:
+    """Return the texts that `/check` would judge, and any that only lack their `urn:`."""
+    parts = split_parts(value, MAX_NAMES)
+    if len(parts) > MAX_NAMES or (len(parts) == 1 and is_checked(value, kind)):
+        return [value]
+    names = names_to_judge(value, parts, kind)
+    # `/check` keeps `mace:dir:x` as a bare word, but it is worth pointing out.
+    if not is_checked(parts[0], kind) and is_candidate(parts[0], frozenset()):
+        names.insert(0, parts[0])
+    return names
 
 
 def _values(file: BinaryIO, name: str) -> Iterator[Value]:

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Literal
 
 from msgspec import Struct
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import MASK, mask
+from resolver.idp.judgement import Judge, Judgement
 from resolver.name import InvalidNameError
 from resolver.namespaces import aarc
 from resolver.record import Hop, Record, Status
@@ -28,6 +30,10 @@ Place = tuple[str, int, str]
 """A file, a line, and the entry or sheet."""
 
 
+Group = Status | Literal["kept"]
+"""Where a value is counted: under its status, unless `keep_prefixes` keeps it in spite of that."""
+
+
 class Seen(Struct, gc=False):
     """One distinct value."""
 
@@ -38,6 +44,13 @@ class Seen(Struct, gc=False):
     times: int = 1
     record: Record | None = None
     """Only where it has something to say about this very value."""
+    is_exempt: bool = False
+    is_dropped: bool = False
+
+    @property
+    def group(self) -> Group:
+        """Where it is counted."""
+        return "kept" if self.is_exempt else self.status
 
 
 class Tally:
@@ -46,12 +59,13 @@ class Tally:
     def __init__(self, engine: Engine, most: int = MOST_VALUES) -> None:
         self.values: dict[str, Seen] = {}
         self.total = 0
-        self.distinct: Counter[tuple[Status, str]] = Counter()
+        self.distinct: Counter[tuple[Group, str]] = Counter()
         """By status and authority. Past `most` values it may be short by one in a few hundred."""
         self.holders: dict[str, str | None] = {}
         self.is_whole = True
         """Whether `values` has every distinct value."""
         self.engine = engine
+        self._judge = Judge(engine)
         self._most = most
         self._notable = 0
         self._others = bytearray(_BITS // 8)
@@ -69,12 +83,12 @@ class Tally:
         context = self.engine.context()
         context.personal = {found.text for found in slow if found.personal}
         texts = list(dict.fromkeys(found.text for found in slow))
-        answers = dict(zip(texts, await self.engine.answers(texts, context), strict=True))
+        judgements = await self._judge.judge(texts, context)
         for found in slow:
             if seen := values.get(found.text):
                 _again(seen, file, found)
             else:
-                self._add_record(file, found, answers[found.text].record)
+                self._add_record(file, found, judgements[found.text])
 
     def shown(self, text: str) -> str:
         """Return a value that was found, masked if it may be personal."""
@@ -106,18 +120,12 @@ class Tally:
         the time, so once their authority is well known, a plain yes or "delegated" is enough.
         """
         text = found.text
-        try:
-            if (
-                self.total <= _SAMPLE
-                or len(text) > 255
-                or "+" in text
-                or namespaces.key(text) != text
-            ):
-                return False
-        except InvalidNameError:
+        if self.total <= _SAMPLE or not _has_one_spelling(text):
             return False
         verdict = self.engine.walker.judge_held(text, now)
         if verdict is None or verdict.status not in ("registered", "delegated"):
+            return False
+        if verdict.status in self._judge.policy.drop:
             return False
         position, authority = verdict.position, verdict.position.chain[-1].prefix
         if position.warnings or self.distinct.get((verdict.status, authority), 0) < _SAMPLE:
@@ -132,31 +140,37 @@ class Tally:
             self._keep(file, found, Seen(verdict.status, authority, personal, ()))
         return True
 
-    def _add_record(self, file: str, found: Found, record: Record) -> None:
-        authority = self._authority(record)
-        seen = Seen(record.status, authority, record.personal, ())
-        misplaced = found.personal and not namespaces.is_personal(found.text)
-        if (
-            _is_notable(record) or (misplaced and not record.valid)
-        ) and self._notable < _MOST_NOTABLE:
+    def _add_record(self, file: str, found: Found, judgement: Judgement) -> None:
+        record = judgement.record
+        seen = Seen(
+            judgement.status,
+            self._authority(record),
+            record.personal,
+            places=(),
+            is_exempt=judgement.is_exempt,
+            is_dropped=judgement.drop_reason is not None,
+        )
+        is_misplaced = found.personal and not namespaces.is_personal(found.text)
+        is_notable = seen.is_dropped or _is_notable(record) or (is_misplaced and not record.valid)
+        if is_notable and self._notable < _MOST_NOTABLE:
             self._notable += 1
             seen.record = record
         if seen.record is not None or len(self.values) < self._most:
             self._keep(file, found, seen)
         else:
-            self._count_other(found.text, record.status, authority)
+            self._count_other(found.text, seen.group, seen.authority)
             self.is_whole = False
 
     def _keep(self, file: str, found: Found, seen: Seen) -> None:
         seen.places = ((file, found.line, found.where),)
         self.values[found.text] = seen
-        self.distinct[seen.status, seen.authority] += 1
+        self.distinct[seen.group, seen.authority] += 1
 
-    def _count_other(self, text: str, status: Status, authority: str) -> None:
+    def _count_other(self, text: str, group: Group, authority: str) -> None:
         byte, bit = divmod(hash(text) % _BITS, 8)
         if not self._others[byte] & 1 << bit:
             self._others[byte] |= 1 << bit
-            self.distinct[status, authority] += 1
+            self.distinct[group, authority] += 1
 
     def _authority(self, record: Record) -> str:
         """The prefix that could be given a registry for this name."""
@@ -169,6 +183,16 @@ class Tally:
         if record.personal:
             name = mask(self.engine, name, personal=True).removesuffix(f":{MASK}")
         return ":".join(name.split(":")[: 4 if record.namespace == "schac" else 3])
+
+
+def _has_one_spelling(text: str) -> bool:
+    """Whether a text is a short, canonical name that no service could take for another."""
+    if len(text) > 255 or "+" in text or "%" in text or aarc.identity(text):
+        return False
+    try:
+        return namespaces.key(text) == text
+    except InvalidNameError:
+        return False
 
 
 def _again(seen: Seen, file: str, found: Found) -> None:

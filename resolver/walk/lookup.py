@@ -1,6 +1,6 @@
 """A look-up in the cache: who asks, and the three things that they can be told."""
 
-from collections.abc import Awaitable, Container, Hashable
+from collections.abc import Awaitable, Collection, Hashable
 from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
@@ -18,7 +18,7 @@ class RequestContext(Struct, gc=False):
     """How many resolvers it has come through."""
     cache_only: bool = False
     """If set, it takes what is held, starts no fetch, and does not count as a use."""
-    personal: Container[str] = ()
+    personal: Collection[str] = ()
     """Texts that are personal whatever they say, because of where they were found."""
     suggest_until: float = float("inf")
     """After this, names get no suggestions, which take most of the time."""

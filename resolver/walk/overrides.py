@@ -11,10 +11,11 @@ from resolver.name import MAX_TOKENS, InvalidNameError
 from resolver.namespaces import aarc, terena
 from resolver.namespaces.identity import identity_of
 from resolver.record import Notice
+from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.walk.position import Position
 from resolver.walk.verdict import EXACT, Verdict
 
-_OVERRIDDEN = Notice(
+OVERRIDDEN = Notice(
     "overridden", "This resolver's operator has set the verdict, not the authority."
 )
 
@@ -28,6 +29,8 @@ class Overrides:
         self._prefixes: dict[str, list[OverrideSettings]] = {}
         for index, table in enumerate(tables):
             self._add(table, f"override[{index}]")
+        namespaces_used = filter(None, map(aarc.namespace_of, self._names))
+        self.known_prefixes = KnownPrefixes([*self._prefixes, *namespaces_used])
 
     def __bool__(self) -> bool:
         return bool(self._names or self._prefixes)
@@ -74,7 +77,7 @@ def _key(table: OverrideSettings) -> str:
 def overridden(table: OverrideSettings, position: Position, ends: float) -> Verdict:
     """The verdict, with as much of the chain as is known. No source's trouble touches it."""
     until = min(position.until, ends)
-    position = replace(position, missing=None, stale=False, until=until, warnings=(_OVERRIDDEN,))
+    position = replace(position, missing=None, stale=False, until=until, warnings=(OVERRIDDEN,))
     verb = "Registered" if table.status == "registered" else "Withdrawn"
     detail = f"{verb} by this resolver's operator: {table.reason.rstrip('.')}."
     return Verdict(table.status, detail, position, rank=EXACT)

@@ -18,10 +18,12 @@ from resolver.namespaces.identity import identity, identity_of
 from resolver.record import Hop, Notice
 from resolver.registry.evidence import evidence_of
 from resolver.registry.index import Registry
+from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node
 from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContext
+from resolver.walk.other_spelling import other_spelling
 from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import EXACT, Verdict, closer, is_withdrawn_group, judge
@@ -69,7 +71,9 @@ class Walker:
         `roots` has the hop that opens each namespace's chains.
         """
         self.starts = Node()
+        self._known_prefixes = KnownPrefixes()
         for authority in starts:
+            self._known_prefixes.add(authority.prefix)
             self.starts.for_delegation(authority.prefix.split(":")).authority = authority
         self.starts.prepare_spellings()
         self.overrides = overrides
@@ -153,6 +157,15 @@ class Walker:
                 return None
             marks, branch = marks + above.marks, above.branch
         return marks
+
+    def other_spelling(self, key: str, verdict: Verdict | None) -> str | None:
+        """Return the name that a service may take this one for, unless it has its own entry."""
+        if verdict is not None and verdict.has_own_entry:
+            return None
+        known = [self._known_prefixes, self.overrides.known_prefixes]
+        if verdict is not None and verdict.position.registry is not None:
+            known.insert(1, verdict.position.registry.known_prefixes)
+        return other_spelling(key, known, verdict.equivalents if verdict else ())
 
     def invalidate(self) -> None:
         """Drop the remembered positions, because a registry has changed."""

@@ -12,7 +12,7 @@ from resolver.engine.engine import Engine
 from resolver.engine.preload import Preloader
 from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from resolver.net.trust import load_identity
 from resolver.telemetry.log import log
 from resolver.telemetry.metrics import Metrics
@@ -33,9 +33,9 @@ class Service:
         self.config, self.shared_status = config, shared_status or SharedStatus(1)
         self.tls = _server_context(config)
         self.engine = Engine(config, metrics=metrics)
-        policy = PolicyFilter(self.engine)
-        self.checker = Checker(policy)
-        self.authorizer = Authorizer(policy)
+        judge = Judge(self.engine)
+        self.checker = Checker(judge)
+        self.authorizer = Authorizer(judge)
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
         self.in_flight = 0

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from tests.support.daemon import FORM, Daemon, cli
-from tests.support.logins import U, branch, check, kept, reason, retired, warnings
+from tests.support.logins import U, branch, check, kept, reason, retired
 from tests.support.machine import eventually
 from tests.support.upstream import document
 
@@ -56,15 +56,6 @@ def test_other_spellings_of_a_retired_group(daemon, held):
 
 def test_a_rule_without_the_authority_that_the_list_has(daemon):
     assert reason(daemon, f"{V}:group:vo", f"{V}:group:vo#idp.example") == "held"
-
-
-def test_values_joined_by_a_comma(daemon):
-    login = {"eduperson_entitlement": f"{STAFF}#idp.uni.example,{OLD}#idp.uni.example"}
-    reply = check(daemon, login)
-    assert reply["attributes"] == {"eduperson_entitlement": f"{STAFF}#idp.uni.example"}
-    assert [warnings(r) for r in reply["results"]["eduperson_entitlement"]] == [
-        ["joined-values"]
-    ] * 2
 
 
 def test_a_cold_cache_and_a_registry_slower_than_the_deadline(remote, upstream):

@@ -1,9 +1,9 @@
-"""`/check`: joined values, issuers, limits, and the log of what it drops."""
+"""`/check`: issuers, limits, and the log of what it drops."""
 
 import pytest
 
 from resolver.idp.check import Checker
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from tests.support.daemon import FORM, Daemon
 from tests.support.logins import U, branch, check, kept, retired, warnings
 from tests.support.story import url
@@ -16,7 +16,6 @@ LISTED = document(
     U,
     "a",
     "library",
-    "a,urn:b",
     "group:{rest...}",
     "res:{rest...}",
     retired("old"),
@@ -42,22 +41,6 @@ def daemon(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("value", "left"),
-    [
-        (f"{OLD};{A}, {A},{OLD}", [f"{A}, {A}"]),
-        (f"staff,{OLD}", ["staff"]),
-        (f"{OLD},https://sp.example/", ["https://sp.example/"]),
-        (f"{OLD};URN:geant:uni.example:old", []),
-        (f'["{OLD}"]', []),
-        (f"{U}:res:x:act:read,write", [f"{U}:res:x:act:read,write"]),
-        (f"{U}:a,urn:b", [f"{U}:a,urn:b"]),
-    ],
-)
-def test_joined_values(daemon, value, left):
-    assert kept(daemon, value) == left
-
-
-@pytest.mark.parametrize(
     "value",
     [
         OURS,
@@ -74,7 +57,7 @@ def test_joined_values(daemon, value, left):
 )
 def test_no_spelling_gets_round_the_issuers(daemon, value):
     assert kept(daemon, value, issuer=IDP)
-    assert kept(daemon, value, f"{A};{value}") == kept(daemon, value, A, issuer=PARTNER) == [A]
+    assert kept(daemon, value, f"{A};{value}", A) == kept(daemon, value, A, issuer=PARTNER) == [A]
     record = check(daemon, {"entitlements": value}, issuer=PARTNER)["results"]["entitlements"][0]
     assert "foreign-issuer" in warnings(record)
 
@@ -138,12 +121,12 @@ def test_all_values_count_towards_the_limit(daemon, attribute):
 async def test_in_doubt_can_be_dropped(story):
     story.break_("top")
     story.start(registry=[{"prefix": U, "url": url("top")}], policy={"drop": ["in-doubt"]})
-    checked = await Checker(PolicyFilter(story.engine)).check({"entitlements": [A, "urn:mace:x"]})
+    checked = await Checker(Judge(story.engine)).check({"entitlements": [A, "urn:mace:x"]})
     assert checked.dropped == {"entitlements": [A]}
 
 
 async def test_with_no_time_left_suggestions_go_and_malformed_values_are_still_dropped(story):
-    checker = Checker(PolicyFilter(story.start(policy={"deadline": 1e-9}).engine))
+    checker = Checker(Judge(story.start(policy={"deadline": 1e-9}).engine))
     checked = await checker.check({"entitlements": ["urn:mace:dir ", "urn:mace:dri"]})
     assert [record.suggestions for record in checked.results["entitlements"]] == [(), ()]
     assert checked.dropped == {"entitlements": ["urn:mace:dir "]}

@@ -8,9 +8,9 @@ import pytest
 from resolver.config.model import RuleSettings
 from resolver.engine.preload import Preloader
 from resolver.idp.attributes import ENTITLEMENT, Attributes
-from resolver.idp.authorize import Authorizer
+from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.check import Checker
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from tests.support.logins import U, retired
 from tests.support.story import url
 from tests.support.upstream import document
@@ -19,12 +19,12 @@ TOP = {"prefix": U, "url": url("top")}
 
 
 async def reason(story, required, *held):
-    authorizer = Authorizer(PolicyFilter(story.engine))
-    return await authorizer.authorize(RuleSettings(all=(required,)), held)
+    authorizer = Authorizer(Judge(story.engine))
+    return await authorizer.authorize(AccessRule.of(RuleSettings(all=(required,))), held)
 
 
 async def dropped(story, *values):
-    checked = await Checker(PolicyFilter(story.engine)).check({"entitlements": list(values)})
+    checked = await Checker(Judge(story.engine)).check({"entitlements": list(values)})
     return checked.dropped.get("entitlements", [])
 
 
@@ -44,7 +44,7 @@ async def test_a_delegation_does_not_escape_a_groups_retirement(story, delegated
         ([retired("group:vo#old"), "group:vo#new"], "group:vo", "group:vo#new", "held"),
         (["res:wiki:act:read,write"], "res:wiki:act:read", "res:wiki:act:read,write", "held"),
         (["group:lab:role=member"], "group:lab", "group:lab:role=member", "held"),
-        ([retired("group:vo#old"), "group:vo#new"], "group:vo#old", "group:vo#new", "not-held"),
+        ([retired("group:vo#old"), "group:vo#new"], "group:vo#new", "group:vo#old", "not-held"),
         ([retired("group:vo"), "group:vo:sub"], "group:vo", "group:vo:sub", "not-held"),
         (["group:{g}:role={r}"], "group:gone", "group:gone:role=member", "not-held"),
     ],
@@ -80,7 +80,8 @@ async def test_a_name_in_json_or_base64_does_not_get_round_the_issuers(story, dr
 
 @pytest.mark.parametrize("noise", ["staff," + " " * 120, "\0", "\u2018", " " * 200 + '"'])
 async def test_no_noise_hides_a_name(story, noise):
-    assert len(await dropped(story.start(), f"{noise}urn:mace:a b")) == 1
+    story.serve("top", document(U, retired("old")))
+    assert len(await dropped(story.start(registry=[TOP]), f"{noise}{U}:old")) == 1
 
 
 @pytest.mark.parametrize(

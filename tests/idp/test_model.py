@@ -15,9 +15,9 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from resolver.admin.publish import Publisher
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import Authorizer
+from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.check import Checker
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from resolver.record import Hop, Record
 from tests.support.logins import U
 from tests.support.story import Story, url
@@ -118,8 +118,8 @@ class Door(RuleBasedStateMachine):
         shouted = shouted and held != "plain"
         value = f"{U.replace('uni', 'UNI') if shouted else U}:{held}"
         engine = self.story.engine
-        asking = Authorizer(PolicyFilter(engine)).authorize(
-            RuleSettings(all=(f"{U}:{required}",)), [value]
+        asking = Authorizer(Judge(engine)).authorize(
+            AccessRule.of(RuleSettings(all=(f"{U}:{required}",))), [value]
         )
         admitted = self.runner.run(asking) == "held"
         accepted = engine.position_of(U).registry
@@ -210,13 +210,15 @@ async def live_through(steps, store):
     story.script.replies["*"] = peer
     story.start(**tables)
     for step, argument in steps:
-        policy = PolicyFilter(story.engine)
+        policy = Judge(story.engine)
         if step == "resolve":
             await story.record(argument)
         elif step == "check":
             await Checker(policy).check({"entitlements": [argument]})
         elif step == "authorize":
-            await Authorizer(policy).authorize(RuleSettings(all=(argument,)), [argument])
+            await Authorizer(policy).authorize(
+                AccessRule.of(RuleSettings(all=(argument,))), [argument]
+            )
         elif step == "publish":
             published.append(await Publisher(story.engine).publication("own"))
         elif step == "wait":

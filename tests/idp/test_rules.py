@@ -7,9 +7,9 @@ import pytest
 
 from resolver import ConfigError
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import Authorizer
+from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.headers import split_values
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from tests.support.logins import U, branch, retired
 from tests.support.story import url
 from tests.support.upstream import document
@@ -51,8 +51,10 @@ def decide(story):
         story.serve("top", document(U, *LISTED))
         story.start(registry=[{"prefix": U, "url": url("top")}], policy=policy or {})
         full = {k: v if k == "registered" else tuple(map(whole, v)) for k, v in rule.items()}
-        authorizer = Authorizer(PolicyFilter(story.engine))
-        return await authorizer.authorize(RuleSettings(**full), list(map(whole, held)))
+        authorizer = Authorizer(Judge(story.engine))
+        return await authorizer.authorize(
+            AccessRule.of(RuleSettings(**full)), list(map(whole, held))
+        )
 
     return decide
 
@@ -122,7 +124,7 @@ async def test_doubt_grants_only_when_the_operator_says_so(decide, story):
 )
 def test_a_rule_that_cannot_work_stops_start_up(story, rule, words):
     with pytest.raises(ConfigError, match=words):
-        Authorizer(PolicyFilter(story.start(authorize={"wiki": rule}).engine))
+        Authorizer(Judge(story.start(authorize={"wiki": rule}).engine))
 
 
 def test_the_route_with_another_header_and_its_log(start, tmp_path):

@@ -7,10 +7,10 @@ import pytest
 
 from resolver.config.model import RuleSettings
 from resolver.idp.attributes import Attributes
-from resolver.idp.authorize import Authorizer
+from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.headers import split_values
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from tests.support.daemon import FORM
 from tests.support.machine import sample
 from tests.support.names import NAME, codes
@@ -42,7 +42,7 @@ def policy(story):
         old("nothing", f"{P}:absent"),
     ]
     story.serve("top", document(P, *entries, delegations=[{"prefix": f"{P}:d"}]))
-    return lambda **keys: PolicyFilter(
+    return lambda **keys: Judge(
         story.start(registry=[{"prefix": P, "url": url("top")}], policy=keys).engine
     )
 
@@ -52,7 +52,10 @@ async def check(policy, login):
 
 
 async def authorize(policy, required, held):
-    return await Authorizer(policy).authorize(RuleSettings(all=tuple(required)), held) == "held"
+    return (
+        await Authorizer(policy).authorize(AccessRule.of(RuleSettings(all=tuple(required))), held)
+        == "held"
+    )
 
 
 async def kept(policy, *values):

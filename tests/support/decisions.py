@@ -1,9 +1,9 @@
 """Asking a scripted engine what `/check` and `/authorize` would answer."""
 
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import Authorizer
+from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.check import Checker
-from resolver.idp.policy import PolicyFilter
+from resolver.idp.judgement import Judge
 from tests.support.logins import U
 from tests.support.story import url
 from tests.support.upstream import document
@@ -19,7 +19,7 @@ def campus(story, *entries, complete=True, delegations=(), **tables):
 
 
 async def checked(story, attributes, issuer=None):
-    return await Checker(PolicyFilter(story.engine)).check(attributes, issuer)
+    return await Checker(Judge(story.engine)).check(attributes, issuer)
 
 
 async def kept(story, *values, issuer=None):
@@ -29,8 +29,8 @@ async def kept(story, *values, issuer=None):
 
 async def decision(story, values, **rule):
     """The reason that `/authorize` gives for a rule with these keys."""
-    authorizer = Authorizer(PolicyFilter(story.engine))
-    return await authorizer.authorize(RuleSettings(**rule), values)
+    authorizer = Authorizer(Judge(story.engine))
+    return await authorizer.authorize(AccessRule.of(RuleSettings(**rule)), values)
 
 
 async def reason(story, required, *values):

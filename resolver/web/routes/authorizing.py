@@ -6,8 +6,9 @@ from urllib.parse import unquote
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver.config.model import RuleSettings
+from resolver.idp.authorize import AccessRule
 from resolver.idp.headers import split_values
+from resolver.idp.requirements import Requirement
 from resolver.name import MAX_NAMES
 from resolver.telemetry.log import log
 from resolver.telemetry.metrics import AccessReason
@@ -38,7 +39,7 @@ async def authorize_query(call: Call) -> Response:
     required = call.query("require")
     if len(required) < fields:  # A misspelt parameter would otherwise quietly require less.
         return _reply(call, None, "bad-request", 'The only parameter is "require".')
-    return await _authorize(call, None, RuleSettings(all=tuple(required)))
+    return await _authorize(call, None, AccessRule(all_of=tuple(map(Requirement, required))))
 
 
 async def authorize_rule(call: Call) -> Response:
@@ -50,21 +51,21 @@ async def authorize_rule(call: Call) -> Response:
     return await _authorize(call, label, rule)
 
 
-async def _authorize(call: Call, label: str | None, rule: RuleSettings) -> Response:
+async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Response:
     policy = call.service.config.policy
     headers = call.request.headers.getall(policy.header, [""])
-    if not any(rule.all + rule.any):
+    if not any(requirement.text for requirement in rule.requirements):
         return _reply(call, label, "bad-request", "Nothing is required, so nothing is allowed.")
     if len(headers) > 1:  # A proxy that adds its header to the client's would let the client in.
         return _reply(call, label, "bad-request", f"{policy.header} was sent more than once.")
     try:
-        held = split_values(headers[0], policy.header_format)
+        values = split_values(headers[0], policy.header_format)
     except ValueError:
         detail = f"{policy.header} is not in the format {policy.header_format}."
         return _reply(call, label, "bad-request", detail)
-    if len(held) > MAX_NAMES:
+    if len(values) > MAX_NAMES:
         return _reply(call, label, "bad-request", "There are too many entitlements.")
-    reason = await call.service.authorizer.authorize(rule, held)
+    reason = await call.service.authorizer.authorize(rule, values)
     return _reply(call, label, reason, _DETAILS[reason])
 
 

@@ -10,11 +10,12 @@ import msgspec
 from aiohttp.web import Response
 from msgspec import UNSET, Raw, Struct
 
-from resolver.idp.check import Checked, TooManyNamesError
+from resolver.idp.check import Checked
+from resolver.idp.login import TooManyNamesError
 from resolver.record import Record
 from resolver.web.call import MAX_VALUES, TOO_MANY_NAMES, Call
 from resolver.web.problems import ProblemError
-from resolver.web.responses import record_list, streamed_json
+from resolver.web.responses import json_response, record_list, streamed_json
 
 _VALUE = re.compile(rb'"(?:[^"\\]++|\\.)*+"?(\s*+:)?|[\[{]|[\w.+-]++')
 """A JSON value or, with its colon, a key."""
@@ -33,27 +34,42 @@ class Login(Struct):
 
 async def check(call: Call) -> Response:
     """`POST /check`."""
-    wanted = [value.lower() for value in call.query("results")]
-    if not set(wanted) <= {"true", "false", "1", "0"}:
-        raise ProblemError(400, '"results" is true or false.')
-    login = await call.body(_decode)
-    if not isinstance(login, Login):
-        fields, login = login, Login({})
-        for name, value in fields:
-            login.attributes.setdefault(name, []).append(value)
+    with_results = _wants_results(call)
+    login = await _read_login(call)
     issuers = {*call.query("issuer"), login.issuer} - {None, ""}
+    issuer = issuers.pop() if len(issuers) == 1 else None  # Of two, neither is believed.
     try:
-        issuer = issuers.pop() if len(issuers) == 1 else None  # Of two, neither is believed.
-        checked = await call.service.checker.check(login.attributes, issuer)
+        checked = await call.service.checker.check(
+            login.attributes, issuer, with_results=with_results
+        )
     except TooManyNamesError:
         raise ProblemError(413, TOO_MANY_NAMES) from None
-    results, checked.results = checked.results, UNSET
+    results = checked.results
+    checked.results = UNSET
     try:
         head = _encode(checked)
     except RecursionError:
         raise ProblemError(400, "The body is nested too deeply.") from None
-    with_results = results is not UNSET and not {"false", "0"} & set(wanted)
-    return await streamed_json(_with_results(head, results or {}) if with_results else iter([head]))
+    if results is UNSET:
+        return json_response(Raw(head))
+    return await streamed_json(_with_results(head, results))
+
+
+def _wants_results(call: Call) -> bool:
+    wanted = {value.lower() for value in call.query("results")}
+    if not wanted <= {"true", "false", "1", "0"}:
+        raise ProblemError(400, '"results" is true or false.')
+    return wanted <= {"true", "1"}
+
+
+async def _read_login(call: Call) -> Login:
+    body = await call.body(_decode)
+    if isinstance(body, Login):
+        return body
+    login = Login({})
+    for name, value in body:
+        login.attributes.setdefault(name, []).append(value)
+    return login
 
 
 def _with_results(head: bytes, results: dict[str, list[Record]]) -> Iterator[bytes]:

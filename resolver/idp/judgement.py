@@ -1,0 +1,177 @@
+"""The one judgement of a value. `/check`, `/authorize` and the commands all start from it."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from resolver.engine.answers import Answer
+from resolver.engine.engine import Engine
+from resolver.idp.keep_prefixes import KeepPrefixes
+from resolver.idp.successors import proposed_successor, stays_with_its_authority
+from resolver.record import IN_DOUBT, Record, Status
+from resolver.telemetry.metrics import DropReason
+from resolver.walk.lookup import RequestContext
+
+_TIME_A_VALUE = 0.00006
+"""What is set aside, before the deadline, to finish each value with no wait and no suggestion."""
+_MOST_RESPELLINGS = 4
+
+
+class Result(IntEnum):
+    """What a value's record amounts to. A lower result is worse."""
+
+    NO = 0
+    DOUBT = 1
+    UNVOUCHED = 2
+    YES = 3
+
+    @classmethod
+    def of(cls, record: Record) -> "Result":
+        """Return the result for one spelling. The first case that applies wins."""
+        if record.valid is False:
+            return cls.NO
+        if IN_DOUBT in record.warnings:
+            return cls.DOUBT
+        return cls.YES if record.valid else cls.UNVOUCHED
+
+
+class Judgement(Struct, frozen=True, kw_only=True, gc=False):
+    """A value's result, the reason for it, and what `[policy]` does with the value."""
+
+    record: Record
+    """The record of the value as it is spelt."""
+    result: Result
+    status: Status
+    """The reason for the result. It is the other spelling's status where that one is worse."""
+    has_own_entry: bool = False
+    drop_reason: DropReason | None = None
+    """Why `/check` drops the value, or None if it keeps it."""
+    is_exempt: bool = False
+    """Whether it is kept in spite of its status, because of `keep_prefixes`."""
+    successor: str | None = None
+    """What `/check` passes on in its place, with `policy.rewrite`."""
+
+
+class Judge:
+    """Resolves values and judges them.
+
+    A judgement is remembered on the engine's answer, and nowhere else. So it shares that answer's
+    memory limit, ends when any registry changes, and is never kept for a personal value.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        """Raises `ConfigError`."""
+        self.engine = engine
+        self.policy = engine.config.policy
+        self.keep_prefixes = KeepPrefixes(engine)
+
+    def context(self, values: int) -> RequestContext:
+        """Return the context of a request that starts now, and ends within `policy.deadline`."""
+        context = self.engine.context(within=self.policy.deadline - values * _TIME_A_VALUE)
+        context.suggest_until = context.deadline
+        return context
+
+    async def judge(self, values: Sequence[str], context: RequestContext) -> dict[str, Judgement]:
+        """Return the judgement of each value, by its text."""
+        answers = await self.engine.answers(values, context)
+        judgements: dict[str, Judgement] = {}
+        unjudged: dict[str, Answer] = {}
+        for value, answer in zip(values, answers, strict=True):
+            if answer.judgement is None:
+                unjudged[value] = answer
+            else:
+                judgements[value] = answer.judgement
+        if unjudged:
+            judgements |= await self._judge_anew(unjudged, context)
+        return judgements
+
+    async def _judge_anew(
+        self, answers: dict[str, Answer], context: RequestContext
+    ) -> dict[str, Judgement]:
+        judgements = await self._judge_spellings(answers, context)
+        if self.policy.rewrite:
+            judgements |= await self._rewritten(judgements, context)
+        for value, answer in answers.items():
+            # A judgement that rests on a second answer could outlive that one.
+            may_be_rewritten = self.policy.rewrite and answer.record.status == "deprecated"
+            if answer.other_spelling is None and not may_be_rewritten:
+                answer.judgement = judgements[value]
+        return judgements
+
+    async def _judge_spellings(
+        self, answers: dict[str, Answer], context: RequestContext
+    ) -> dict[str, Judgement]:
+        others = await self._other_spellings(answers, context)
+        return {value: self._judgement(answers[value], others.get(value)) for value in answers}
+
+    async def _other_spellings(
+        self, answers: dict[str, Answer], context: RequestContext
+    ) -> dict[str, Record]:
+        """Return the record of each value's other spelling, for the values that have one.
+
+        A registry may know the letter case of a longer prefix than the one that led to it, so a
+        spelling is followed until it has no other.
+        """
+        records: dict[str, Record] = {}
+        for _ in range(_MOST_RESPELLINGS):
+            spellings = {v: a.other_spelling for v, a in answers.items() if a.other_spelling}
+            if not spellings:
+                break
+            personal = {spellings[value] for value in spellings if answers[value].record.personal}
+            context.personal = personal.union(context.personal)
+            found = await self.engine.answers(list(spellings.values()), context)
+            answers = dict(zip(spellings, found, strict=True))
+            records |= {value: answer.record for value, answer in answers.items()}
+        return records
+
+    def _judgement(self, answer: Answer, other: Record | None) -> Judgement:
+        """Judge a value by the worse of its spellings, and apply the policy to both."""
+        record = answer.record
+        spellings = [record] if other is None else sorted([record, other], key=_worst_first)
+        if other is not None and other.personal:
+            record = replace(record, personal=True)
+        objections = [each for each in spellings if self._reason_to_drop(each)]
+        upheld = [each for each in objections if not self.keep_prefixes.keeps(each, record)]
+        return Judgement(
+            record=record,
+            result=Result.of(spellings[0]),
+            status=spellings[0].status,
+            has_own_entry=answer.has_own_entry,
+            drop_reason=self._reason_to_drop(upheld[0]) if upheld else None,
+            is_exempt=bool(objections) and not upheld,
+        )
+
+    def _reason_to_drop(self, record: Record) -> DropReason | None:
+        if record.status in self.policy.drop:
+            return record.status
+        if "in-doubt" in self.policy.drop and IN_DOUBT in record.warnings:
+            return "in-doubt"
+        return None
+
+    async def _rewritten(
+        self, judgements: dict[str, Judgement], context: RequestContext
+    ) -> dict[str, Judgement]:
+        """Return new judgements for the deprecated values whose successor may take their place."""
+        proposals = {
+            value: successor
+            for value, judgement in judgements.items()
+            if judgement.status == "deprecated"
+            if (successor := proposed_successor(judgement.record))
+        }
+        personal = {proposals[value] for value in proposals if judgements[value].record.personal}
+        context.personal = personal.union(context.personal)
+        names = list(proposals.values())
+        answers = dict(zip(names, await self.engine.answers(names, context), strict=True))
+        successors = await self._judge_spellings(answers, context)
+        return {
+            value: replace(judgements[value], successor=name, drop_reason=None)
+            for value, name in proposals.items()
+            if successors[name].result is not Result.NO
+            if stays_with_its_authority(judgements[value].record, successors[name].record)
+        }
+
+
+def _worst_first(record: Record) -> tuple[Result, bool]:
+    return Result.of(record), record.status != "retired"

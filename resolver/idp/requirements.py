@@ -1,0 +1,114 @@
+"""The names in a rule, and which values fit them. Nothing here asks a registry."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import Self
+
+from msgspec import Struct
+
+from resolver import namespaces
+from resolver.name import InvalidNameError, Name
+from resolver.namespaces import aarc
+from resolver.namespaces.identity import identity
+from resolver.namespaces.tree import TokenTree
+
+
+class ParsedValue(Struct, frozen=True, kw_only=True, gc=False):
+    """A well-formed value or required name, with the parts that rules compare."""
+
+    text: str
+    identity: str
+    entitlement: aarc.Entitlement | None
+    stem: str
+    """The name without its `#authority` or `+ttl=`."""
+    authority: str
+    """Its `#authority`, with the `#`, or nothing."""
+    elapses: float
+    """The date at which its `+ttl=` runs out."""
+
+    @classmethod
+    def of(cls, text: str) -> Self | None:
+        """Parse a text, or return None if it is no well-formed name."""
+        try:
+            name = namespaces.parse(text)
+        except InvalidNameError:
+            return None
+        without_ttl = name.bare if name.bare and "ttl" in name.fields else name.key
+        entitlement = aarc.parse(without_ttl)
+        is_entitlement = entitlement is not None or aarc.identity(without_ttl) is not None
+        stem = without_ttl.partition("#")[0] if is_entitlement else without_ttl
+        return cls(
+            text=text,
+            identity=identity(name),
+            entitlement=entitlement,
+            stem=stem,
+            authority=without_ttl.removeprefix(stem),
+            elapses=_end_of_ttl(name),
+        )
+
+
+class Fit(Struct, frozen=True, kw_only=True, gc=False):
+    """A value that fits a required name, as the texts that must be judged."""
+
+    value: str
+    required: str
+    """The required name, taken with the value's `#authority`."""
+    as_in_rule: str
+    """The value, with its namespace in the letter case that the rule has."""
+
+
+class Requirement:
+    """One name in a rule."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.name = ParsedValue.of(text)
+        """None for a URL or a malformed name, which only the very same text can meet."""
+        self._needle = _needle(self.name) if self.name else ""
+
+    def fits_among(self, values: Sequence[str], today: float) -> Iterator[Fit]:
+        """Yield the values that fit, except those whose `+ttl=` has elapsed."""
+        if self.name is None:
+            return
+        needle = self._needle
+        for text in [text for text in values if needle in text]:
+            value = ParsedValue.of(text)
+            if value and today < value.elapses and (fit := _fit(value, self.name)):
+                yield fit
+
+
+def _end_of_ttl(name: Name) -> float:
+    """A `+ttl=` that cannot be read as a date counts as elapsed."""
+    if "ttl" not in name.fields:
+        return inf
+    return -inf if name.elapses is None else name.elapses
+
+
+def _fit(value: ParsedValue, required: ParsedValue) -> Fit | None:
+    as_in_rule = value.text
+    if value.identity != required.identity:
+        has = value.entitlement
+        needs = required.entitlement
+        if has is None or needs is None or not has.meets(needs):
+            return None
+        if has.namespace != needs.namespace:
+            as_in_rule = needs.namespace + value.stem[len(has.namespace) :] + value.authority
+    return Fit(value=value.text, required=required.stem + value.authority, as_in_rule=as_in_rule)
+
+
+def _needle(name: ParsedValue) -> str:
+    """Return a text that every fitting value contains, so that the others need not be parsed."""
+    if isinstance(name.entitlement, aarc.Membership):
+        needle = ":group:" + ":".join(name.entitlement.groups)
+    elif isinstance(name.entitlement, aarc.Capability):
+        needle = ":res:" + ":".join(name.entitlement.resource)
+    elif aarc.identity(name.identity) is None and _keeps_its_spelling(name.identity):
+        needle = name.identity.rpartition(":")[2]
+    else:
+        needle = ""
+    return needle.partition("%")[0]  # The digits of an escape may be in either case.
+
+
+def _keeps_its_spelling(key: str) -> bool:
+    """Whether the name's grammar changes nothing but escapes. GLUE and IVIS change more."""
+    return isinstance(namespaces.grammar_of(key.split(":")[1]), TokenTree)
