@@ -8,6 +8,7 @@ from resolver.idp.issuers import IssuerCheck
 from resolver.idp.joined import is_checked, names_to_judge, split_parts
 from resolver.idp.values import TOO_DEEP, is_name, strings_in
 from resolver.name import MAX_NAMES
+from resolver.namespaces.personal import holds_second_name
 
 _TOO_MANY_PARTS = f"The joined strings of a request have at most {MAX_NAMES:,} parts in all."
 _NESTED_TOO_DEEPLY = "This part of the attribute is nested too deeply to be checked."
@@ -69,5 +70,6 @@ class LoginNames:
             candidates = filter(is_name, [*parts, text])
             names += (each for each in candidates if not self._issuer.may_assert(each))
         self.joined[text, kind] = list(dict.fromkeys(names))
-        self.personal.add(text)  # No registry's marks are asked about a name inside another.
+        if holds_second_name(text):
+            self.personal.add(text)
         return names

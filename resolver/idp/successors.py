@@ -22,10 +22,10 @@ def proposed_successor(record: Record) -> str | None:
 
 
 def stays_with_its_authority(old: Record, new: Record) -> bool:
-    """Whether the successor is the same name, or one that the same authority has registered.
+    """Whether the successor is SCHAC's modern spelling, or a name of the same authority.
 
-    No authority may hand out another's values.
+    That authority must have registered it. No authority may hand out another's values.
     """
-    if namespaces.key(old.input) == new.urn:
+    if namespaces.parse(old.input).successor is not None:
         return True
     return new.status == "registered" and new.chain[-1].prefix == old.chain[-1].prefix

@@ -11,6 +11,7 @@ _MARK = "personalunique"
 _SLIPS = ((_MARK, 2), (f"{_MARK}id", 3), (f"{_MARK}code", 3))
 """Each attribute's name, and how many edits may part a token from it."""
 _DEFINITION = re.compile(r"\s*(urn:[a-z0-9.:-]{,150}:attribute-def):[a-z_-]{,50}\s*")
+_SECOND_NAME = re.compile(r"[,;][^\w,;]*+(?:urn(?::|%3A)[\w.-]++|glue)(?::|%3A)", re.IGNORECASE)
 _NOT_LETTERS = re.compile(r"[^a-z]|\Aschac")
 
 
@@ -23,6 +24,11 @@ def is_personal(text: str) -> bool:
         if _names_attribute(definition[1] if definition else lower):
             return True
     return "iso6523" in lower and iso6523.PERSONAL.search(lower) is not None
+
+
+def holds_second_name(text: str) -> bool:
+    """Whether another name is joined to this one. No registry's marks are asked about that."""
+    return _SECOND_NAME.search(text) is not None
 
 
 def _names_attribute(lower: str) -> bool:

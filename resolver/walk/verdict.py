@@ -31,6 +31,8 @@ _STATES: dict[EntryStatus, str] = {
     "retired": "Withdrawn",
 }
 EXACT: tuple[int, ...] = ()
+_BEFORE_PATTERNS = (-1,)
+"""The rank of a malformed pattern. It beats every other pattern, and no exact entry."""
 _OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this source.")
 
 
@@ -211,7 +213,7 @@ def _listed(
     captures: dict[str, str] | None = None,
 ) -> Verdict:
     if entry is None:
-        return _malformed(position)
+        return _malformed(position, rank=_BEFORE_PATTERNS if pattern else EXACT)
     status, verb = _LISTED[entry.status]
     how = " as a pattern, which covers the form and not the value" if pattern else ""
     match = Match(
@@ -231,9 +233,9 @@ def _listed(
     return Verdict(status, detail, position, match, entry, rank, entry.replaced_by, equivalents)
 
 
-def _malformed(position: Position) -> Verdict:
+def _malformed(position: Position, rank: tuple[int, ...] = EXACT) -> Verdict:
     detail = f"The list of {position.keeper} speaks of this name in a way that cannot be read."
-    return Verdict("unknown", detail, position.warned(IN_DOUBT), rank=EXACT)
+    return Verdict("unknown", detail, position.warned(IN_DOUBT), rank=rank)
 
 
 def _implied(

@@ -4,7 +4,6 @@ It decides and never waits. When a source must be fetched it returns `Pending`, 
 again later, from the top. So a parent's withdrawal always beats whatever lies below it.
 """
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
@@ -15,6 +14,7 @@ from resolver.clock import Clock
 from resolver.name import Name, Tokens
 from resolver.namespaces import aarc
 from resolver.namespaces.identity import identity, identity_of
+from resolver.namespaces.personal import holds_second_name
 from resolver.record import Hop, Notice
 from resolver.registry.evidence import evidence_of
 from resolver.registry.index import Registry
@@ -27,9 +27,6 @@ from resolver.walk.other_spelling import other_spelling
 from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
 from resolver.walk.verdict import EXACT, Verdict, closer, is_withdrawn_group, judge
-
-_JOINED = re.compile(r"[,;](?:urn|glue):", re.IGNORECASE)
-"""A second name inside the first, which no registry's marks would be asked about."""
 
 
 class Query(Struct, frozen=True, gc=False):
@@ -189,7 +186,7 @@ class Walker:
         self, name: Name, position: Position, context: RequestContext, now: float
     ) -> bool | Pending:
         """For a name that is about to leave this machine, so that any doubt counts."""
-        if _JOINED.search(name.key) or position.looks_personal(name.key):
+        if holds_second_name(name.key) or position.looks_personal(name.key):
             return True
         marks = self.marks_above(position.branch, context, now)
         if isinstance(marks, Pending):

@@ -142,3 +142,8 @@ async def test_keep_prefixes_does_not_keep_what_an_override_retires(story, overr
     story.start(override=[override], policy=policy)
     assert await kept(story, value) == []
     assert await reason(story, value, value) == "not-held"
+
+
+async def test_a_value_that_is_its_own_successor_is_kept(story):
+    campus(story, {"urn": G, "status": "deprecated", "replaced_by": G}, policy={"rewrite": True})
+    assert await kept(story, G) == [G]

@@ -4,7 +4,7 @@ import pytest
 
 from resolver.admin.status import report
 from tests.support.daemon import cli
-from tests.support.decisions import G, campus, kept, reason
+from tests.support.decisions import TOP, G, campus, kept, reason
 from tests.support.logins import U, branch, retired
 from tests.support.names import codes
 from tests.support.upstream import document
@@ -82,3 +82,11 @@ def test_the_status_page_and_config_check_point_out_a_damaged_list(start, tmp_pa
     assert 'class="verdict maybe"' in page
     assert "cannot be read" in page
     assert cli("config", "check", "--config", daemon.file).returncode == 1
+
+
+async def test_a_malformed_pattern_does_not_hide_an_entry_from_a_name_with_a_ttl(story):
+    prefix = "urn:schac:userStatus:es:uni.example"
+    story.serve("top", document(prefix, "active", {"pattern": f"{prefix}:{{s}}", "status": "gone"}))
+    story.start(registry=[TOP | {"prefix": prefix}])
+    await story.ask(f"{prefix}:active+ttl=20990101", "registered", "top")
+    await story.ask(f"{prefix}:other+ttl=20990101", "unknown")
