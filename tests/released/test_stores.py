@@ -1,4 +1,7 @@
-"""A store that a released program wrote opens whole."""
+"""A store that a released program wrote opens whole.
+
+The writer is killed once it has answered, so each copy must be in the store by then.
+"""
 
 import jwt
 import pytest
@@ -56,6 +59,7 @@ def test_every_kind_of_copy_answers_offline(release, start, upstream, pki, store
     }
     writer = start(source=release, network=network, **tables)
     assert statuses(writer, expected) == expected
+    writer.process.kill()
     reader = start(network=network | {"offline": True}, **tables)
     assert statuses(reader, expected) == expected
     assert reader.get("/status").json["store"]["state"] == "ok"
@@ -111,6 +115,7 @@ def test_signed_sealed_and_templated_copies_answer_offline(
     network = {"ca_file": pki.ca_file}
     writer = start(source=second, network=network, **tables)
     assert statuses(writer, expected) == expected
+    writer.process.kill()
 
     reader = start(network=network | {"offline": True}, **tables)
 
