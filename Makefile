@@ -38,7 +38,10 @@ lint-adapters:  ## Each in its own language's linter.
 demo: .venv/dev.done
 	$(BIN)/python -m tests.demo
 
-bench: .venv/dev.done .venv-bioregistry/done  ## Needs wrk and two cores.
+# Only the part "throughput" uses Bioregistry. With no ARGS, every part runs.
+BIOREGISTRY := $(if $(filter throughput,$(or $(ARGS),throughput)),.venv-bioregistry/done)
+
+bench: .venv/dev.done build/opa $(BIOREGISTRY)  ## Needs wrk, Go and two cores.
 	$(BIN)/python -m tests.bench $(ARGS)
 
 soak: .venv/dev.done
@@ -58,6 +61,9 @@ $(BIN)/pip:
 .venv/dev.done: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	touch $@ .venv/run.done
+
+build/opa:
+	GOBIN=$(CURDIR)/build go install github.com/open-policy-agent/opa@v1.22.4
 
 .venv-bioregistry/done:
 	$(PYTHON) -m venv $(@D)

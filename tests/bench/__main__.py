@@ -6,10 +6,16 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.bench import files, logins, scale, throughput
+from tests.bench import files, logins, opa, scale, throughput
 from tests.bench.rig import CLIENT_CORE, Rig
 
-PARTS = {"throughput": throughput.run, "logins": logins.run, "scale": scale.run, "files": files.run}
+PARTS = {
+    "throughput": throughput.run,
+    "logins": logins.run,
+    "scale": scale.run,
+    "files": files.run,
+    "opa": opa.run,
+}
 
 os.sched_setaffinity(0, {CLIENT_CORE})
 for name in sys.argv[1:] or PARTS:

@@ -1,6 +1,8 @@
 -- Arguments: path, body, how many distinct numbers (0 for ever new ones), and this run's number.
+-- A fifth names a file of whole requests, with a zero byte between them, which are sent in turn.
 local path, body, distinct, run, before, after
 local serial = 0
+local prepared = {}
 
 local function number()
   serial = serial + 1
@@ -13,9 +15,18 @@ function init(args)
   local get = wrk.format("GET", path)
   before, after = get:match("^(.-)#(.*)$")
   before = before or get
+  if args[5] then
+    local file = assert(io.open(args[5], "rb"))
+    for text in file:read("*a"):gmatch("%Z+") do prepared[#prepared + 1] = text end
+    file:close()
+  end
 end
 
 function request()
+  if #prepared > 0 then
+    serial = serial + 1
+    return prepared[serial % #prepared + 1]
+  end
   if body == "" then return before .. (after and number() .. after or "") end
   return wrk.format("POST", path, { ["Content-Type"] = "application/json" }, (body:gsub("#", number)))
 end

@@ -32,12 +32,15 @@ class Load:
     body: str = ""
     connections: int = 32
     held: str = ""
+    prepared: Path | None = None
+    """A file of whole requests, with a zero byte between them, to send in turn instead."""
 
     def start(self, seconds):
         script = Path(__file__).with_name("load.lua")
         options = ["-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout=10s", "-s", script]
         options += ["-H", f"X-Entitlements: {self.held}"] if self.held else []
         arguments = [self.path, self.body, str(self.distinct), str(next(_runs))]
+        arguments += [self.prepared] if self.prepared else []
         command = ["wrk", *options, f"http://127.0.0.1:{self.port}", "--", *arguments]
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 
