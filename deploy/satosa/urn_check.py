@@ -7,8 +7,10 @@ import json
 import logging
 import re
 from collections import Counter
+from http import HTTPStatus
 from http.client import HTTPException
 from typing import Any
+from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 from satosa.exception import SATOSAAuthenticationError, SATOSAConfigurationError
@@ -32,6 +34,16 @@ _STANDARD = re.compile(
     re.IGNORECASE,
 )
 """The attributes that can hold names. No other is sent, unless it is in `attributes`."""
+_REJECTIONS = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+"""The statuses with which a working resolver rejects a request. They are not an outage."""
+
+
+class _RejectedError(Exception):
+    """The resolver is up, and will not check this login's attributes."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(status)
+        self.status = status
 
 
 class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no types.
@@ -57,6 +69,15 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
         filtering = self._settings["mode"] == "filter"
         try:
             changes = self._check(data.attributes, data.auth_info.issuer)
+        except _RejectedError as rejection:
+            logger.warning(
+                "urn-resolver rejected the request with HTTP status %d: %s all checked attributes",
+                rejection.status,
+                "withheld" if filtering else "would withhold",
+            )
+            if filtering:
+                for name in list(filter(self._is_checked, data.attributes)):
+                    del data.attributes[name]
         except (OSError, HTTPException, ValueError, LookupError, TypeError) as error:
             logger.warning("urn-resolver gave no answer: %s", type(error).__name__)
             if filtering and self._settings["when_down"] == "refuse":
@@ -67,12 +88,16 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
                 data.attributes.update(changes)
         return super().process(context, data)
 
+    def _is_checked(self, name: str) -> bool:
+        """Whether an internal attribute can hold names."""
+        return name in self._names or _STANDARD.fullmatch(name) is not None
+
     def _check(self, attributes: dict[str, Any], issuer: str | None) -> dict[str, list[Any]]:
         """The new values of the attributes that the policy changes."""
         lists = {
             name: [values] if isinstance(values, str) else values
             for name, values in attributes.items()
-            if isinstance(values, list | str) and (name in self._names or _STANDARD.fullmatch(name))
+            if isinstance(values, list | str) and self._is_checked(name)
         }
         changes = {}
         while lists:
@@ -94,8 +119,14 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
         body = json.dumps(login, ensure_ascii=False).encode(errors="replace")
         url = f"{self._settings['url'].rstrip('/')}/check"
         request = Request(url, body, {"Content-Type": "application/json"})
-        with self._opener.open(request, timeout=self._settings["timeout"]) as response:
-            return json.load(response)
+        try:
+            with self._opener.open(request, timeout=self._settings["timeout"]) as response:
+                return json.load(response)
+        except HTTPError as error:
+            error.close()
+            if error.code in _REJECTIONS:
+                raise _RejectedError(error.code) from None
+            raise
 
 
 def _sendable(value: object) -> bool:

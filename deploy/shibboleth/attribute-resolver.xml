@@ -18,8 +18,13 @@
 <AttributeResolver xmlns="urn:mace:shibboleth:2.0:resolver"
     xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">
 
+  <!--
+    Any other status or type counts as an outage, for every login during noRetryDelay. A 400 or 413
+    is not one, whether it comes from the resolver or, as HTML, from a proxy in front of it.
+  -->
   <DataConnector id="urnCheck" xsi:type="HTTP" httpClientRef="urnResolverClient"
-      acceptTypes="application/json" noRetryDelay="PT10S">
+      acceptStatuses="200 400 413" acceptTypes="application/json application/problem+json text/html"
+      noRetryDelay="PT10S">
     <InputDataConnector ref="myLDAP" allAttributes="true"/>
     <FailoverDataConnector ref="urnCheckDown"/>
     <URLTemplate><![CDATA[http://127.0.0.1:8080/check?results=false&issuer=$paramEscaper.escape($resolutionContext.attributeIssuerID)]]></URLTemplate>
@@ -38,6 +43,9 @@
         var text = "unreadable";
         try {
           text = new java.lang.String(response.getEntity().getContent().readAllBytes(), "UTF-8");
+          if (response.getCode() !== 200) {
+            text = "rejected " + response.getCode();
+          }
         } catch (error) {
           // Thrown, it would count as the resolver being down. urn-check.js logs it.
         }

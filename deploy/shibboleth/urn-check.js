@@ -27,6 +27,14 @@ function filtered() {
     log.warn("urn-resolver gave no answer");
     return WHEN_DOWN === "pass" ? null : {};
   }
+  var rejection = /^rejected (\d+)$/.exec(text);
+  if (rejection) {
+    // The resolver is up, and will not check this login. WHEN_DOWN does not apply.
+    var action = MODE === "report" ? "would withhold" : "withheld";
+    log.warn("urn-resolver rejected the request with HTTP status " + rejection[1] + ": " +
+        action + " all checked attributes");
+    return {};
+  }
   try {
     var reply = JSON.parse(text);
     var dropped = Object.keys(reply.dropped).join(", ");

@@ -1,6 +1,7 @@
 import pytest
 from aiohttp import web
 
+from resolver.web.problems import ProblemError
 from tests.support import keycloak as keycloak_server
 from tests.support.campus import STAFF
 from tests.support.logins import U, branch, retired
@@ -39,6 +40,24 @@ def application(stack):
     server = stack.enter_context(Upstream(None))
     server.serve("*", "welcome", "text/plain")
     return server
+
+
+@pytest.fixture
+def rejecting(campus, application):
+    """The port of a resolver that rejects a request. The daemon gives 413, and a stand-in 400."""
+
+    async def bad_request(request):
+        await request.read()
+        # The detail has a value, which no adapter may log.
+        return ProblemError(400, f"The body cannot be read: {STAFF}.").response()
+
+    def port(status):
+        if status == 413:
+            return campus().port
+        application.serve("/check", bad_request)
+        return application.port
+
+    return port
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 import pytest
 from aiohttp import web
 
-from tests.support.campus import PASSWORD, RETIRED, STAFF, explains, resolver_port, shipped
+from tests.support.campus import PASSWORD, RETIRED, STAFF, VALUES, explains, resolver_port, shipped
 from tests.support.daemon import fetch
-from tests.support.keycloak import CLAIM, CLAIMS, USERS
+from tests.support.keycloak import CLAIM, CLAIMS
 from tests.support.logins import U, branch, retired
 from tests.support.machine import FIXTURES, eventually, free_port, need, nginx, running
 from tests.support.upstream import document
@@ -27,6 +27,7 @@ gates = pytest.mark.parametrize(
     ],
 )
 """The statuses are for the holder, and for the leaver. "refuse" is as the files are shipped."""
+USERS = {"holder": VALUES, "leaver": [RETIRED]}
 FORGED = {"X-Entitlements": STAFF, f"OIDC_CLAIM_{CLAIM}": STAFF, f"OIDC-CLAIM-{CLAIM}": STAFF}
 
 

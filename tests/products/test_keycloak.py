@@ -8,9 +8,12 @@ from tests.support.campus import (
     KEPT,
     LINK,
     PASSWORD,
+    REJECTIONS,
     RETIRED,
     STAFF,
+    USERS,
     explains,
+    logs_rejection,
     resolver_port,
 )
 from tests.support.daemon import fetch
@@ -56,6 +59,27 @@ def test_keycloak_oidc(keycloak, campus, stack, mode, when_down, state, released
     assert state != "up" or explains(daemon, keycloak.log.read_text())
 
 
+@pytest.mark.parametrize(("mode", "when_down", "user", "status"), REJECTIONS)
+def test_keycloak_oidc_takes_no_rejection_for_an_outage(
+    keycloak, rejecting, mode, when_down, user, status
+):
+    unchecked = mapper(
+        "oidc-hardcoded-claim-mapper", claim__name="room", claim__value="12", **EVERYWHERE
+    )
+    filter = ours("oidc", rejecting(status), mode, when_down, timeout="5")
+    keycloak.client("application", *CLAIMS, unchecked, filter)
+    earlier = keycloak.log.read_text()
+    tokens = keycloak.tokens(user).json
+    for kind in ("access_token", "id_token"):
+        got = claims(tokens[kind])
+        assert got["room"] == "12"
+        if mode == "filter":
+            assert CLAIM not in got
+        else:
+            assert sorted(got[CLAIM]) == sorted(USERS[user])
+    assert logs_rejection(keycloak.log.read_text().removeprefix(earlier), mode, status)
+
+
 def test_keycloak_lightweight_tokens(keycloak, campus):
     lightweight = {"client.use.lightweight.access.token.enabled": "true"}
     filter = ours("oidc", campus(keycloak.issuer).port, timeout="5")
@@ -90,9 +114,9 @@ def test_keycloak_refuses_a_misspelt_mode(keycloak):
     assert (reply.status, "report or filter" in reply.text) == (400, True)
 
 
-def saml(keycloak, filter, user="holder"):
+def saml(keycloak, filter, user="holder", others=()):
     keycloak.client(
-        SERVICE, ATTRIBUTE, filter, attributes=UNSIGNED_REQUESTS, redirectUris=[SERVICE]
+        SERVICE, ATTRIBUTE, *others, filter, attributes=UNSIGNED_REQUESTS, redirectUris=[SERVICE]
     )
     return saml_login(fetch(keycloak.port, "/realms/uni/protocol/saml/descriptor").text, user)
 
@@ -104,6 +128,24 @@ def test_keycloak_saml(keycloak, campus, stack, mode, when_down, state, released
         keycloak, ours("saml", port, mode, when_down, timeout="5" if state == "up" else "0.1")
     )
     assert (got and sorted(got["eduPersonEntitlement"])) == (released and sorted(released))
+
+
+@pytest.mark.parametrize(("mode", "when_down", "user", "status"), REJECTIONS)
+def test_keycloak_saml_takes_no_rejection_for_an_outage(
+    keycloak, rejecting, mode, when_down, user, status
+):
+    unchecked = mapper(
+        "saml-hardcode-attribute-mapper", attribute__name="room", attribute__value="12"
+    )
+    filter = ours("saml", rejecting(status), mode, when_down, timeout="5")
+    earlier = keycloak.log.read_text()
+    got = saml(keycloak, filter, user, [unchecked])
+    assert got.pop("room") == ["12"]
+    if mode == "filter":
+        assert got == {}
+    else:
+        assert sorted(got["eduPersonEntitlement"]) == sorted(USERS[user])
+    assert logs_rejection(keycloak.log.read_text().removeprefix(earlier), mode, status)
 
 
 def test_keycloak_leaves_no_empty_statement(keycloak, campus):

@@ -13,7 +13,17 @@ from satosa.context import Context
 from satosa.exception import SATOSAConfigurationError
 from satosa.internal import InternalData
 
-from tests.support.campus import DEPLOY, FILTERING, LINK, explains, resolver_port, shipped
+from tests.support.campus import (
+    DEPLOY,
+    FILTERING,
+    LINK,
+    REJECTIONS,
+    USERS,
+    explains,
+    logs_rejection,
+    resolver_port,
+    shipped,
+)
 from tests.support.daemon import fetch
 from tests.support.machine import free_port, running
 from tests.support.simplesamlphp import ENTITY_ID, certificate
@@ -22,7 +32,7 @@ from tests.support.visitor import SERVICE, saml_login
 
 @pytest.fixture
 def login(simplesamlphp, stack, tmp_path):
-    def through_the_proxy(resolver, mode, when_down="pass", timeout=5):
+    def through_the_proxy(resolver, mode, when_down="pass", timeout=5, user="holder"):
         port, (key, public) = free_port(), certificate(tmp_path)
         base, keys = f"http://127.0.0.1:{port}", {"key_file": key, "cert_file": public}
         simplesamlphp.configure("", f"{base}/back/metadata", f"{base}/back/acs")
@@ -85,7 +95,7 @@ def login(simplesamlphp, stack, tmp_path):
         command = [sys.executable, "-m", "gunicorn", "-b", f"127.0.0.1:{port}", "satosa.wsgi:app"]
         environment = os.environ | {"SATOSA_CONFIG": str(file), "HOME": str(tmp_path)}
         stack.enter_context(running(command, port, tmp_path / "log", environment))
-        return saml_login(fetch(port, "/front/metadata").text)
+        return saml_login(fetch(port, "/front/metadata").text, user)
 
     return through_the_proxy
 
@@ -106,6 +116,26 @@ def test_satosa(login, campus, stack, tmp_path, mode, when_down, state, released
     log = (tmp_path / "log").read_text()
     assert got == (released and {"eduPersonEntitlement": released, "uid": ["holder"]}), log
     assert explains(daemon, log) if state == "up" else "gave no answer" in log
+
+
+@pytest.mark.parametrize(("mode", "when_down", "user", "status"), REJECTIONS)
+def test_satosa_takes_no_rejection_for_an_outage(
+    login, rejecting, tmp_path, mode, when_down, user, status
+):
+    got = login(rejecting(status), mode, when_down, user=user)
+    assert got.pop("uid") == [user]
+    assert got == ({} if mode == "filter" else {"eduPersonEntitlement": USERS[user]})
+    assert logs_rejection((tmp_path / "log").read_text(), mode, status)
+
+
+def test_satosa_withholds_every_checked_attribute_after_a_rejection(rejecting):
+    """Also one that waited for a second request, and values that cannot be sent."""
+    names = {"groups": "isMemberOf", "teams": "isMemberOf"}
+    service = plugin(url=f"http://127.0.0.1:{rejecting(400)}", mode="filter", attributes=names)
+    service.next = lambda context, data: data
+    attributes = {"schacUserStatus": ["a", b"\xff"], "groups": "b", "teams": ["c"], "mail": ["d"]}
+    data = service.process(Context(), InternalData(attributes=attributes))
+    assert data.attributes == {"mail": ["d"]}
 
 
 def test_satosa_drops_a_value_from_the_wrong_issuer(login, campus):

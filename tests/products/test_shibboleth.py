@@ -5,14 +5,18 @@ from urllib.parse import parse_qs
 from xml.etree import ElementTree
 
 import pytest
+from aiohttp import web
 
 from resolver.namespaces.schac import ATTRIBUTES
 from tests.support.campus import (
     FILTERING,
     PRODUCTS,
+    REJECTIONS,
     RETIRED,
+    USERS,
     VALUES,
     explains,
+    logs_rejection,
     resolver_port,
     shipped,
 )
@@ -36,6 +40,9 @@ def login(classpath, tmp_path):
         text = shipped("shibboleth/attribute-resolver.xml", port=(":8080", f":{port}"), **edits)
         for tag in ("URLTemplate", "BodyTemplate", "Script", "Value"):
             (tmp_path / tag).write_text(ElementTree.fromstring(text).findtext(f".//{{*}}{tag}"))
+        connector = ElementTree.fromstring(text).find("{*}DataConnector[@id='urnCheck']")
+        for key, default in {"acceptStatuses": "200", "acceptTypes": ""}.items():
+            (tmp_path / key).write_text(connector.get(key, default))
         settings = {
             "mode": ('var MODE = "report"', f'var MODE = "{mode}"'),
             "when_down": ('var WHEN_DOWN = "pass"', f'var WHEN_DOWN = "{when_down}"'),
@@ -59,6 +66,39 @@ def test_shibboleth_scripts(login, campus, stack, mode, when_down, state, releas
         {"eduPersonEntitlement": released, "schacUserStatus": [STATUS]} if released else {}
     )
     assert explains(daemon, log) if state == "up" else "gave no answer" in log
+
+
+@pytest.mark.parametrize(("mode", "when_down", "user", "status"), REJECTIONS)
+def test_shibboleth_scripts_take_no_rejection_for_an_outage(
+    login, rejecting, mode, when_down, user, status
+):
+    got, log = login(rejecting(status), mode, when_down, USERS[user])
+    unchanged = {"eduPersonEntitlement": USERS[user], "schacUserStatus": [STATUS]}
+    assert got == ({} if mode == "filter" else unchanged)
+    assert logs_rejection(log, mode, status)
+
+
+@pytest.mark.parametrize("status", [413, 502])
+def test_shibboleth_scripts_tell_a_proxys_rejection_from_its_outage(login, application, status):
+    """nginx, in front of the resolver, answers both with a page of its own."""
+
+    async def error_page(request):
+        return web.Response(status=status, text="<html></html>", content_type="text/html")
+
+    application.serve("/check", error_page)
+    got, log = login(application.port, "filter")
+    if status == 413:
+        assert got == {}
+        assert logs_rejection(log, "filter", status)
+    else:
+        assert got["eduPersonEntitlement"] == VALUES
+        assert "gave no answer" in log
+
+
+@pytest.mark.parametrize("removed", ['acceptStatuses="200 400 413"', "application/problem+json"])
+def test_the_stand_in_fails_over_on_what_the_connector_does_not_accept(login, rejecting, removed):
+    _, log = login(rejecting(400), "filter", accepted=(removed, ""))
+    assert "gave no answer" in log
 
 
 def test_shibboleth_scripts_release_nothing_when_all_is_dropped(login, campus):

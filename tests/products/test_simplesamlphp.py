@@ -2,7 +2,16 @@ import subprocess
 
 import pytest
 
-from tests.support.campus import DEPLOY, FILTERING, explains, resolver_port, shipped
+from tests.support.campus import (
+    DEPLOY,
+    FILTERING,
+    REJECTIONS,
+    USERS,
+    explains,
+    logs_rejection,
+    resolver_port,
+    shipped,
+)
 from tests.support.machine import need
 from tests.support.simplesamlphp import ENTITY_ID
 from tests.support.visitor import saml_login
@@ -29,6 +38,18 @@ def test_simplesamlphp(simplesamlphp, campus, stack, mode, when_down, state, rel
     assert got == (released and {"eduPersonEntitlement": released, "uid": ["holder"]})
     log = simplesamlphp.log.read_text()
     assert explains(daemon, log) if state == "up" else "urn:geant" not in log
+
+
+@pytest.mark.parametrize(("mode", "when_down", "user", "status"), REJECTIONS)
+def test_simplesamlphp_takes_no_rejection_for_an_outage(
+    simplesamlphp, rejecting, mode, when_down, user, status
+):
+    simplesamlphp.configure(snippet(rejecting(status), mode, when_down))
+    earlier = simplesamlphp.log.read_text()
+    got = saml_login(simplesamlphp.metadata, user)
+    assert got.pop("uid") == [user]
+    assert got == ({} if mode == "filter" else {"eduPersonEntitlement": USERS[user]})
+    assert logs_rejection(simplesamlphp.log.read_text().removeprefix(earlier), mode, status)
 
 
 @pytest.mark.parametrize(("extra", "sent"), [("[]", []), ("['uid']", ["uid"])])

@@ -23,6 +23,25 @@ FILTERING = [
 ]
 """Mode, `when_down`, the resolver's state, and what a service gets. None is a refused login."""
 
+USERS = {
+    "holder": VALUES,
+    "leaver": [RETIRED],
+    "many-names": [*VALUES, *(f"{U}:group:{number}" for number in range(10_001))],
+    "large-body": [*VALUES, *(f"{LINK}/{letter * 2**20}" for letter in "abcde")],
+}
+"""Each user's entitlements. The daemon answers 413 for the last two."""
+
+REJECTIONS = [
+    ("filter", "pass", "holder", 400),
+    ("filter", "refuse", "holder", 400),
+    ("report", "refuse", "holder", 400),
+    ("filter", "pass", "many-names", 413),
+    ("filter", "refuse", "many-names", 413),
+    ("report", "refuse", "many-names", 413),
+    ("filter", "pass", "large-body", 413),
+]
+"""Mode, `when_down`, the user, and the status with which the resolver rejects the request."""
+
 
 def shipped(path, **changes):
     """A file of `deploy/`, with these edits. Each is a pair: the text that it has, and the new."""
@@ -38,6 +57,13 @@ def resolver_port(daemon, state):
     """Where an adapter finds a resolver that is up, down, or accepts and never answers."""
     with socket.create_server(("127.0.0.1", 0)) as silent:
         yield {"up": daemon.port, "down": free_port(), "hung": silent.getsockname()[1]}[state]
+
+
+def logs_rejection(log, mode, status):
+    """Whether a product's log has the line for a rejected request, and no outage and no value."""
+    action = "withheld" if mode == "filter" else "would withhold"
+    line = f"urn-resolver rejected the request with HTTP status {status}: {action} all checked"
+    return line in log and "gave no answer" not in log and U not in log
 
 
 def explains(daemon, log):

@@ -7,13 +7,12 @@ import zipfile
 from contextlib import contextmanager
 from urllib.parse import parse_qs, urlencode, urlsplit
 
-from tests.support.campus import DEPLOY, PASSWORD, PRODUCTS, RETIRED, VALUES
+from tests.support.campus import DEPLOY, PASSWORD, PRODUCTS, USERS
 from tests.support.daemon import FORM, fetch
 from tests.support.machine import eventually, free_port, need, running
 from tests.support.visitor import SERVICE, Visitor
 
 CLAIM = "eduperson_entitlement"
-USERS = {"holder": VALUES, "leaver": [RETIRED]}
 NO_QUESTIONS = {
     "requiredActions": [
         {"alias": "VERIFY_PROFILE", "providerId": "VERIFY_PROFILE", "enabled": False}

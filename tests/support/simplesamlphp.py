@@ -6,18 +6,13 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
-from tests.support.campus import DEPLOY, PASSWORD, VALUES
+from tests.support.campus import DEPLOY, PASSWORD, USERS
 from tests.support.daemon import fetch
 from tests.support.machine import free_port, need, running
 from tests.support.visitor import SERVICE
 
 ENTITY_ID = "https://idp.uni.example/saml"
 NATIONAL_ID = "urn:schac:personalUniqueID:se:NIN:7391"
-ATTRIBUTES = {
-    "eduPersonEntitlement": VALUES,
-    "uid": ["holder"],
-    "schacPersonalUniqueID": [NATIONAL_ID],
-}
 
 
 def php(variable, value):
@@ -76,7 +71,13 @@ class IdentityProvider:
 def identity_provider(folder):
     server = IdentityProvider(home := installation(folder))
     shutil.copytree(DEPLOY / "simplesamlphp/urnresolver", home / "modules/urnresolver")
-    users = {0: "exampleauth:UserPass", f"holder:{PASSWORD}": ATTRIBUTES}
+    users = {0: "exampleauth:UserPass"}
+    for name, values in USERS.items():
+        users[f"{name}:{PASSWORD}"] = {
+            "eduPersonEntitlement": values,
+            "uid": [name],
+            "schacPersonalUniqueID": [NATIONAL_ID],
+        }
     (home / "authsources.php").write_text(php("config", {"users": users}))
     key, public = certificate(folder)
     hosted = {"host": "__DEFAULT__", "auth": "users", "privatekey": key, "certificate": public}

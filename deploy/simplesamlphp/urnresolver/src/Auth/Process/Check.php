@@ -26,6 +26,8 @@ class Check extends ProcessingFilter
         . '|schac_?(home_?organization_?type|personal_?(position|unique_?(code|id))'
         . '|user_?status|project_?specific_?role))(e?s)?'
         . '|urn:oid:1\.3\.6\.1\.4\.1\.(5923\.1\.1\.1\.7|25178\.1\.2\.(1[03459]|21)))$/i';
+    /** The statuses with which a working resolver rejects a request. They are not an outage. */
+    private const REJECTIONS = [400, 413];
 
     /** @var array */
     private $settings;
@@ -66,8 +68,20 @@ class Check extends ProcessingFilter
         // In a proxy, the source is the proxy itself.
         $issuer = $state['saml:sp:IdP'] ?? $state['Source']['entityid'] ?? null;
         $body = (string) json_encode(['attributes' => $sent, 'issuer' => $issuer], JSON_INVALID_UTF8_SUBSTITUTE);
-        $reply = $this->post($body);
-        if ($reply === null) {
+        $response = $this->post($body);
+        if (in_array($response['status'], self::REJECTIONS, true)) {
+            $action = $filtering ? 'withheld' : 'would withhold';
+            Logger::warning(
+                "urn-resolver rejected the request with HTTP status {$response['status']}: "
+                . "$action all checked attributes"
+            );
+            if ($filtering) {
+                $state['Attributes'] = array_diff_key($state['Attributes'], $sent, $unsent);
+            }
+            return;
+        }
+        $reply = $response['status'] === 200 ? json_decode($response['body'], true) : null;
+        if (!isset($reply['attributes'], $reply['results'])) {
             Logger::warning('urn-resolver gave no answer');
             if ($filtering && $this->settings['when_down'] === 'refuse') {
                 throw new Exception('The attributes could not be checked.');
@@ -93,7 +107,10 @@ class Check extends ProcessingFilter
         }
     }
 
-    private function post(string $body): ?array
+    /**
+     * @return array{status: ?int, body: string} The status is null if there was no response.
+     */
+    private function post(string $body): array
     {
         $context = stream_context_create(['http' => [
             'method' => 'POST',
@@ -101,15 +118,22 @@ class Check extends ProcessingFilter
             'content' => $body,
             'timeout' => (float) $this->settings['timeout'],
             'follow_location' => 0,
+            'ignore_errors' => true, // Otherwise an error status looks like a failed connection.
         ]]);
         // PHP's warning would come with a backtrace, whose arguments are the user's attributes.
         set_error_handler(static fn (): bool => true);
         try {
-            $text = file_get_contents(rtrim($this->settings['url'], '/') . '/check', false, $context);
+            $stream = fopen(rtrim($this->settings['url'], '/') . '/check', 'r', false, $context);
+            if ($stream === false) {
+                return ['status' => null, 'body' => ''];
+            }
+            $statusLine = stream_get_meta_data($stream)['wrapper_data'][0] ?? '';
+            $text = (string) stream_get_contents($stream);
+            fclose($stream);
         } finally {
             restore_error_handler();
         }
-        $reply = json_decode((string) $text, true);
-        return isset($reply['attributes'], $reply['results']) ? $reply : null;
+        $hasStatus = preg_match('~^HTTP/\S+ (\d{3})~', $statusLine, $match);
+        return ['status' => $hasStatus ? (int) $match[1] : null, 'body' => $text];
     }
 }

@@ -9,6 +9,7 @@ import java.net.http.HttpResponse;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -26,6 +27,9 @@ final class UrnCheck {
   /** Mappers run by rising priority, and this one must see what all the others have added. */
   static final int PRIORITY = 10_000;
 
+  /** The statuses with which a working resolver rejects a request. They are not an outage. */
+  private static final Set<Integer> REJECTIONS = Set.of(400, 413);
+
   private static final Logger LOG = Logger.getLogger(UrnCheck.class);
   // Keycloak's shared client has no time-out for connecting.
   private static final HttpClient CLIENT =
@@ -37,6 +41,15 @@ final class UrnCheck {
   @JsonIgnoreProperties(ignoreUnknown = true)
   record Reply(String id, Map<String, List<Object>> attributes) {}
 
+  /** The resolver is up, and will not check this login's attributes. */
+  private static final class RejectedException extends Exception {
+    private final int status;
+
+    RejectedException(int status) {
+      this.status = status;
+    }
+  }
+
   private UrnCheck() {}
 
   /** The new values of the attributes that must change. There are none in report mode. */
@@ -45,9 +58,17 @@ final class UrnCheck {
       Map<String, List<Object>> sent,
       KeycloakSession session,
       UserSessionModel login) {
-    Reply reply = sent.isEmpty() ? null : post(settings, sent, issuer(session, login));
+    if (sent.isEmpty()) {
+      return Map.of();
+    }
+    Reply reply;
+    try {
+      reply = post(settings, sent, issuer(session, login));
+    } catch (RejectedException rejection) {
+      return withhold(settings, sent.keySet(), rejection.status);
+    }
     if (reply == null) {
-      if (!sent.isEmpty() && settings.filters() && settings.refuses()) {
+      if (settings.filters() && settings.refuses()) {
         throw new ErrorResponseException(
             "temporarily_unavailable",
             "The attributes could not be checked.",
@@ -66,7 +87,22 @@ final class UrnCheck {
     return settings.filters() ? changes : Map.of();
   }
 
-  private static Reply post(Settings settings, Map<String, List<Object>> sent, String issuer) {
+  /** Logs a rejection. In filter mode, the changes leave these attributes with no values. */
+  private static Map<String, List<Object>> withhold(
+      Settings settings, Set<String> names, int status) {
+    LOG.warnf(
+        "urn-resolver rejected the request with HTTP status %d: %s all checked attributes",
+        status, settings.filters() ? "withheld" : "would withhold");
+    Map<String, List<Object>> changes = new HashMap<>();
+    if (settings.filters()) {
+      names.forEach(name -> changes.put(name, List.of()));
+    }
+    return changes;
+  }
+
+  /** The resolver's reply, or null in an outage. */
+  private static Reply post(Settings settings, Map<String, List<Object>> sent, String issuer)
+      throws RejectedException {
     try {
       var login = Map.of("attributes", sent, "issuer", issuer);
       byte[] body = JsonSerialization.writeValueAsBytes(login);
@@ -80,6 +116,9 @@ final class UrnCheck {
           CLIENT
               .sendAsync(request, HttpResponse.BodyHandlers.ofByteArray())
               .get(settings.timeout().toMillis(), TimeUnit.MILLISECONDS);
+      if (REJECTIONS.contains(response.statusCode())) {
+        throw new RejectedException(response.statusCode());
+      }
       Reply reply = JsonSerialization.readValue(response.body(), Reply.class);
       if (reply.attributes() != null && reply.attributes().keySet().equals(sent.keySet())) {
         return reply;
