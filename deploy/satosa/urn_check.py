@@ -105,15 +105,21 @@ class UrnCheck(ResponseMicroService):  # type: ignore[misc]  # SATOSA has no typ
             turn = {self._names.get(name, name): name for name in lists}
             sent = {known: list(filter(_sendable, lists[name])) for known, name in turn.items()}
             reply = self._post({"attributes": sent, "issuer": issuer})
-            logger.debug("urn-resolver answered, id=%s", id := reply.get("id"))
+            logger.debug("urn-resolver answered, id=%s", reply.get("id"))
             for known, name in turn.items():
-                values, kept = lists.pop(name), list(reply["attributes"][known])
+                values = lists.pop(name)
+                kept = list(reply["attributes"][known])
                 if kept != sent[known]:
                     changes[name] = kept + [value for value in values if not _sendable(value)]
-                    verdicts = dict(Counter(record["status"] for record in reply["results"][known]))
-                    done = "changed" if self._settings["mode"] == "filter" else "would change"
-                    logger.warning("urn-resolver %s %r: %s, id=%s", done, name, verdicts, id)
+                    self._log_change(name, known, reply)
         return changes
+
+    def _log_change(self, name: str, sent_as: str, reply: dict[str, Any]) -> None:
+        """Log an attribute's name, with a count of each verdict if the reply has any."""
+        records = reply.get("results", {}).get(sent_as, [])
+        verdicts = dict(Counter(record["status"] for record in records))
+        done = "changed" if self._settings["mode"] == "filter" else "would change"
+        logger.warning("urn-resolver %s %r: %s, id=%s", done, name, verdicts, reply.get("id"))
 
     def _post(self, login: dict[str, Any]) -> Any:
         body = json.dumps(login, ensure_ascii=False).encode(errors="replace")

@@ -16,9 +16,11 @@ from satosa.internal import InternalData
 from tests.support.campus import (
     DEPLOY,
     FILTERING,
+    KEPT,
     LINK,
     REJECTIONS,
     USERS,
+    WITHOUT_RESULTS,
     explains,
     logs_rejection,
     resolver_port,
@@ -136,6 +138,12 @@ def test_satosa_withholds_every_checked_attribute_after_a_rejection(rejecting):
     attributes = {"schacUserStatus": ["a", b"\xff"], "groups": "b", "teams": ["c"], "mail": ["d"]}
     data = service.process(Context(), InternalData(attributes=attributes))
     assert data.attributes == {"mail": ["d"]}
+
+
+@pytest.mark.parametrize("rest", WITHOUT_RESULTS)
+def test_satosa_applies_a_reply_without_results(login, application, rest):
+    application.serve("/check", {"attributes": {"eduPersonEntitlement": KEPT}} | rest)
+    assert login(application.port, "filter")["eduPersonEntitlement"] == KEPT
 
 
 def test_satosa_drops_a_value_from_the_wrong_issuer(login, campus):

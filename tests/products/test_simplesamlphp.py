@@ -5,8 +5,10 @@ import pytest
 from tests.support.campus import (
     DEPLOY,
     FILTERING,
+    KEPT,
     REJECTIONS,
     USERS,
+    WITHOUT_RESULTS,
     explains,
     logs_rejection,
     resolver_port,
@@ -50,6 +52,21 @@ def test_simplesamlphp_takes_no_rejection_for_an_outage(
     assert got.pop("uid") == [user]
     assert got == ({} if mode == "filter" else {"eduPersonEntitlement": USERS[user]})
     assert logs_rejection(simplesamlphp.log.read_text().removeprefix(earlier), mode, status)
+
+
+@pytest.mark.parametrize("rest", WITHOUT_RESULTS)
+def test_simplesamlphp_applies_a_reply_without_results(simplesamlphp, application, rest):
+    application.serve("/check", {"attributes": {"eduPersonEntitlement": KEPT}} | rest)
+    simplesamlphp.configure(snippet(application.port, "filter"))
+    assert saml_login(simplesamlphp.metadata)["eduPersonEntitlement"] == KEPT
+
+
+def test_simplesamlphp_takes_a_reply_that_lacks_an_attribute_for_no_answer(
+    simplesamlphp, application
+):
+    application.serve("/check", {"attributes": {}, "results": {}})
+    simplesamlphp.configure(snippet(application.port, "filter", "refuse"))
+    assert saml_login(simplesamlphp.metadata) is None
 
 
 @pytest.mark.parametrize(("extra", "sent"), [("[]", []), ("['uid']", ["uid"])])

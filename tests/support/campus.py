@@ -42,6 +42,9 @@ REJECTIONS = [
 ]
 """Mode, `when_down`, the user, and the status with which the resolver rejects the request."""
 
+WITHOUT_RESULTS = [{"results": {}}, {}]
+"""The rest of a reply that has no record for the attribute that it changes."""
+
 
 def shipped(path, **changes):
     """A file of `deploy/`, with these edits. Each is a pair: the text that it has, and the new."""

@@ -81,7 +81,7 @@ class Check extends ProcessingFilter
             return;
         }
         $reply = $response['status'] === 200 ? json_decode($response['body'], true) : null;
-        if (!isset($reply['attributes'], $reply['results'])) {
+        if (!self::hasEveryAttribute($reply, $sent)) {
             Logger::warning('urn-resolver gave no answer');
             if ($filtering && $this->settings['when_down'] === 'refuse') {
                 throw new Exception('The attributes could not be checked.');
@@ -91,11 +91,12 @@ class Check extends ProcessingFilter
         $id = 'id=' . ($reply['id'] ?? '');
         Logger::debug("urn-resolver answered, $id");
         $asSent = json_decode($body, true)['attributes'];
-        foreach ($reply['results'] as $name => $records) {
+        foreach (array_keys($sent) as $name) {
             $kept = $reply['attributes'][$name];
             if ($kept === $asSent[$name]) {
                 continue;
             }
+            $records = $reply['results'][$name] ?? [];
             $verdicts = json_encode([$name => array_count_values(array_column($records, 'status'))]);
             Logger::warning('urn-resolver ' . ($filtering ? 'changed ' : 'would change ') . "$verdicts, $id");
             if ($filtering) {
@@ -105,6 +106,17 @@ class Check extends ProcessingFilter
                 }
             }
         }
+    }
+
+    /** Whether a decoded reply has a list of values for each attribute that was sent. */
+    private static function hasEveryAttribute($reply, array $sent): bool
+    {
+        foreach (array_keys($sent) as $name) {
+            if (!is_array($reply['attributes'][$name] ?? null)) {
+                return false;
+            }
+        }
+        return true;
     }
 
     /**
