@@ -27,7 +27,8 @@
       noRetryDelay="PT10S">
     <InputDataConnector ref="myLDAP" allAttributes="true"/>
     <FailoverDataConnector ref="urnCheckDown"/>
-    <URLTemplate><![CDATA[http://127.0.0.1:8080/check?results=false&issuer=$paramEscaper.escape($resolutionContext.attributeIssuerID)]]></URLTemplate>
+    <!-- An MFA script may resolve attributes with no issuer, and escape(null) throws. -->
+    <URLTemplate><![CDATA[http://127.0.0.1:8080/check?results=false#if($resolutionContext.attributeIssuerID)&issuer=$paramEscaper.escape($resolutionContext.attributeIssuerID)#end]]></URLTemplate>
     <!-- Each ## ends a line without sending the line break. -->
     <BodyTemplate MIMEType="application/x-www-form-urlencoded" charset="UTF-8"><![CDATA[##
 #foreach($v in $eduPersonEntitlement)eduPersonEntitlement=$paramEscaper.escape($v)&#end##

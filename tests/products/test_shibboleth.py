@@ -10,6 +10,7 @@ from aiohttp import web
 from resolver.namespaces.schac import ATTRIBUTES
 from tests.support.campus import (
     FILTERING,
+    LINK,
     PRODUCTS,
     REJECTIONS,
     RETIRED,
@@ -36,7 +37,7 @@ def classpath(tmp_path_factory):
 
 @pytest.fixture
 def login(classpath, tmp_path):
-    def run(port, mode, when_down="pass", values=VALUES, **edits):
+    def run(port, mode, when_down="pass", values=VALUES, issuer=IDP, **edits):
         text = shipped("shibboleth/attribute-resolver.xml", port=(":8080", f":{port}"), **edits)
         for tag in ("URLTemplate", "BodyTemplate", "Script", "Value"):
             (tmp_path / tag).write_text(ElementTree.fromstring(text).findtext(f".//{{*}}{tag}"))
@@ -50,7 +51,9 @@ def login(classpath, tmp_path):
         (tmp_path / "urn-check.js").write_text(shipped("shibboleth/urn-check.js", **settings))
         user = [f"eduPersonEntitlement={value}" for value in values]
         (tmp_path / "user").write_text("\n".join([*user, f"schacUserStatus={STATUS}", "mail=a@b"]))
-        command = [need("java"), "-cp", classpath, "Login", tmp_path, IDP]
+        command = [need("java"), "-cp", classpath, "Login", tmp_path]
+        if issuer is not None:
+            command.append(issuer)
         done = subprocess.run(command, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return parse_qs("&".join(done.stdout.split())), done.stderr
@@ -99,6 +102,14 @@ def test_shibboleth_scripts_tell_a_proxys_rejection_from_its_outage(login, appli
 def test_the_stand_in_fails_over_on_what_the_connector_does_not_accept(login, rejecting, removed):
     _, log = login(rejecting(400), "filter", accepted=(removed, ""))
     assert "gave no answer" in log
+
+
+def test_shibboleth_scripts_check_a_resolution_that_has_no_issuer(login, campus):
+    """An MFA script may set none. The campus's names need their issuer, so they are dropped."""
+    daemon = campus(IDP)
+    got, log = login(daemon.port, "filter", issuer=None)
+    assert got == {"eduPersonEntitlement": [LINK], "schacUserStatus": [STATUS]}
+    assert explains(daemon, log)
 
 
 def test_shibboleth_scripts_release_nothing_when_all_is_dropped(login, campus):
