@@ -12,6 +12,7 @@ from tests.support.campus import (
     RETIRED,
     STAFF,
     USERS,
+    VALUES,
     explains,
     logs_rejection,
     resolver_port,
@@ -78,6 +79,31 @@ def test_keycloak_oidc_takes_no_rejection_for_an_outage(
         else:
             assert sorted(got[CLAIM]) == sorted(USERS[user])
     assert logs_rejection(keycloak.log.read_text().removeprefix(earlier), mode, status)
+
+
+@pytest.mark.parametrize(
+    ("mode", "user", "released"),
+    [
+        ("report", "holder", VALUES),
+        ("filter", "holder", KEPT),
+        ("filter", "leaver", None),
+        ("filter", "many-names", None),
+    ],
+)
+def test_keycloak_checks_the_token_response(keycloak, campus, mode, user, released):
+    """The claim is beside the tokens. The mapper for user attributes cannot put one there."""
+    claim = mapper(
+        "oidc-hardcoded-claim-mapper",
+        claim__name=CLAIM,
+        claim__value=json.dumps(USERS[user]),
+        jsonType__label="JSON",
+        access__tokenResponse__claim="true",
+    )
+    filter = ours("oidc", campus(keycloak.issuer).port, mode, timeout="5")
+    keycloak.client("application", claim, filter)
+    reply = keycloak.tokens()
+    assert reply.status == 200
+    assert reply.json.get(CLAIM) == released
 
 
 def test_keycloak_lightweight_tokens(keycloak, campus):

@@ -9,16 +9,19 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.ProtocolMapperModel;
 import org.keycloak.models.UserSessionModel;
 import org.keycloak.protocol.oidc.mappers.OIDCAccessTokenMapper;
+import org.keycloak.protocol.oidc.mappers.OIDCAccessTokenResponseMapper;
 import org.keycloak.protocol.oidc.mappers.OIDCIDTokenMapper;
 import org.keycloak.protocol.oidc.mappers.TokenIntrospectionTokenMapper;
 import org.keycloak.protocol.oidc.mappers.UserInfoTokenMapper;
 import org.keycloak.representations.AccessToken;
+import org.keycloak.representations.AccessTokenResponse;
 import org.keycloak.representations.IDToken;
 import org.keycloak.util.JsonSerialization;
 
 /** Checks top-level claims wherever they go. It has no flags, so no token can be left out. */
 public final class OidcMapper extends Mapper
     implements OIDCAccessTokenMapper,
+        OIDCAccessTokenResponseMapper,
         OIDCIDTokenMapper,
         UserInfoTokenMapper,
         TokenIntrospectionTokenMapper {
@@ -73,9 +76,29 @@ public final class OidcMapper extends Mapper
     return checked(token, Settings.of(model), session, login);
   }
 
+  @Override
+  public AccessTokenResponse transformAccessTokenResponse(
+      AccessTokenResponse response,
+      ProtocolMapperModel model,
+      KeycloakSession session,
+      UserSessionModel login,
+      ClientSessionContext context) {
+    check(response.getOtherClaims(), Settings.of(model), session, login);
+    return response;
+  }
+
   private static <T extends IDToken> T checked(
       T token, Settings settings, KeycloakSession session, UserSessionModel login) {
-    Map<String, Object> claims = token.getOtherClaims();
+    check(token.getOtherClaims(), settings, session, login);
+    return token;
+  }
+
+  /** Changes the claims in place. One that has no value left is removed. */
+  private static void check(
+      Map<String, Object> claims,
+      Settings settings,
+      KeycloakSession session,
+      UserSessionModel login) {
     Map<String, List<Object>> sent = new HashMap<>();
     List<String> lists = new ArrayList<>();
     claims.forEach(
@@ -95,6 +118,5 @@ public final class OidcMapper extends Mapper
         claims.put(change.getKey(), lists.contains(change.getKey()) ? kept : kept.get(0));
       }
     }
-    return token;
   }
 }
