@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from msgspec.structs import replace
-
+from resolver.config.model import RuleSettings
 from resolver.engine.engine import Engine
 from resolver.idp.authorize import AccessRule, Authorizer
 from resolver.idp.requirements import Requirement
@@ -23,8 +22,9 @@ async def can_be_met(
     authorities = {"", *_pattern_authorities(engine)}
     candidates = [requirement.name.stem + authority for authority in authorities]
     candidates += _listed_names(engine)
-    values = [fit.value for fit in requirement.fits_among(candidates, engine.clock.today())]
-    alone = replace(rule, all_of=(requirement,), any_of=())
+    today = engine.clock.today()
+    values = [each for each in requirement.candidates(candidates) if requirement.fit(each, today)]
+    alone = AccessRule(RuleSettings(all=(requirement.text,), registered=rule.registered_only))
     if await authorizer.authorize(alone, values[:_MOST_TRIED]) != "not-held":
         return True
     position = engine.position_of(requirement.name.stem)

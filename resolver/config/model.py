@@ -109,6 +109,11 @@ class CacheSettings(Struct, frozen=True, kw_only=True):
         return self.answer_memory_mib * MIB - self.reply_bytes
 
     @property
+    def judgement_bytes(self) -> int:
+        """The limit for remembered judgements, which share their records with those answers."""
+        return self.answer_bytes // 4
+
+    @property
     def is_redis(self) -> bool:
         """Whether the store is Redis."""
         return self.store is not None and self.store.startswith(REDIS_SCHEMES)

@@ -1,7 +1,5 @@
 """Encoded answers, kept until the first hop on their chain ends."""
 
-from typing import Any
-
 import msgspec
 from cachetools import LRUCache
 from msgspec import Struct
@@ -30,10 +28,10 @@ class Answer(Struct, gc=False):
     """Whether an entry or an override, and not a pattern, has its identity."""
     other_spelling: str | None = None
     """The name that a service may take it for."""
-    judgement: Any = None
-    """What `idp` has made of it. Kept here, that ends when the answer does."""
+    is_kept: bool = False
+    """Whether it was admitted to the cache of answers. A personal one never is."""
     generation: int = 0
-    """That of the documents it was made from."""
+    """That of the documents it was made from, if it is kept."""
     body: bytes = b""
     etag: str = ""
 
@@ -67,6 +65,7 @@ class Answers:
                 self._seen_once.clear()
             self._seen_once.add(hash(text))
         elif _size(answer) <= self._kept.maxsize:
+            answer.is_kept = True
             answer.generation = generation
             self._kept[text] = answer
 

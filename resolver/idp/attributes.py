@@ -27,9 +27,14 @@ class Attributes:
 
     def kind(self, name: str) -> str | None:
         """`ENTITLEMENT`, a key of `schac.ATTRIBUTES`, or None for an attribute that is not ours."""
-        folded, kinds = _fold(name[:_LONGEST]), self._kinds
-        singulars = (folded.removesuffix("s"), folded.removesuffix("es"))
-        return kinds.get(folded) or kinds.get(singulars[0]) or kinds.get(singulars[1])
+        kinds = self._kinds
+        if kind := kinds.get(name.lower()):
+            return kind
+        folded = _fold(name[:_LONGEST])
+        for singular in (folded, folded.removesuffix("s"), folded.removesuffix("es")):
+            if singular in kinds:
+                return kinds[singular]
+        return None
 
 
 def _fold(name: str) -> str:

@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from math import inf
-from typing import Self
-
-from msgspec import Struct
 
 from resolver import namespaces
 from resolver.config import ConfigError
 from resolver.config.model import RuleSettings
 from resolver.idp.judgement import Judge, Judgement, Result
+from resolver.idp.memo import Memo
 from resolver.idp.requirements import Fit, ParsedValue, Requirement
 from resolver.idp.values import is_name
 from resolver.name import InvalidNameError
@@ -35,26 +33,25 @@ _REASONS: dict[Met, AccessReason] = {
 }
 
 
-class AccessRule(Struct, frozen=True, kw_only=True):
+_Question = tuple[str, str, bool]
+"""A required name, a value, and whether only registered values count."""
+
+
+class AccessRule:
     """A rule, with its names parsed."""
 
-    all_of: tuple[Requirement, ...] = ()
-    any_of: tuple[Requirement, ...] = ()
-    registered_only: bool = False
+    def __init__(self, settings: RuleSettings) -> None:
+        self.all_of = tuple(map(Requirement, settings.all))
+        self.any_of = tuple(map(Requirement, settings.any))
+        self.requirements = self.all_of + self.any_of
+        self.registered_only = settings.registered
 
-    @classmethod
-    def of(cls, settings: RuleSettings) -> Self:
-        """Parse a rule's names."""
-        return cls(
-            all_of=tuple(map(Requirement, settings.all)),
-            any_of=tuple(map(Requirement, settings.any)),
-            registered_only=settings.registered,
-        )
-
-    @property
-    def requirements(self) -> tuple[Requirement, ...]:
-        """All its names."""
-        return self.all_of + self.any_of
+    def outcome(self, met: Mapping[Requirement, Met]) -> Met:
+        """Combine the names' outcomes. A rule with no names is never met."""
+        needed = [met[each] for each in self.all_of]
+        if self.any_of:
+            needed.append(max([met[each] for each in self.any_of]))
+        return min(needed) if needed else Met.NO
 
 
 class Authorizer:
@@ -63,47 +60,81 @@ class Authorizer:
     def __init__(self, judge: Judge) -> None:
         """Raises `ConfigError`, since a rule that can never be met would lock everyone out."""
         self._judge = judge
+        self._memo = Memo[_Question, Met](judge.engine, judge.engine.config.cache.judgement_bytes)
         self.rules: dict[str, AccessRule] = {}
         for label, settings in judge.engine.config.rules.items():
             for index, text in enumerate(settings.all + settings.any):
                 self._check_name(text, settings, place=f"authorize.{label}[{index}]")
-            self.rules[label] = AccessRule.of(settings)
+            self.rules[label] = AccessRule(settings)
 
     async def authorize(self, rule: AccessRule, values: Sequence[str]) -> AccessReason:
         """Return `held` if the values meet all of the rule's `all`, and one of its `any`."""
+        met, unknown = self._recall(rule, values)
+        if unknown or self._judge.policy.rewrite:
+            await self._work_out(rule, values, met, unknown)
+        return _REASONS[rule.outcome(met)]
+
+    def _recall(
+        self, rule: AccessRule, values: Sequence[str]
+    ) -> tuple[dict[Requirement, Met], list[tuple[Requirement, str]]]:
+        """Return how each name is met as far as we remember, and the pairs that are still open."""
+        memo = self._memo.current()
+        met = {}
+        unknown = []
+        for requirement in rule.requirements:
+            best = Met.NO
+            if requirement.name is None:
+                best = self._met_by_its_text(requirement.text, values, rule)
+            for value in requirement.candidates(values):
+                outcome = memo.get((requirement.stem, value, rule.registered_only))
+                if outcome is None:
+                    unknown.append((requirement, value))
+                elif outcome > best:
+                    best = outcome
+            met[requirement] = best
+        return met, unknown
+
+    async def _work_out(
+        self,
+        rule: AccessRule,
+        values: Sequence[str],
+        met: dict[Requirement, Met],
+        unknown: list[tuple[Requirement, str]],
+    ) -> None:
+        """Raise the outcomes in `met` by the open pairs and then, if need be, by successors."""
         context = self._judge.context(len(rule.requirements) + len(values))
         context.stale_wait = inf  # A stale copy will do only once the deadline has come.
-        met = await self._apply(rule, values, context)
-        if met is not Met.YES and self._judge.policy.rewrite:
+        await self._try_pairs(unknown, rule, met, context)
+        if self._judge.policy.rewrite and rule.outcome(met) is not Met.YES:
             # Any value may have a successor that fits, so only now are they all resolved.
-            successors = await self._successors(values, context)
-            met = await self._apply(rule, [*values, *successors], context)
-        return _REASONS[met]
+            names = await self._successors(values, context)
+            pairs = [(each, name) for each in rule.requirements for name in each.candidates(names)]
+            await self._try_pairs(pairs, rule, met, context)
 
-    async def _apply(self, rule: AccessRule, values: Sequence[str], context: RequestContext) -> Met:
-        """Find the values that fit each name, have them judged, and combine the outcomes.
-
-        Only values that fit are resolved, so no other source can hold the request up.
-        """
-        today = self._judge.engine.clock.today()
-        fits = {each: list(each.fits_among(values, today)) for each in rule.requirements}
-        texts: set[str] = set()
-        for found in fits.values():
-            for fit in found:
-                texts.update((fit.value, fit.required, fit.as_in_rule))
+    async def _try_pairs(
+        self,
+        pairs: list[tuple[Requirement, str]],
+        rule: AccessRule,
+        met: dict[Requirement, Met],
+        context: RequestContext,
+    ) -> None:
+        """Judge each value that fits its required name. No other can hold the request up."""
+        engine = self._judge.engine
+        today = engine.clock.today()
+        generation = engine.sources.generation
+        fits = [(each, fit) for each, value in pairs if (fit := each.fit(value, today))]
+        texts = {text for _, fit in fits for text in fit.texts}
         judgements = await self._judge.judge(list(texts), context)
-
-        met = dict.fromkeys(fits, Met.NO)
-        for requirement, found in fits.items():
-            if self._is_met_by_its_text(requirement, values, rule):
-                met[requirement] = Met.YES
-            for fit in found:
-                met[requirement] = max(met[requirement], self._weigh(fit, judgements, rule))
-
-        needed = [met[each] for each in rule.all_of]
-        if rule.any_of:
-            needed.append(max(met[each] for each in rule.any_of))
-        return min(needed, default=Met.NO)
+        for requirement, fit in fits:
+            outcome = self._weigh(fit, judgements, rule)
+            met[requirement] = max(met[requirement], outcome)
+            self._memo.add(
+                (requirement.stem, fit.value, rule.registered_only),
+                outcome,
+                size=len(requirement.stem) + len(fit.value),
+                generation=generation,
+                until=min(judgements[text].until for text in fit.texts),
+            )
 
     def _weigh(self, fit: Fit, judgements: Mapping[str, Judgement], rule: AccessRule) -> Met:
         """Decide whether a value that fits a required name also meets it."""
@@ -127,14 +158,12 @@ class Authorizer:
             return Met.IN_DOUBT
         return Met.YES if counts else Met.NO
 
-    def _is_met_by_its_text(
-        self, requirement: Requirement, values: Sequence[str], rule: AccessRule
-    ) -> bool:
+    def _met_by_its_text(self, text: str, values: Sequence[str], rule: AccessRule) -> Met:
         """A URL, or a malformed name under `keep_prefixes`, has no record to judge it by."""
-        text = requirement.text
-        if requirement.name is not None or rule.registered_only or text not in values:
-            return False
-        return _is_url(text) or self._judge.keep_prefixes.keeps_malformed(text)
+        if rule.registered_only or text not in values:
+            return Met.NO
+        is_allowed = _is_url(text) or self._judge.keep_prefixes.keeps_malformed(text)
+        return Met.YES if is_allowed else Met.NO
 
     async def _successors(self, values: Sequence[str], context: RequestContext) -> list[str]:
         """Return what `policy.rewrite` makes of the values whose `+ttl=` has not elapsed."""

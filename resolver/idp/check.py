@@ -1,7 +1,6 @@
 """`/check`: filters a login's attributes by the judgement of each value."""
 
 from collections.abc import Mapping
-from secrets import token_hex
 from typing import Any
 
 from msgspec import UNSET, Struct, UnsetType
@@ -13,8 +12,8 @@ from resolver.idp.issuers import IssuerCheck, Issuers
 from resolver.idp.joined import is_checked
 from resolver.idp.judgement import Judge, Judgement, Result
 from resolver.idp.login import LoginNames
-from resolver.idp.refusals import MOST_LOGGED, log_dropped
-from resolver.idp.values import filtered, strings_in
+from resolver.idp.refusals import MOST_LOGGED, log_dropped, new_id
+from resolver.idp.values import filtered
 from resolver.name import InvalidNameError
 from resolver.namespaces import schac
 from resolver.record import Notice, Record
@@ -53,15 +52,17 @@ class Checker:
         login = LoginNames(attributes, kinds, issuer_check)
         judgements = await self._judgements(login, issuer_check)
 
-        reply = Checked(id=token_hex(8), attributes=dict(attributes), dropped={})
+        reply = Checked(id=new_id(), attributes=dict(attributes), dropped={})
         results: dict[str, list[Record]] = {}
         causes: list[tuple[str, Judgement]] = []
+        changing = _strings_that_may_change(login, judgements)
         for name, kind in kinds.items():
-            attribute = _Attribute(kind, attributes[name], login, judgements)
-            reply.attributes[name] = attribute.kept
+            attribute = _Attribute(kind, login.strings[name], login, judgements)
+            if changing:
+                reply.attributes[name] = filtered(attributes[name], changing, attribute.passed_on)
             if attribute.dropped:
                 reply.dropped[name] = attribute.dropped
-                causes += ((name, cause) for cause in attribute.causes)
+                causes += [(name, cause) for cause in attribute.causes]
             if with_results and (records := attribute.records()):
                 results[name] = records
         if with_results:
@@ -74,7 +75,7 @@ class Checker:
     ) -> dict[str, Judgement]:
         context = self._judge.context(len(login.names))
         context.personal = login.personal
-        judgements = await self._judge.judge(list(dict.fromkeys(login.names)), context)
+        judgements = await self._judge.judge(login.names, context)
         if issuer is not None:
             for text, judgement in judgements.items():
                 names = filter(None, (text, judgement.successor))
@@ -98,10 +99,10 @@ class _Attribute:
     """One attribute, filtered by judgements that have been made."""
 
     def __init__(
-        self, kind: str, values: Any, login: LoginNames, judgements: Mapping[str, Judgement]
+        self, kind: str, strings: list[str], login: LoginNames, judgements: Mapping[str, Judgement]
     ) -> None:
         self._kind = kind
-        self._values = values
+        self._strings = strings
         self._joined = login.joined
         self._unreadable = login.unreadable
         self._judgements = judgements
@@ -109,23 +110,17 @@ class _Attribute:
         self.dropped: list[str] = []
         self.causes: list[Judgement] = []
         """For each dropped string, the judgement that dropped it."""
-        self.kept = filtered(values, self._keep)
 
     def records(self) -> list[Record]:
         """Return the record of each text that was judged, in order."""
         records = []
-        for text in strings_in(self._values):
+        for text in self._strings:
             for name in self._deciding_texts(text):
                 record = _with_wrong_attribute(self._judgements[name].record, self._kind)
                 records.append(record if name == text else _warned(record, _JOINED))
         return records
 
-    def _deciding_texts(self, text: str) -> list[str]:
-        if self._joined and (text, self._kind) in self._joined:
-            return self._joined[text, self._kind]
-        return [text] if text in self._unreadable or is_checked(text, self._kind) else []
-
-    def _keep(self, text: str) -> str | None:
+    def passed_on(self, text: str) -> str | None:
         """Return what is passed on for a string, or None if nothing is."""
         for name in self._deciding_texts(text):
             judgement = self._judgements[name]
@@ -137,13 +132,25 @@ class _Attribute:
                 return self._unless_present(judgement.successor)
         return text
 
+    def _deciding_texts(self, text: str) -> list[str]:
+        if (text, self._kind) in self._joined:
+            return self._joined[text, self._kind]
+        return [text] if text in self._unreadable or is_checked(text, self._kind) else []
+
     def _unless_present(self, successor: str) -> str | None:
         """Return a successor, unless the attribute has that value already."""
-        self._present = self._present or set(strings_in(self._values))
+        self._present = self._present or set(self._strings)
         if successor in self._present:
             return None
         self._present.add(successor)
         return successor
+
+
+def _strings_that_may_change(login: LoginNames, judgements: Mapping[str, Judgement]) -> set[str]:
+    changing = {text for text, each in judgements.items() if each.drop_reason or each.successor}
+    if changing:
+        changing.update(text for text, _ in login.joined)
+    return changing
 
 
 def _foreign(judgement: Judgement) -> Judgement:

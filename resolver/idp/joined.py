@@ -18,6 +18,11 @@ _JOINT = re.compile(
 _END_OF_NAME = re.compile(r"""[;,"'\u2018-\u201e\s\0-\x1f\ufeff\u200b-\u200f\u2060]""")
 
 
+def looks_joined(text: str) -> bool:
+    """Whether a separator in the string comes before a name or a URL."""
+    return _JOINT.search(text) is not None
+
+
 def split_parts(text: str, most: int) -> list[str]:
     """Split a string wherever a separator comes before a name or a URL.
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from resolver.engine.answers import Answer
 from resolver.engine.engine import Engine
 from resolver.idp.keep_prefixes import KeepPrefixes
+from resolver.idp.memo import Memo
 from resolver.idp.successors import proposed_successor, stays_with_its_authority
 from resolver.record import IN_DOUBT, Record, Status
 from resolver.telemetry.metrics import DropReason
@@ -52,20 +53,21 @@ class Judgement(Struct, frozen=True, kw_only=True, gc=False):
     """Whether it is kept in spite of its status, because of `keep_prefixes`."""
     successor: str | None = None
     """What `/check` passes on in its place, with `policy.rewrite`."""
+    until: float = 0
+    """How long it may be remembered. That is not at all if the value is personal."""
+    cell: int = 0
+    """Where the metrics count its answer."""
 
 
 class Judge:
-    """Resolves values and judges them.
-
-    A judgement is remembered on the engine's answer, and nowhere else. So it shares that answer's
-    memory limit, ends when any registry changes, and is never kept for a personal value.
-    """
+    """Resolves values and judges them, and remembers the judgements of those that recur."""
 
     def __init__(self, engine: Engine) -> None:
         """Raises `ConfigError`."""
         self.engine = engine
         self.policy = engine.config.policy
         self.keep_prefixes = KeepPrefixes(engine)
+        self._memo = Memo[str, Judgement](engine, engine.config.cache.judgement_bytes)
 
     def context(self, values: int) -> RequestContext:
         """Return the context of a request that starts now, and ends within `policy.deadline`."""
@@ -75,29 +77,26 @@ class Judge:
 
     async def judge(self, values: Sequence[str], context: RequestContext) -> dict[str, Judgement]:
         """Return the judgement of each value, by its text."""
-        answers = await self.engine.answers(values, context)
-        judgements: dict[str, Judgement] = {}
-        unjudged: dict[str, Answer] = {}
-        for value, answer in zip(values, answers, strict=True):
-            if answer.judgement is None:
-                unjudged[value] = answer
-            else:
-                judgements[value] = answer.judgement
-        if unjudged:
+        memo = self._memo.current()
+        judgements = {value: memo[value] for value in values if value in memo}
+        for value in context.personal:  # Its record must say so, whoever else has sent it.
+            judgements.pop(value, None)
+        self.engine.metrics.answered_again([each.cell for each in judgements.values()])
+        if len(judgements) < len(values):
+            unjudged = [value for value in dict.fromkeys(values) if value not in judgements]
             judgements |= await self._judge_anew(unjudged, context)
         return judgements
 
-    async def _judge_anew(
-        self, answers: dict[str, Answer], context: RequestContext
-    ) -> dict[str, Judgement]:
+    async def _judge_anew(self, values: list[str], context: RequestContext) -> dict[str, Judgement]:
+        answers = dict(zip(values, await self.engine.answers(values, context), strict=True))
         judgements = await self._judge_spellings(answers, context)
         if self.policy.rewrite:
             judgements |= await self._rewritten(judgements, context)
-        for value, answer in answers.items():
-            # A judgement that rests on a second answer could outlive that one.
-            may_be_rewritten = self.policy.rewrite and answer.record.status == "deprecated"
-            if answer.other_spelling is None and not may_be_rewritten:
-                answer.judgement = judgements[value]
+        for value, judgement in judgements.items():
+            answer = answers[value]
+            size = len(answer.body)
+            until = judgement.until
+            self._memo.add(value, judgement, size=size, generation=answer.generation, until=until)
         return judgements
 
     async def _judge_spellings(
@@ -141,7 +140,14 @@ class Judge:
             has_own_entry=answer.has_own_entry,
             drop_reason=self._reason_to_drop(upheld[0]) if upheld else None,
             is_exempt=bool(objections) and not upheld,
+            until=answer.until if self._may_remember(answer) else 0,
+            cell=self.engine.metrics.answer_cell(record),
         )
+
+    def _may_remember(self, answer: Answer) -> bool:
+        """A judgement that rests on a second answer could outlive that one, and so is not kept."""
+        may_have_successor = self.policy.rewrite and answer.record.status == "deprecated"
+        return answer.is_kept and answer.other_spelling is None and not may_have_successor
 
     def _reason_to_drop(self, record: Record) -> DropReason | None:
         if record.status in self.policy.drop:

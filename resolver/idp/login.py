@@ -5,7 +5,7 @@ from typing import Any
 
 from resolver.idp.attributes import PERSONAL
 from resolver.idp.issuers import IssuerCheck
-from resolver.idp.joined import is_checked, names_to_judge, split_parts
+from resolver.idp.joined import is_checked, looks_joined, names_to_judge, split_parts
 from resolver.idp.values import TOO_DEEP, is_name, strings_in
 from resolver.name import MAX_NAMES
 from resolver.namespaces.personal import holds_second_name
@@ -25,6 +25,8 @@ class LoginNames:
         self, attributes: Mapping[str, Any], kinds: Mapping[str, str], issuer: IssuerCheck | None
     ) -> None:
         """`kinds` has the kind of each checked attribute. Raises `TooManyNamesError`."""
+        self.strings: dict[str, list[str]] = {}
+        """All the strings of each attribute."""
         self.names: list[str] = []
         """The texts to judge."""
         self.personal: set[str] = set()
@@ -37,29 +39,31 @@ class LoginNames:
         self._values_left = MAX_NAMES
         self._parts_left = MAX_NAMES
         for attribute, kind in kinds.items():
-            self._add_attribute(strings_in(attributes[attribute]), kind)
+            self.strings[attribute] = strings = strings_in(attributes[attribute])
+            names = self._names_in(strings, kind)
+            self.names += names
+            if kind in PERSONAL:
+                self.personal.update(names)
 
-    def _add_attribute(self, strings: list[str], kind: str) -> None:
+    def _names_in(self, strings: list[str], kind: str) -> list[str]:
         singles = []
-        names = []
+        parts = []
         for text in strings:
-            parts = split_parts(text, self._parts_left)
-            if len(parts) > 1:
-                names += self._add_joined(text, parts, kind)
-            elif text is TOO_DEEP:
+            if text is TOO_DEEP:
                 self.unreadable[text] = _NESTED_TOO_DEEPLY
-            elif is_checked(text, kind):
+            elif ("," in text or ";" in text) and looks_joined(text):
+                parts += self._add_joined(text, kind)
+            elif text[:4] == "urn:" or is_checked(text, kind):
                 singles.append(text)
         self._values_left -= len(singles)
         if self._values_left < 0:
             raise TooManyNamesError
-        self.names += singles + names
-        if kind in PERSONAL:
-            self.personal.update(singles + names)
+        return singles + parts
 
-    def _add_joined(self, text: str, parts: list[str], kind: str) -> list[str]:
+    def _add_joined(self, text: str, kind: str) -> list[str]:
         if (text, kind) in self.joined or text in self.unreadable:
             return []
+        parts = split_parts(text, self._parts_left)
         if len(parts) > self._parts_left:
             self.unreadable[text] = _TOO_MANY_PARTS
             return []

@@ -1,5 +1,7 @@
 """`policy.log_refusals`: the only place where a name that was asked reaches the log."""
 
+from random import randbytes
+
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
 from resolver.idp.judgement import Judgement
@@ -8,6 +10,11 @@ from resolver.text.display import excerpt
 
 MOST_LOGGED = 20
 """For one request."""
+
+
+def new_id() -> str:
+    """Return an identifier that ties a reply to the log. It is no secret."""
+    return randbytes(8).hex()
 
 
 def log_dropped(engine: Engine, id: str, attribute: str, judgement: Judgement) -> None:

@@ -1,6 +1,6 @@
 """The names in a rule, and which values fit them. Nothing here asks a registry."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from math import inf
 from typing import Self
 
@@ -56,6 +56,11 @@ class Fit(Struct, frozen=True, kw_only=True, gc=False):
     as_in_rule: str
     """The value, with its namespace in the letter case that the rule has."""
 
+    @property
+    def texts(self) -> tuple[str, str, str]:
+        """All three."""
+        return self.value, self.required, self.as_in_rule
+
 
 class Requirement:
     """One name in a rule."""
@@ -64,17 +69,30 @@ class Requirement:
         self.text = text
         self.name = ParsedValue.of(text)
         """None for a URL or a malformed name, which only the very same text can meet."""
+        self.stem = self.name.stem if self.name else text
+        """All of it that counts."""
         self._needle = _needle(self.name) if self.name else ""
 
-    def fits_among(self, values: Sequence[str], today: float) -> Iterator[Fit]:
-        """Yield the values that fit, except those whose `+ttl=` has elapsed."""
+    def candidates(self, values: Iterable[str]) -> list[str]:
+        """Return the values that may fit. This is quick, and spares us parsing all the others."""
         if self.name is None:
-            return
+            return []
         needle = self._needle
-        for text in [text for text in values if needle in text]:
-            value = ParsedValue.of(text)
-            if value and today < value.elapses and (fit := _fit(value, self.name)):
-                yield fit
+        return [text for text in values if needle in text and _has_token(text, needle)]
+
+    def fit(self, text: str, today: float) -> Fit | None:
+        """Return how a value fits, or None if it does not or its `+ttl=` has elapsed."""
+        value = ParsedValue.of(text)
+        if self.name is None or value is None or today >= value.elapses:
+            return None
+        return _fit(value, self.name)
+
+
+def _has_token(text: str, needle: str) -> bool:
+    """Whether the needle may end a token of the text, as `g1` does not in `g12`."""
+    first = text.find(needle)
+    after = first + len(needle)
+    return not text[after : after + 1].isalnum() or text.rfind(needle) != first
 
 
 def _end_of_ttl(name: Name) -> float:

@@ -1,7 +1,7 @@
 """Finds the strings in an attribute's value, and tells which of them are meant as names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 from urllib.parse import unquote
 
@@ -14,8 +14,11 @@ TOO_DEEP = "urn: (nested too deeply to be checked)"
 
 _NAME = re.compile(rf"{NOISE}(?:urn|glue):", re.IGNORECASE)
 _LEADING_NOISE = re.compile(NOISE)
+_CONTAINERS = (list, dict)
 _MAX_DEPTH = 32
 _MOST_DECODINGS = 3
+
+Change = Callable[[str], str | None]
 
 
 def is_name(text: str) -> bool:
@@ -41,7 +44,7 @@ def strings_in(value: Any, depth: int = 0) -> list[str]:
     """Return every string in a JSON value, and the keys that are names."""
     if isinstance(value, str):
         return [value]
-    if not isinstance(value, list | dict):
+    if not isinstance(value, _CONTAINERS):
         return []
     if depth == _MAX_DEPTH:
         return [TOO_DEEP]
@@ -54,42 +57,44 @@ def strings_in(value: Any, depth: int = 0) -> list[str]:
     return strings
 
 
-def filtered(value: Any, keep: Callable[[str], str | None]) -> Any:
-    """Return a JSON value with each string replaced by what `keep` gives, or left out for None.
+def filtered(value: Any, changing: Container[str], change: Change) -> Any:
+    """Return a JSON value in which `change` has replaced the strings that are in `changing`.
 
-    OIDC sends a lone value without a list. If that is left out, an empty list is returned.
+    A string for which it gives None is left out. OIDC sends a lone value without a list; if that is
+    left out, an empty list is returned.
     """
-    kept = _filtered_members([value], keep, depth=0)
+    kept = _filtered_members([value], changing, change, depth=0)
     return kept[0] if kept else []
 
 
 def _filtered_members(
-    members: list[Any], keep: Callable[[str], str | None], depth: int
+    members: list[Any], changing: Container[str], change: Change, depth: int
 ) -> list[Any]:
     kept: list[Any] = []
     for member in members:
         if isinstance(member, str):
-            text = keep(member)
-            if text is not None:
+            if member not in changing:
+                kept.append(member)
+            elif (text := change(member)) is not None:
                 kept.append(text)
-        elif not isinstance(member, list | dict):
+        elif not isinstance(member, _CONTAINERS):
             kept.append(member)
         elif depth == _MAX_DEPTH:
-            keep(TOO_DEEP)
+            change(TOO_DEEP)
         elif isinstance(member, list):
-            kept.append(_filtered_members(member, keep, depth + 1))
+            kept.append(_filtered_members(member, changing, change, depth + 1))
         else:
-            kept.append(_filtered_object(member, keep, depth + 1))
+            kept.append(_filtered_object(member, changing, change, depth + 1))
     return kept
 
 
 def _filtered_object(
-    members: dict[str, Any], keep: Callable[[str], str | None], depth: int
+    members: dict[str, Any], changing: Container[str], change: Change, depth: int
 ) -> dict[str, Any]:
     kept = {}
     for key, member in members.items():
-        kept_key = keep(key) if is_name(key) else key
-        kept_member = _filtered_members([member], keep, depth)
+        kept_key = change(key) if key in changing and is_name(key) else key
+        kept_member = _filtered_members([member], changing, change, depth)
         if kept_key is not None and kept_member:
             kept[kept_key] = kept_member[0]
     return kept

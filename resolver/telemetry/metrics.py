@@ -6,7 +6,7 @@ with no lock, a scrape sums the rows, and a dead worker's counts stay.
 
 import mmap
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import Literal, get_args
 
@@ -50,12 +50,23 @@ class Metrics:
         """Count in this worker's row from now on."""
         self._row = self._table[worker * self._width : (worker + 1) * self._width]
 
+    def answer_cell(self, record: Record) -> int:
+        """Return the cell that counts the answers with this record's namespace and status."""
+        by_status = self.answers.get(record.namespace or _OTHER) or self.answers[_OTHER]
+        return by_status[record.status]
+
     def answered(self, record: Record, result: CacheResult) -> None:
         """Count one name."""
-        by_status = self.answers.get(record.namespace or _OTHER) or self.answers[_OTHER]
         row = self._row
-        row[by_status[record.status]] += 1.0
+        row[self.answer_cell(record)] += 1.0
         row[self.cache["stale" if record.stale else result]] += 1.0
+
+    def answered_again(self, cells: Sequence[int]) -> None:
+        """Count names whose answers were remembered, each by its `answer_cell`."""
+        row = self._row
+        for cell in cells:
+            row[cell] += 1.0
+        row[self.cache["hit"]] += len(cells)
 
     def fetched(self, kind: str, outcome: FetchOutcome) -> None:
         """Count one attempt to get a copy."""

@@ -54,6 +54,8 @@ class Call(Struct, frozen=True, gc=False):
 
     def query(self, key: str) -> list[str]:
         """Every value of one query parameter."""
+        if key not in self.raw_query and "%" not in self.raw_query:
+            return []
         return [value for name, value in _pairs(self.raw_query) if name == key]
 
     async def body(self, decode: Callable[[bytes], T]) -> T | Pairs:
@@ -61,11 +63,12 @@ class Call(Struct, frozen=True, gc=False):
         request = self.request
         if request.headers.get("Content-Encoding", "identity").lower() != "identity":
             raise ProblemError(415, "Send the body without compression.")
-        if request.content_type.startswith("multipart/"):
+        content_type = request.content_type
+        if content_type.startswith("multipart/"):
             raise ProblemError(415, f"Send application/json or {FORM}.")
         body = await self._read()
         # curl calls whatever it posts a form, unless it is told otherwise.
-        if request.content_type == FORM and body.lstrip(b" \t\r\n'")[:1] not in (b"{", b"["):
+        if content_type == FORM and body.lstrip(b" \t\r\n'")[:1] not in (b"{", b"["):
             text = body.decode(errors="replace")
             is_large = len(text) >= _LARGE_FORM
             return await asyncio.to_thread(_pairs, text) if is_large else _pairs(text)
@@ -80,6 +83,8 @@ class Call(Struct, frozen=True, gc=False):
         request, timeout = self.request, self.service.config.server.client_timeout
         if (request.content_length or 0) > MAX_BODY:
             raise ProblemError(413, _TOO_LARGE)
+        if request.content.is_eof() and request.content_length:  # It has all arrived already.
+            return request.content.read_nowait()
         expects = request.headers.get("Expect", "").lower() == "100-continue"
         if expects and request.version >= HttpVersion11 and request.transport:
             request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")

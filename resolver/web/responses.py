@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Iterator
 import msgspec
 from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER, VARY
 from aiohttp.web import Response
-from multidict import istr
+from multidict import CIMultiDict, istr
 
 from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS, Record
@@ -18,7 +18,7 @@ ETAG = istr("ETag")
 JSON = "application/json"
 NO_STORE = "no-store"
 
-_UNSTORED_JSON = {CONTENT_TYPE: JSON, CACHE_CONTROL: NO_STORE, VARY: "Accept"}
+_UNSTORED_JSON = CIMultiDict({CONTENT_TYPE: JSON, CACHE_CONTROL: NO_STORE, VARY: "Accept"})
 _LARGEST_WHOLE = 16 << 20
 _CHUNK = 1 << 20
 _RECORDS_A_PIECE = 32

@@ -3,8 +3,10 @@
 import json
 import os
 import random
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import SimpleNamespace
 
 from tests.bench.rig import PINNED, Load, Rounds, row
 from tests.support.daemon import fetch
@@ -15,7 +17,8 @@ from tests.support.upstream import document
 OPA = ROOT / "build" / "opa"
 POLICY = Path(__file__).with_name("opa.rego")
 OPA_FLAGS = ["--skip-version-check", "--log-level=error"]
-"""With this data, `--optimize-store-for-read-speed` makes OPA larger and no faster."""
+READ_SPEED = "--optimize-store-for-read-speed"
+"""OPA's own advice for speed. It takes memory, so OPA runs both with it and without."""
 
 GROUPS = 100_000
 USERS = 2_000
@@ -70,20 +73,26 @@ def opa_check(values):
 def run(rig):
     statuses, users = campus()
     daemon = start_daemon(rig, statuses)
-    opa_port = free_port()
-    opa = start_opa(rig, statuses, opa_port)
-    compare_answers(daemon.port, opa_port, users)
-    got = Rounds(
-        {
-            "our /authorize": load(rig, daemon.port, our_authorize, users),
-            "OPA /authorize": load(rig, opa_port, opa_authorize, users),
-            "our /check": load(rig, daemon.port, our_check, users),
-            "OPA /check": load(rig, opa_port, opa_check, users),
-        }
-    )
+    plain = start_opa(rig, statuses)
+    tuned = start_opa(rig, statuses, READ_SPEED)
+    ceiling_port = free_port()
+    ceiling = [*PINNED, sys.executable, "-m", "tests.bench.ceiling", str(ceiling_port), "100"]
+    rig.stack.enter_context(running(ceiling, ceiling_port))
+    loads = {}
+    for route, ours, theirs in (
+        ("/authorize", our_authorize, opa_authorize),
+        ("/check", our_check, opa_check),
+    ):
+        loads[route, "plain"] = load(rig, plain.port, theirs, users)
+        loads[route, "ours"] = load(rig, daemon.port, ours, users)
+        loads[route, "tuned"] = load(rig, tuned.port, theirs, users)
+        loads[route, "ceiling"] = load(rig, ceiling_port, ours, users)
+    for opa in (plain, tuned):
+        compare_answers(daemon.port, opa.port, users)
+    got = Rounds(loads)
     report_rates(got, "/authorize", 1.5)
     report_rates(got, "/check", 2)
-    report_memory(daemon.process.pid, opa.pid)
+    report_memory(daemon.process.pid, {"OPA": plain.pid, f"OPA with `{READ_SPEED}`": tuned.pid})
 
 
 def campus():
@@ -113,15 +122,16 @@ def start_daemon(rig, statuses):
     return rig.serve([registry], authorize={"rule": [REQUIRED]}, cache={"preload": True})
 
 
-def start_opa(rig, statuses, port):
+def start_opa(rig, statuses, *flags):
     """It has no configuration file, and so no service to report to or to fetch from."""
     groups = {name: status == "active" for name, status in statuses.items()}
     data = rig.folder / "opa-data.json"
     data.write_text(json.dumps({"groups": groups}))
-    command = [*PINNED, OPA, "run", "--server", f"--addr=127.0.0.1:{port}", *OPA_FLAGS]
+    port = free_port()
+    command = [*PINNED, OPA, "run", "--server", f"--addr=127.0.0.1:{port}", *OPA_FLAGS, *flags]
     environment = os.environ | {"GOMAXPROCS": "1"}
     server = running([*command, POLICY, data], port, rig.folder / "opa.log", environment, 60)
-    return rig.stack.enter_context(server)
+    return SimpleNamespace(port=port, pid=rig.stack.enter_context(server).pid)
 
 
 def compare_answers(our_port, opa_port, users):
@@ -150,20 +160,19 @@ def load(rig, port, request_for, users):
 
 
 def report_rates(got, route, target):
-    ours = f"our {route}"
-    theirs = f"OPA {route}"
-    row(f"`{route}` with {VALUES_PER_USER} values", f"{got.median(ours):,.0f} a second")
-    row("The same from OPA", f"{got.median(theirs):,.0f} a second")
-    ratio = got.ratio(ours, theirs)
+    """The ratios are against whichever OPA is faster on this route."""
+    opa = max((route, "plain"), (route, "tuned"), key=got.median)
+    row(f"`{route}` with {VALUES_PER_USER} values", f"{got.median((route, 'ours')):,.0f} a second")
+    row(f"The same from OPA ({opa[1]})", f"{got.median(opa):,.0f} a second")
+    ratio = got.ratio((route, "ours"), opa)
     row(f"`{route}` against OPA", f"{ratio:.2f} times", f"{target} times", ratio >= target)
+    row("An empty aiohttp server against OPA", f"{got.ratio((route, 'ceiling'), opa):.2f} times")
 
 
-def report_memory(our_pid, opa_pid):
+def report_memory(our_pid, rivals):
     ours = memory_mib(our_pid)
-    theirs = memory_mib(opa_pid)
-    our_peak = memory_mib(our_pid, "VmHWM")
-    their_peak = memory_mib(opa_pid, "VmHWM")
-    row("Memory after the load", f"{ours:.0f} MiB, with a peak of {our_peak:.0f} MiB")
-    row("The same of OPA", f"{theirs:.0f} MiB, with a peak of {their_peak:.0f} MiB")
-    ratio = ours / theirs
-    row("Memory against OPA", f"{ratio:.2f} times", "at most 1.2 times", ratio <= 1.2)
+    row("Memory after the load", f"{ours:.0f} MiB, peak {memory_mib(our_pid, 'VmHWM'):.0f} MiB")
+    for name, pid in rivals.items():
+        theirs = memory_mib(pid)
+        measured = f"{ours / theirs:.2f} times its {theirs:.0f} MiB"
+        row(f"Memory against {name}", measured, "at most 1.2 times", ours / theirs <= 1.2)

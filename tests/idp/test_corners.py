@@ -20,7 +20,7 @@ TOP = {"prefix": U, "url": url("top")}
 
 async def reason(story, required, *held):
     authorizer = Authorizer(Judge(story.engine))
-    return await authorizer.authorize(AccessRule.of(RuleSettings(all=(required,))), held)
+    return await authorizer.authorize(AccessRule(RuleSettings(all=(required,))), held)
 
 
 async def dropped(story, *values):

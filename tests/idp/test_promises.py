@@ -119,7 +119,7 @@ class Door(RuleBasedStateMachine):
         value = f"{U.replace('uni', 'UNI') if shouted else U}:{held}"
         engine = self.story.engine
         asking = Authorizer(Judge(engine)).authorize(
-            AccessRule.of(RuleSettings(all=(f"{U}:{required}",))), [value]
+            AccessRule(RuleSettings(all=(f"{U}:{required}",))), [value]
         )
         admitted = self.runner.run(asking) == "held"
         accepted = engine.position_of(U).registry
@@ -217,7 +217,7 @@ async def live_through(steps, store):
             await Checker(policy).check({"entitlements": [argument]})
         elif step == "authorize":
             await Authorizer(policy).authorize(
-                AccessRule.of(RuleSettings(all=(argument,))), [argument]
+                AccessRule(RuleSettings(all=(argument,))), [argument]
             )
         elif step == "publish":
             published.append(await Publisher(story.engine).publication("own"))

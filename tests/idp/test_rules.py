@@ -52,9 +52,7 @@ def decide(story):
         story.start(registry=[{"prefix": U, "url": url("top")}], policy=policy or {})
         full = {k: v if k == "registered" else tuple(map(whole, v)) for k, v in rule.items()}
         authorizer = Authorizer(Judge(story.engine))
-        return await authorizer.authorize(
-            AccessRule.of(RuleSettings(**full)), list(map(whole, held))
-        )
+        return await authorizer.authorize(AccessRule(RuleSettings(**full)), list(map(whole, held)))
 
     return decide
 

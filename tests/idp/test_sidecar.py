@@ -53,7 +53,7 @@ async def check(policy, login):
 
 async def authorize(policy, required, held):
     return (
-        await Authorizer(policy).authorize(AccessRule.of(RuleSettings(all=tuple(required))), held)
+        await Authorizer(policy).authorize(AccessRule(RuleSettings(all=tuple(required))), held)
         == "held"
     )
 

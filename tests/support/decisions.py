@@ -30,7 +30,7 @@ async def kept(story, *values, issuer=None):
 async def decision(story, values, **rule):
     """The reason that `/authorize` gives for a rule with these keys."""
     authorizer = Authorizer(Judge(story.engine))
-    return await authorizer.authorize(AccessRule.of(RuleSettings(**rule)), values)
+    return await authorizer.authorize(AccessRule(RuleSettings(**rule)), values)
 
 
 async def reason(story, required, *values):

@@ -1,14 +1,15 @@
 """`/authorize`. Whatever goes wrong, it answers 200 or 403, since that is all a proxy knows."""
 
-from secrets import token_hex
 from urllib.parse import unquote
 
 from aiohttp.web import Response
 from msgspec import Struct
+from multidict import istr
 
+from resolver.config.model import RuleSettings
 from resolver.idp.authorize import AccessRule
 from resolver.idp.headers import split_values
-from resolver.idp.requirements import Requirement
+from resolver.idp.refusals import new_id
 from resolver.name import MAX_NAMES
 from resolver.telemetry.log import log
 from resolver.telemetry.metrics import AccessReason
@@ -20,6 +21,9 @@ _DETAILS = {
     "not-held": "A required name is not held, or is not valid.",
     "in-doubt": "A required name is held, but a source that could withdraw it cannot be consulted.",
 }
+_NOTHING_REQUIRED = "Nothing is required, so nothing is allowed."
+_ID = istr("URN-Resolver-Id")
+_REASON = istr("URN-Resolver-Reason")
 
 
 class Authorization(Struct):
@@ -39,7 +43,9 @@ async def authorize_query(call: Call) -> Response:
     required = call.query("require")
     if len(required) < fields:  # A misspelt parameter would otherwise quietly require less.
         return _reply(call, None, "bad-request", 'The only parameter is "require".')
-    return await _authorize(call, None, AccessRule(all_of=tuple(map(Requirement, required))))
+    if not any(required):
+        return _reply(call, None, "bad-request", _NOTHING_REQUIRED)
+    return await _authorize(call, None, AccessRule(RuleSettings(all=tuple(required))))
 
 
 async def authorize_rule(call: Call) -> Response:
@@ -54,8 +60,8 @@ async def authorize_rule(call: Call) -> Response:
 async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Response:
     policy = call.service.config.policy
     headers = call.request.headers.getall(policy.header, [""])
-    if not any(requirement.text for requirement in rule.requirements):
-        return _reply(call, label, "bad-request", "Nothing is required, so nothing is allowed.")
+    if not rule.requirements:
+        return _reply(call, label, "bad-request", _NOTHING_REQUIRED)
     if len(headers) > 1:  # A proxy that adds its header to the client's would let the client in.
         return _reply(call, label, "bad-request", f"{policy.header} was sent more than once.")
     try:
@@ -71,11 +77,13 @@ async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Respons
 
 def _reply(call: Call, rule: str | None, reason: AccessReason, detail: str) -> Response:
     """`rule` is a configured rule's name. What the caller wrote never reaches the log."""
-    reply = Authorization(reason == "held", detail, reason, token_hex(8))
+    reply = Authorization(reason == "held", detail, reason, new_id())
     call.service.engine.metrics.decided(reason)
     if not reply.allowed and call.service.config.policy.log_refusals:
         log.info("access_refused", id=reply.id, rule=rule, reason=reason)
     response = json_response(reply, 200 if reply.allowed else 403)
     # For proxies that cannot read the body, such as nginx.
-    response.headers.update({"URN-Resolver-Id": reply.id, "URN-Resolver-Reason": reason})
+    headers = response.headers
+    headers[_ID] = reply.id
+    headers[_REASON] = reason
     return response
