@@ -14,6 +14,8 @@ from resolver.registry.source import Source
 
 T = TypeVar("T")
 
+_CANCEL_AGAIN_AFTER = 1.0
+
 
 class CacheKey(Struct, frozen=True, gc=False):
     """Identifies one fetcher."""
@@ -158,6 +160,8 @@ class DocumentFetcher(Fetcher[T]):
 
 async def cancel_all(tasks: Collection[asyncio.Task[None]]) -> None:
     """End fetches, or the work that starts them, and wait until they have ended."""
-    for task in tasks:
-        task.cancel()
-    await asyncio.gather(*tasks, return_exceptions=True)
+    running = set(tasks)
+    while running:  # redis-py can lose a cancellation that arrives during a command.
+        for task in running:
+            task.cancel()
+        _, running = await asyncio.wait(running, timeout=_CANCEL_AGAIN_AFTER)

@@ -1,5 +1,6 @@
 """Running the daemon: workers, signals, status, metrics and the log."""
 
+import asyncio
 import http.client
 import json
 import os
@@ -10,11 +11,12 @@ import ssl
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
+from resolver.sources.fetcher import cancel_all
 from tests.support.daemon import PROGRAM, cli, fetch
 from tests.support.machine import accepts, eventually, free_port, need
 from tests.support.upstream import document
@@ -236,3 +238,18 @@ def test_a_body_is_invited_when_the_client_waits_to_be(daemon):
         response = http.client.HTTPResponse(connection)
         response.begin()
         assert response.status == 200
+
+
+async def test_closing_ends_a_task_that_misses_its_first_cancellation():
+    """redis-py can swallow one that arrives during a command, and the daemon then never exited."""
+
+    async def stubborn():
+        with suppress(asyncio.CancelledError):
+            await asyncio.sleep(60)
+        await asyncio.sleep(60)
+
+    task = asyncio.create_task(stubborn())
+    await asyncio.sleep(0)
+    closing = asyncio.create_task(cancel_all([task]))
+    await asyncio.wait([closing], timeout=10)
+    assert task.cancelled()
