@@ -78,7 +78,7 @@ class Judge:
     async def judge(self, values: Sequence[str], context: RequestContext) -> dict[str, Judgement]:
         """Return the judgement of each value, by its text."""
         memo = self._memo.current()
-        judgements = {value: memo[value] for value in values if value in memo}
+        judgements = {value: each for value in values if (each := memo.get(value)) is not None}
         for value in context.personal:  # Its record must say so, whoever else has sent it.
             judgements.pop(value, None)
         self.engine.metrics.answered_again([each.cell for each in judgements.values()])

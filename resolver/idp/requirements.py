@@ -71,14 +71,28 @@ class Requirement:
         """None for a URL or a malformed name, which only the very same text can meet."""
         self.stem = self.name.stem if self.name else text
         """All of it that counts."""
-        self._needle = _needle(self.name) if self.name else ""
+        needle = _needle(self.name) if self.name else ""
+        self._needle = needle.partition("%")[0]  # The digits of an escape may be in either case.
+        is_entitlement = self.name is not None and self.name.entitlement is not None
+        has_no_other_suffix = self.stem.startswith(("urn:mace:", "urn:geant:"))
+        self._is_whole_path = is_entitlement and has_no_other_suffix and "%" not in needle
 
     def candidates(self, values: Iterable[str]) -> list[str]:
         """Return the values that may fit. This is quick, and spares us parsing all the others."""
         if self.name is None:
             return []
         needle = self._needle
-        return [text for text in values if needle in text and _has_token(text, needle)]
+        found = [text for text in values if needle in text]
+        if not self._is_whole_path:
+            return found
+        # Pass over the groups whose names only start in the same way, as `g12` does for `g1`.
+        before_token = needle + ":"
+        before_authority = needle + "#"
+        return [
+            text
+            for text in found
+            if before_authority in text or before_token in text or text.endswith(needle)
+        ]
 
     def fit(self, text: str, today: float) -> Fit | None:
         """Return how a value fits, or None if it does not or its `+ttl=` has elapsed."""
@@ -86,13 +100,6 @@ class Requirement:
         if self.name is None or value is None or today >= value.elapses:
             return None
         return _fit(value, self.name)
-
-
-def _has_token(text: str, needle: str) -> bool:
-    """Whether the needle may end a token of the text, as `g1` does not in `g12`."""
-    first = text.find(needle)
-    after = first + len(needle)
-    return not text[after : after + 1].isalnum() or text.rfind(needle) != first
 
 
 def _end_of_ttl(name: Name) -> float:
@@ -117,14 +124,12 @@ def _fit(value: ParsedValue, required: ParsedValue) -> Fit | None:
 def _needle(name: ParsedValue) -> str:
     """Return a text that every fitting value contains, so that the others need not be parsed."""
     if isinstance(name.entitlement, aarc.Membership):
-        needle = ":group:" + ":".join(name.entitlement.groups)
-    elif isinstance(name.entitlement, aarc.Capability):
-        needle = ":res:" + ":".join(name.entitlement.resource)
-    elif aarc.identity(name.identity) is None and _keeps_its_spelling(name.identity):
-        needle = name.identity.rpartition(":")[2]
-    else:
-        needle = ""
-    return needle.partition("%")[0]  # The digits of an escape may be in either case.
+        return ":group:" + ":".join(name.entitlement.groups)
+    if isinstance(name.entitlement, aarc.Capability):
+        return ":res:" + ":".join(name.entitlement.resource)
+    if aarc.identity(name.identity) is None and _keeps_its_spelling(name.identity):
+        return name.identity.rpartition(":")[2]
+    return ""
 
 
 def _keeps_its_spelling(key: str) -> bool:

@@ -50,7 +50,7 @@ def strings_in(value: Any, depth: int = 0) -> list[str]:
         return [TOO_DEEP]
     strings = list(filter(is_name, value)) if isinstance(value, dict) else []
     for member in value.values() if isinstance(value, dict) else value:
-        if isinstance(member, str):
+        if type(member) is str:
             strings.append(member)
         else:
             strings += strings_in(member, depth + 1)
@@ -72,7 +72,7 @@ def _filtered_members(
 ) -> list[Any]:
     kept: list[Any] = []
     for member in members:
-        if isinstance(member, str):
+        if type(member) is str:
             if member not in changing:
                 kept.append(member)
             elif (text := change(member)) is not None:

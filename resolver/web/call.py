@@ -1,6 +1,7 @@
 """One request, and the reading of its parts within their limits."""
 
 import asyncio
+import re
 from collections.abc import Callable, Sized
 from typing import TypeVar
 from urllib.parse import parse_qsl, unquote
@@ -28,6 +29,7 @@ TOO_MANY_NAMES = f"A request has at most {MAX_NAMES:,} names."
 T = TypeVar("T")
 Pairs = list[tuple[str, str]]
 
+_ONE_PLAIN_PAIR = re.compile(r"[a-z]+=[a-z0-9]+")
 _LARGE_FORM = 1 << 16
 _TOO_LARGE = f"A request's body has at most {MAX_BODY >> 20} MiB."
 
@@ -109,6 +111,9 @@ def check_count(names: Sized) -> None:
 
 
 def _pairs(text: str) -> Pairs:
+    if _ONE_PLAIN_PAIR.fullmatch(text):  # Such as "results=false", for a tenth of the cost.
+        name, _, value = text.partition("=")
+        return [(name, value)]
     try:
         return parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_VALUES)
     except ValueError:
