@@ -20,14 +20,19 @@ groups:
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "Over 1% of names cannot be checked, because a source is down and no copy is held."
+          summary: "Over 1% of names cannot be checked, because a source is down and no copy is cached."
       - alert: UrnResolverChangeHeld
         expr: urn_resolver_source_held == 1
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.prefix }} has lost many items. Mend it before cache.hold lets that through."
+      - alert: UrnResolverHoldWentThrough
+        expr: increase(urn_resolver_holds_ended_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A held removal has gone through ({{ $labels.cause }}). The log's change_accepted says which."
       - alert: UrnResolverSourceDown
-        expr: urn_resolver_source_up == 0 unless urn_resolver_source_held == 1
+        expr: urn_resolver_source_up == 0
         for: 10m
         labels: {severity: warning}
         annotations:

@@ -3,11 +3,13 @@
 import asyncio
 from collections.abc import AsyncIterator
 from functools import partial
+from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.admin.rule_check import can_be_met
+from resolver.cache.storage import stored_holds
 from resolver.config import Config
 from resolver.engine.engine import Engine
 from resolver.idp.authorize import Authorizer
@@ -16,6 +18,7 @@ from resolver.name import covers
 from resolver.record import VALID
 from resolver.registry.source import Source
 from resolver.store.guarded import GuardedStore
+from resolver.text.dates import timestamp
 from resolver.walk.lookup import Hit, Unavailable
 
 _MOST_SOURCES = 200
@@ -54,6 +57,8 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
         for prefix, source in engine.sources.built_in.items():
             if probed := await _probe(engine, source, prefix):
                 yield probed
+        for result in await _stored_holds(engine, config):
+            yield result
         for result in await _try_rules(engine):
             yield result
     finally:
@@ -97,6 +102,25 @@ def _unmet(
     return CheckResult(subject, "rule", is_possible, detail, advice)
 
 
+async def _stored_holds(engine: Engine, config: Config) -> list[CheckResult]:
+    """The holds that a daemon has left in the store, for the sources that were just tried."""
+    is_local = config.cache.is_file and Path(str(config.cache.store)).exists()
+    if config.network.offline and not is_local:
+        return []
+    store = GuardedStore(config.cache)
+    results = []
+    for entry in engine.sources.cache.documents():
+        subject = ", ".join(sorted(entry.fetcher.prefixes))
+        for hold in await stored_holds(store, entry):
+            detail = (
+                f"the removal of {hold.lost:,} items is held since {timestamp(hold.since)}; "
+                f'if it is meant, add "{hold.id}" to cache.accept'
+            )
+            results.append(CheckResult(subject, "the store", None, detail))
+    await store.close()
+    return results
+
+
 async def _try_store(config: Config) -> CheckResult:
     store = GuardedStore(config.cache)
     await store.check(refill=lambda: asyncio.sleep(0))
@@ -118,7 +142,7 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
     below = [
         child
         for child, delegation in registry.delegations.items()
-        if delegation and (delegation.registry or delegation.resolver or delegation.domain)
+        if delegation and delegation.has_source
         if covers(prefix, child)
     ]
     detail = f"{registry.count:,} listed, {'complete' if registry.complete else 'incomplete'}"

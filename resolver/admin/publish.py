@@ -1,21 +1,19 @@
 """The documents that the operator publishes."""
 
 import asyncio
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from math import inf
 from typing import Any
 
-from msgspec import UNSET, Struct
+from msgspec import Struct
 
 from resolver import namespaces
+from resolver.admin.inner_branches import inner_branches
 from resolver.admin.redaction import Secrets, names_only, redact
 from resolver.engine.engine import Engine
-from resolver.formats.export import Sibling, export
+from resolver.formats.export import export
 from resolver.formats.signed import sign
-from resolver.name import covers
-from resolver.registry.document import Delegation
 from resolver.registry.index import Registry, Signature
-from resolver.registry.keys import public_part
 from resolver.registry.personal import PersonalMarks
 from resolver.sources.base import Branch
 from resolver.text.dates import DAY
@@ -43,8 +41,8 @@ class Publisher:
 
     async def publication(
         self, name: str, signed: bool = False
-    ) -> tuple[Publication, float] | Unavailable | None:
-        """The document and when it stops being fresh, or None if nothing has that name."""
+    ) -> tuple[Publication, Hit[Registry]] | Unavailable | None:
+        """The document and the copy that it is made from, or None if nothing has that name."""
         sources = self._engine.sources
         branch = sources.branches.published.get(name)
         if branch is None or (signed and branch.signing_key is None):
@@ -54,6 +52,10 @@ class Publisher:
         )
         if not isinstance(copy, Hit):
             return copy
+        if copy.private and not branch.settings.publish_names:
+            return Unavailable(None, "our copy was fetched with credentials, and so is private")
+        if signed and not copy.may_be_signed:
+            return Unavailable(None, "our copy came from the store unsealed, and so is not signed")
         marks = await self._engine.drive(
             lambda context: sources.walker.marks_above(branch.prefix, context, sources.clock.now())
         )
@@ -66,7 +68,7 @@ class Publisher:
             now, own = int(sources.clock.today()), copy.value.signature
             signature = Signature(now, min(now + _SIGNED_FOR, own.expires if own else inf))
             made = await self._once(name, _signed, made, branch.signing_key, signature)
-        return made, copy.until
+        return made, copy
 
     async def _once(
         self, key: Hashable, make: Callable[..., Publication], *inputs: object
@@ -92,30 +94,12 @@ class Publisher:
         # To publish a personal name is to send it to other hosts, which takes the operator's word.
         consent = branch.settings.forward_personal
         secrets = Secrets(lambda _: False, []) if consent else Secrets(is_personal, marks)
-        shown = redact(
-            registry, secrets, dict(self._other_branches(branch, registry, signed)), fresh
-        )
+        branches = self._engine.sources.branches.by_prefix.values()
+        inner = inner_branches(branch, registry, branches, signed=signed)
+        shown = redact(registry, secrets, inner, fresh)
         shown = names_only(shown) if branch.settings.publish_names else shown
         body = export(shown, branch.settings.holder)
         return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
-
-    def _other_branches(
-        self, branch: Branch, registry: Registry, signed: bool
-    ) -> Iterator[tuple[str, Delegation | None]]:
-        """Where we ask another source than the document names, a reader must not follow it."""
-        for prefix, below in self._engine.sources.branches.by_prefix.items():
-            named, own = registry.source_of(prefix), below.source
-            is_beside = own.location != branch.source.location and registry.serves(prefix)
-            if covers(prefix, branch.prefix) or not (covers(branch.prefix, prefix) or is_beside):
-                continue
-            if below.settings.publish is not None:
-                listed = registry.delegations.get(prefix)
-                holder, page = (listed.holder, listed.page) if listed else (None, None)
-                pins = (public_part(below.signing_key),) if signed and below.signing_key else UNSET
-                link = f"{below.settings.publish}.{'json' if pins is UNSET else 'jwt'}"
-                yield prefix, Sibling(prefix, holder, link, page=page, keys=pins)
-            elif named is None or (named.kind, named.location) != (own.kind, own.location):
-                yield prefix, None
 
 
 def _signed(plain: Publication, key: dict[str, Any], signature: Signature) -> Publication:

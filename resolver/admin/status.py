@@ -45,7 +45,7 @@ class StatusReport(Struct, frozen=True):
 def report(engine: Engine) -> StatusReport:
     """The status as one worker sees it."""
     sources, clock = engine.sources, engine.clock
-    reports = [report_entry(entry, clock) for entry in sources.cache.documents()]
+    reports = [_masked(engine, report_entry(entry, clock)) for entry in sources.cache.documents()]
     reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
     reports += [
@@ -84,6 +84,17 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     store = next((report.store for report in reports if report.store.error), own.store)
     sources = _one_each([source for report in reports for source in report.sources])
     return replace(own, store=store, sources=sources)
+
+
+def _masked(engine: Engine, source: SourceReport) -> SourceReport:
+    """Mask the personal names among the examples of what is held."""
+    if not source.holds:
+        return source
+    holds = []
+    for hold in source.holds:
+        examples = dict.fromkeys(mask(engine, name) for name in hold.examples)
+        holds.append(replace(hold, examples=tuple(examples)))
+    return replace(source, held=holds[0], holds=tuple(holds))
 
 
 def _is_still_named(engine: Engine, source: SourceReport) -> bool:

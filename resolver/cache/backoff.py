@@ -27,6 +27,15 @@ class OfflineError(FetchError):
         super().__init__("the resolver is offline", blame="us")
 
 
+class ExpiredMirrorError(FetchError):
+    """The copy was taken, but is stale: the publisher cannot reach its own source."""
+
+    shared = False  # Whoever waits for this fetch should take the copy too.
+
+    def __init__(self) -> None:
+        super().__init__("it is a mirror, and its own copy has expired")
+
+
 class CircuitOpenError(FetchError):
     """The name was not asked, so this says nothing against the name itself."""
 

@@ -1,9 +1,8 @@
-"""Who gets which copy, who waits, and what is refreshed in the background."""
+"""The copies in memory: who gets which copy, and who waits."""
 
 import asyncio
 import time
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Hashable
 from operator import attrgetter
 from typing import Any
 
@@ -15,8 +14,8 @@ from resolver.cache.backoff import CircuitBreaker, CircuitOpenError, OfflineErro
 from resolver.cache.copies import Copy
 from resolver.cache.decision import decide
 from resolver.cache.entry import CacheEntry
-from resolver.cache.holding import HeldError
-from resolver.cache.memory import RECOUNT, DocumentMemory
+from resolver.cache.memory import DocumentMemory
+from resolver.cache.policies import Policies
 from resolver.cache.refresh import Refresher
 from resolver.net.transport import FetchError
 from resolver.sources.base import Environment
@@ -24,9 +23,9 @@ from resolver.sources.fetcher import CacheKey, cancel_all
 from resolver.telemetry.log import debugging, describe, log
 from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
-_IDLE = 3600
-"""A failing source is no longer retried this long after it was last needed and last fresh."""
 _MOST_IN_FLIGHT = 12_000
+
+_Job = Callable[[CacheEntry], Awaitable[None]]
 
 
 class Cache:
@@ -34,9 +33,13 @@ class Cache:
 
     def __init__(self, env: Environment, on_change: Callable[[], None]) -> None:
         """`on_change` is called when answers made from a document may no longer hold."""
-        self._env, self._config, self._clock = env, env.config.cache, env.clock
-        self._on_change = on_change
-        self._epoch, self._counted = env.clock.date(0), env.clock.now()
+        self._env = env
+        self._config = env.config.cache
+        self._clock = env.clock
+        self.on_change = on_change
+        self._policies = Policies(env)
+        self._reloaded: float | None = None
+        """The date of the reload that made this cache. Older copies are fetched again."""
         # Apart, so that a flood of distinct names cannot push out the registries.
         self._documents = DocumentMemory(self._config.document_memory_mib, on_change)
         self._replies = LRUCache[CacheKey, CacheEntry](self._config.reply_bytes, attrgetter("size"))
@@ -74,7 +77,7 @@ class Cache:
         if not context.cache_only:
             entry.touch(now)
             if copy != "fresh" and source != "failing":
-                self._start(entry)
+                self.start_refresh(entry)
         action = decide(
             copy,
             source,
@@ -95,68 +98,29 @@ class Cache:
         reason = backoff.error or "too many fetches are queued"
         return Unavailable(entry.fetcher.label, reason, backoff.retry_at, backoff.offline)
 
-    async def maintain(self) -> None:
-        """Start the refreshes and retries that are due."""
-        entries = self.documents()
-        if files := [entry for entry in entries if entry.fetcher.local and entry.task is None]:
-            changed = (entry for entry in files if entry.fetcher.has_changed())
-            for entry in await asyncio.to_thread(list[CacheEntry], changed):
-                self._start(entry)
-        now, epoch = self._clock.now(), self._clock.date(0)
-        # After the clock has stepped, dates fall at other moments than kept answers assume.
-        if abs(epoch - self._epoch) > 1 or now >= self._counted + RECOUNT:
-            self._epoch, self._counted = epoch, now
-            self._on_change()
-        for entry in entries:
-            copy, backoff, is_file = entry.copy, entry.backoff, entry.fetcher.local
-            is_void = copy and copy.signature and self._clock.today() >= copy.signature.expires
-            if copy and is_void and now < copy.usable_until:
-                entry.copy = replace(copy.expired(now), usable_until=now)  # The clock has stepped.
-                self._on_change()
-            if not backoff.failures:
-                if copy and now >= copy.refresh_at and (entry.wanted or is_file):
-                    self._start(entry)
-            elif now < backoff.retry_at:
-                continue
-            elif not is_file and now > max(entry.used, copy.fresh_until if copy else 0) + _IDLE:
-                backoff.recover()
-            else:
-                self._start(entry)
-        for breaker in self.breakers.values():
-            if now > breaker.used + _IDLE:
-                breaker.reset()
+    def start_refresh(self, entry: CacheEntry) -> None:
+        """Begin to refresh an entry, unless work on it is under way."""
+        self._start(entry, self._refresh)
+
+    def start_ending_holds(self, entry: CacheEntry) -> None:
+        """Begin to let an entry's due holds go through, unless work on it is under way."""
+        self._start(entry, self._refresher.end_holds)
 
     async def refill_store(self) -> None:
         """Write back the documents that the store lacks or has older."""
         for entry in self.documents():
-            if entry.copy and entry.fetcher.storable:
+            if entry.copy is not None:
                 await self._refresher.refill(entry)
 
     async def inherit(self, old: "Cache", new_key: Callable[[CacheKey], CacheKey | None]) -> None:
-        """Take over the copies that have a new key, and whose trust settings still hold."""
+        """Take over the copies whose source is still the same, and have them all fetched again."""
+        self._reloaded = self._clock.today()
         documents = sorted(old.documents(), key=lambda entry: not entry.configured)
         # `values()` would count as a use of each, and so undo the order of eviction.
         replies = [cachetools.Cache.__getitem__(old._replies, key) for key in old._replies]
         for count, theirs in enumerate([*documents, *replies]):
-            if (key := new_key(theirs.key)) is None:
-                continue
-            with suppress(FetchError):
-                entry, copy = self._new_entry(key), theirs.copy
-                if copy is None or entry.fetcher.key != theirs.fetcher.key:
-                    continue
-                at = copy.confirmed_at
-                entry.fetcher.prefixes |= theirs.fetcher.prefixes
-                if entry.fetcher.options == theirs.fetcher.options:
-                    entry.copy = self._refresher.dated(entry, copy.value, copy.response, at)
-                else:
-                    entry.copy = await self._refresher.copy_of(entry, copy.response, at)
-                if theirs.backoff.failures and not theirs.backoff.offline:
-                    entry.backoff = replace(theirs.backoff, retry_at=0)
-                    entry.copy = entry.copy.expired(copy.fresh_until)
-                entry.used, entry.wanted, entry.loss = theirs.used, theirs.wanted, theirs.loss
-                entry.was_tried = True
-                self._refresher.reserve(entry, entry.copy)
-                self._keep(entry)
+            if theirs.copy is not None and (key := new_key(theirs.key)):
+                await self._inherit(self._new_entry(key), theirs)
             if count % 100 == 99:
                 await asyncio.sleep(0)
 
@@ -168,76 +132,100 @@ class Cache:
     async def close(self) -> None:
         """End the fetches under way."""
         await cancel_all(self._tasks())
-        self._refresher.close()
+        self._policies.close()
 
     def _tasks(self, files_only: bool = False) -> list[asyncio.Task[None]]:
         running = self._running.values()
         return [e.task for e in running if e.task and (e.fetcher.local or not files_only)]
 
     def _new_entry(self, key: CacheKey) -> CacheEntry:
-        fetcher, breaker = self._env.fetcher(key), None
+        fetcher = self._env.fetcher(key)
+        breaker = None
         if fetcher.service:
             breaker = self.breakers.setdefault(fetcher.service, CircuitBreaker(fetcher))
             breaker.prefixes |= fetcher.prefixes
-        entry, branch = CacheEntry(key, fetcher, breaker), self._env.branch(key.source)
+        policy = self._policies.of(fetcher)
+        settings = self._env.settings_of(key, fetcher)
+        entry = CacheEntry(key, fetcher, policy=policy, settings=settings, breaker=breaker)
+        branch = self._env.branch(key.source)
         entry.configured = branch is not None and branch.source == key.source
+        entry.full_fetch_wanted = self._reloaded
         return entry
 
-    def _start(self, entry: CacheEntry) -> None:
-        if entry.task is None:
-            self._running[entry.key], entry.started = entry, self._clock.now()
-            entry.task = asyncio.create_task(self._run(entry))
+    async def _inherit(self, entry: CacheEntry, theirs: CacheEntry) -> None:
+        if entry.storage_key != theirs.storage_key or theirs.copy is None:
+            return
+        entry.fetcher.prefixes |= theirs.fetcher.prefixes
+        entry.used = theirs.used
+        entry.wanted = theirs.wanted
+        entry.was_tried = True
+        fresh_until = theirs.copy.fresh_until
+        await self._refresher.inherit(entry, theirs)
+        if entry.copy is None:
+            return
+        if theirs.backoff.failures and not theirs.backoff.offline:
+            entry.backoff = replace(theirs.backoff, retry_at=0)
+            entry.copy = entry.copy.expired(fresh_until)
+        now = self._clock.now()
+        if not entry.policy.is_in_use(entry, now):  # Its next use will fetch it.
+            entry.copy = entry.copy.expired(now)
+        self._keep(entry)
 
-    async def _run(self, entry: CacheEntry) -> None:
+    def _start(self, entry: CacheEntry, job: _Job) -> None:
+        if entry.task is None:
+            self._running[entry.key] = entry
+            entry.started = self._clock.now()
+            entry.task = asyncio.create_task(self._run(entry, job))
+
+    async def _run(self, entry: CacheEntry, job: _Job) -> None:
         try:
-            await self._refresher.refresh(entry)
+            await job(entry)
         except FetchError as error:
             self._failed(entry, error)
         except Exception as error:  # A fault of ours must cost only this source.
             log.error("internal_error", source=entry.fetcher.label, **describe(error))
             self._failed(entry, FetchError("it could not be processed", blame="us"))
-        else:
-            if entry.backoff.error and not entry.breaker:
-                log.info("source_recovered", **entry.subject)
-            entry.backoff.recover()
         finally:
-            entry.task, entry.was_tried = None, True
+            entry.task = None
+            entry.was_tried = True
             self._running.pop(entry.key, None)
             self._keep(entry)
             entry.notify()
 
+    async def _refresh(self, entry: CacheEntry) -> None:
+        await self._refresher.refresh(entry)
+        entry.full_fetch_wanted = None
+        if entry.backoff.error and entry.policy.is_document:
+            log.info("source_recovered", **entry.subject)
+        entry.backoff.recover()
+
     def _install(self, entry: CacheEntry, copy: Copy) -> None:
         # Even a copy that is only confirmed is a change: records show its date, and the next use
         # must reach `get` to mark it as wanted again.
-        entry.copy, entry.wanted = copy, False
-        if not entry.fetcher.service:
-            self._on_change()
+        entry.copy = copy
+        entry.wanted = False
+        if entry.policy.is_document:
+            self.on_change()
         entry.notify()
 
     def _failed(self, entry: CacheEntry, error: FetchError) -> None:
-        now, fetcher = self._clock.now(), entry.fetcher
+        now = self._clock.now()
         if isinstance(error, CircuitOpenError):
             entry.backoff.recover()
         entry.backoff.fail(error, now, self._config)
         if isinstance(error, OfflineError | CircuitOpenError):
             return
-        self._env.metrics.fetched(fetcher.kind, "failed")
-        if fetcher.local and entry.copy and now < entry.copy.fresh_until:
-            # The file has changed, so our copy is known to be out of date.
-            entry.copy = entry.copy.expired(now)
-            self._on_change()
-        if entry.loss is not None and isinstance(error, HeldError):
-            due = entry.loss.since + self._config.hold
-            entry.backoff.retry_at = min(entry.backoff.retry_at, due)
-        elif not entry.breaker:
-            log.warning("fetch_failed", **entry.subject, error=str(error))
-        else:  # The breaker tells of an outage once, and not for each name.
-            log.debug("fetch_failed", **entry.subject, error=str(error))
+        self._env.metrics.fetched(entry.fetcher.kind, "failed")
+        if entry.policy.failed(entry, now):
+            self.on_change()
+        # A service's breaker tells of an outage once, and not for each name.
+        tell = log.warning if entry.policy.is_document else log.debug
+        tell("fetch_failed", **entry.subject, error=str(error))
 
     def _keep(self, entry: CacheEntry) -> None:
         """Put the entry in memory at its present size, unless it holds what must not be kept."""
-        no_store = entry.copy is not None and entry.copy.response.compressed.no_store
-        if not entry.fetcher.service:
+        no_store = entry.copy is not None and entry.copy.stored.compressed.no_store
+        if entry.policy.is_document:
             self._documents.keep(entry)
         elif no_store or entry.key.personal or entry.size > self._replies.maxsize:
             self._replies.pop(entry.key, None)

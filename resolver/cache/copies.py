@@ -1,18 +1,18 @@
-"""The two forms of a copy: the response as it is stored, and its parsed value."""
+"""The two forms of a copy: as the store keeps it, and parsed."""
 
-import hmac
 import zlib
+from math import inf
 from typing import Any, Self
 
 import msgspec
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from resolver.registry.holds import Hold
 from resolver.registry.index import Signature
-from resolver.sources.fetcher import Download
+from resolver.sources.fetcher import Download, SourceSettings
 
 _FASTEST = 1
-_SEAL_BYTES = 32
 
 
 class Change(Struct, frozen=True):
@@ -24,7 +24,7 @@ class Change(Struct, frozen=True):
     retired: int
 
 
-class StoredResponse(Struct, frozen=True, omit_defaults=True):
+class StoredResponse(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """A download with its date. Encoded, this is a value of store format 1."""
 
     confirmed: float
@@ -33,55 +33,73 @@ class StoredResponse(Struct, frozen=True, omit_defaults=True):
     """Compression also gives its body a checksum."""
     last_change: Change | None = None
     accepted: str | None = None
-    """The id of the last held change that went through, which other replicas then take too."""
+    """The id of the last hold that went through. Replicas of `38e575d` then take it too."""
 
-    @classmethod
-    def of(cls, download: Download, confirmed: float) -> Self:
-        """Compress a download."""
-        body = zlib.compress(download.body, _FASTEST)
-        return cls(confirmed, replace(download, body=body, link=""))
 
-    @classmethod
-    def decode(cls, value: bytes | None, secret: bytes | None = None) -> Self | None:
-        """Read a value from the store. One that is damaged or forged counts as absent."""
-        if value and secret:
-            value, seal = value[:-_SEAL_BYTES], value[-_SEAL_BYTES:]
-            if not hmac.compare_digest(seal, hmac.digest(secret, value, "sha256")):
-                return None
-        try:
-            return msgspec.msgpack.decode(value, type=cls) if value else None
-        except (msgspec.DecodeError, ValueError, TypeError):
-            return None
+class StoredCopy(StoredResponse, frozen=True, omit_defaults=True, kw_only=True):
+    """A download, with what was decided about it. Encoded, this is a value of store format 2."""
 
-    def encode(self, secret: bytes | None = None) -> bytes:
-        """The value for the store."""
-        value = msgspec.msgpack.encode(self)
-        return value + hmac.digest(secret, value, "sha256") if secret else value
-
-    def decompress(self) -> Download:
-        """Raises `zlib.error` if the store damaged it."""
-        return replace(self.compressed, body=zlib.decompress(self.compressed.body))
+    settings: SourceSettings
+    """Those under which it was fetched."""
+    fetched_in_full: float
+    """The date of the last fetch that was not conditional."""
+    history_start: float
+    """The date of the first edition in the unbroken line of comparisons that led to this one."""
+    revision: int = 0
+    """Orders the copies that have the same date."""
+    packed_holds: bytes = b""
+    is_first_hand: bool = False
+    """Whether none of it has come from an unsealed value in the store. Only then is it signed."""
+    seal: bytes = b""
 
     @property
     def content(self) -> tuple[bytes, str, str | None]:
-        """Responses with the same content parse to the same value."""
+        """Copies with the same content parse to the same edition."""
         return self.compressed.body, self.compressed.url, self.compressed.content_type
 
+    def download(self) -> Download:
+        """Return it decompressed. Raises `zlib.error` if the store damaged it."""
+        return replace(self.compressed, body=zlib.decompress(self.compressed.body))
 
-class Copy(Struct, frozen=True):
-    """A parsed response, and the moments at which it ages."""
+    def holds(self) -> tuple[Hold, ...]:
+        """Return its holds. Raises `zlib.error` or `msgspec.DecodeError` for damaged ones."""
+        if not self.packed_holds:
+            return ()
+        return msgspec.json.decode(zlib.decompress(self.packed_holds), type=tuple[Hold, ...])
+
+
+def compress(download: Download) -> Download:
+    """Return a download as a `StoredCopy` has it."""
+    return replace(download, body=zlib.compress(download.body, _FASTEST), link="")
+
+
+def pack_holds(holds: tuple[Hold, ...]) -> bytes:
+    """Return holds as a `StoredCopy` has them."""
+    return zlib.compress(msgspec.json.encode(holds), _FASTEST) if holds else b""
+
+
+class Copy(Struct, frozen=True, kw_only=True):
+    """A parsed copy, and the moments at which it ages."""
 
     value: Any
     size: int
-    """Roughly how many bytes the value and the response take."""
-    response: StoredResponse
+    """Roughly how many bytes it takes."""
+    stored: StoredCopy
     as_of: str
     confirmed_at: float
     refresh_at: float
     fresh_until: float
     usable_until: float
     signature: Signature | None = None
+    holds: tuple[Hold, ...] = ()
+    hold_ends: tuple[float, ...] = ()
+    """The moment at which each hold goes through."""
+
+    @property
+    def first_hold_end(self) -> float:
+        """The moment at which the next hold goes through."""
+        return min(self.hold_ends, default=inf)
 
     def expired(self, now: float) -> Self:
-        """The same copy, no longer fresh."""
+        """Return the same copy, no longer fresh."""
         return replace(self, fresh_until=min(self.fresh_until, now))

@@ -3,37 +3,45 @@
 import asyncio
 from typing import Any
 
-from msgspec import Struct
-
 from resolver.cache.backoff import Backoff, CircuitBreaker
-from resolver.cache.copies import Copy
+from resolver.cache.copies import Copy, StoredCopy
 from resolver.cache.decision import CopyState, SourceState
-from resolver.sources.fetcher import CacheKey, Fetcher
+from resolver.cache.policies import DocumentPolicy
+from resolver.sources.fetcher import CacheKey, Fetcher, SourceSettings
+from resolver.text.digests import digest
 from resolver.walk.lookup import Hit
 
 ENTRY_BYTES = 2000
 
-
-class Loss(Struct, frozen=True):
-    """A change that is being held back."""
-
-    id: str
-    count: int
-    since: float
+_STORE_FORMAT = 2
 
 
 class CacheEntry:
     """A copy, its back-off and its refresh under way."""
 
     def __init__(
-        self, key: CacheKey, fetcher: Fetcher[Any], breaker: CircuitBreaker | None
+        self,
+        key: CacheKey,
+        fetcher: Fetcher[Any],
+        *,
+        policy: DocumentPolicy,
+        settings: SourceSettings,
+        breaker: CircuitBreaker | None,
     ) -> None:
-        self.key, self.fetcher, self.breaker = key, fetcher, breaker
+        self.key = key
+        self.fetcher = fetcher
+        self.policy = policy
+        self.settings = settings
+        self.breaker = breaker
+        self.storage_key = f"{_STORE_FORMAT}:{digest(key.source.place, fetcher.label, key.subject)}"
         self.copy: Copy | None = None
+        self.lock = asyncio.Lock()
+        """Taken while the next copy is made from the present one."""
         self.backoff = Backoff()
         self.configured = False
         """Whether the operator named this very source."""
-        self.loss: Loss | None = None
+        self.full_fetch_wanted: float | None = None
+        """If set, the next copy must come from a full fetch that began on or after this date."""
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
         """When `task` began."""
@@ -51,12 +59,16 @@ class CacheEntry:
     @property
     def is_unread(self) -> bool:
         """Whether it is a file on its first reading. Its stored copy is only for if that fails."""
-        return self.fetcher.local and self.task is not None and not self.was_tried
+        return not self.policy.shares_fetches and self.task is not None and not self.was_tried
 
     @property
     def subject(self) -> dict[str, object]:
         """How the log speaks of it: by its source and its prefixes, never by a name."""
         return {"source": self.fetcher.label, "prefixes": sorted(self.fetcher.prefixes)}
+
+    def may_sign(self, stored: StoredCopy) -> bool:
+        """Whether a copy is trusted enough for this entry. What we sign must be first-hand."""
+        return stored.is_first_hand or self.fetcher.secret is None
 
     def touch(self, now: float) -> None:
         """Note a use, which keeps the entry refreshed."""
@@ -82,7 +94,16 @@ class CacheEntry:
         copy = self.copy
         assert copy is not None
         until = copy.fresh_until if fresh and reusable else 0
-        return Hit(copy.value, self.fetcher.label, copy.as_of, fresh, until)
+        return Hit(
+            copy.value,
+            self.fetcher.label,
+            copy.as_of,
+            fresh=fresh,
+            until=until,
+            private=copy.stored.settings.private,
+            expires=copy.fresh_until,
+            may_be_signed=copy.stored.is_first_hand,
+        )
 
     def event(self) -> asyncio.Future[None]:
         """Resolves when a copy arrives or the fetch ends."""

@@ -1,34 +1,43 @@
 """The state of each source, for operators."""
 
 from bisect import bisect_right
+from itertools import islice
+from math import inf
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver.cache.backoff import Backoff, CircuitBreaker
-from resolver.cache.copies import Change
+from resolver.cache.copies import Change, Copy
 from resolver.cache.entry import CacheEntry
-from resolver.cache.holding import HeldError
 from resolver.cache.signatures import is_expiring
 from resolver.clock import Clock
 from resolver.registry.index import Signature
-from resolver.sources.fetcher import Summary
 from resolver.text.dates import NOTICE, timestamp
 
-State = Literal["unavailable", "held", "stale", "failing", "fresh", "expired", "offline", "unused"]
+State = Literal["unavailable", "stale", "failing", "held", "fresh", "expired", "offline", "unused"]
 """Where workers differ on a source, the earliest of these is shown."""
 
-TROUBLED = ("unavailable", "held", "stale", "failing")
+FAILING = ("unavailable", "stale", "failing")
+TROUBLED = (*FAILING, "held")
 
 _MOST_EXPIRIES = 100
+_MOST_EXAMPLES = 3
 
 
-class HeldReport(Struct, frozen=True):
-    """A change that is held back. Its `id` in `cache.accept` lets it through."""
+class HeldReport(Struct, frozen=True, kw_only=True):
+    """A removal that is held. Its `id` in `cache.accept` lets it through."""
 
     id: str
     lost: int
     since: str
+    until: str | None
+    """When it goes through by itself. It never does while the list is empty."""
+    retirements: int
+    """How many retirements are held with it."""
+    examples: tuple[str, ...]
+    """A few of its items, unless the source needs credentials. `admin` masks personal ones."""
 
 
 class Expiry(Struct, frozen=True):
@@ -61,6 +70,8 @@ class SourceReport(Struct, frozen=True):
     last_error: str | None = None
     next_attempt: str | None = None
     held: HeldReport | None = None
+    """The oldest of `holds`."""
+    holds: tuple[HeldReport, ...] = ()
     last_change: Change | None = None
     expiring: tuple[Expiry, ...] = ()
     signature: SignatureReport | None = None
@@ -75,44 +86,72 @@ class SourceReport(Struct, frozen=True):
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
     """The state of a whole document."""
-    fetcher, copy, backoff = entry.fetcher, entry.copy, entry.backoff
-    now, loss = clock.now(), entry.loss
-    failed = backoff.error is not None and not backoff.offline
-    state: State
-    if backoff.cause is HeldError and copy and now < copy.usable_until:
-        state = "held"
-    elif copy and now < copy.fresh_until:
-        state = "failing" if failed else "fresh"
-    elif backoff.offline:
-        state = "offline"
-    elif failed:
-        state = "stale" if copy and now < copy.usable_until else "unavailable"
-    else:
-        state = "expired" if copy else "unused"
-    summary = fetcher.summary(copy.value) if copy else Summary()
-    refresh = (
-        timestamp(clock.date(copy.refresh_at))
-        if copy and state == "fresh" and entry.wanted
-        else None
+    fetcher = entry.fetcher
+    copy = entry.copy
+    backoff = entry.backoff
+    now = clock.now()
+    state = _state(entry, now)
+    report = SourceReport(
+        source=fetcher.label,
+        kind=fetcher.kind,
+        prefixes=tuple(sorted(fetcher.prefixes)),
+        state=state,
+        last_error=None if backoff.offline else backoff.error,
+        next_attempt=_retry(backoff, clock),
     )
-    return SourceReport(
-        fetcher.label,
-        fetcher.kind,
-        tuple(sorted(fetcher.prefixes)),
-        state,
-        copy.as_of if copy else None,
-        round(max(now - copy.confirmed_at, 0), 1) if copy else None,
-        summary.entries,
-        summary.skipped,
-        summary.problems,
-        backoff.error if failed else None,
-        _retry(backoff, clock) or refresh,
-        held=HeldReport(loss.id, loss.count, timestamp(clock.date(loss.since))) if loss else None,
-        last_change=copy.response.last_change if copy else None,
+    if copy is None:
+        return report
+    summary = fetcher.summary(copy.value)
+    holds = _holds(copy, clock) if now < copy.usable_until else ()
+    if state in ("fresh", "held") and entry.policy.is_kept_fresh(entry):
+        report = replace(report, next_attempt=timestamp(clock.date(copy.refresh_at)))
+    return replace(
+        report,
+        as_of=copy.as_of,
+        age=round(max(now - copy.confirmed_at, 0), 1),
+        entries=summary.entries,
+        skipped=summary.skipped,
+        problems=summary.problems,
+        held=holds[0] if holds else None,
+        holds=holds,
+        last_change=copy.stored.last_change,
         expiring=_expiring(summary.expiries, clock.today()),
         signature=_signature(summary.signature, clock.today()) if summary.signature else None,
         damaged=summary.damaged,
     )
+
+
+def _state(entry: CacheEntry, now: float) -> State:
+    copy = entry.copy
+    is_fresh = copy is not None and now < copy.fresh_until
+    is_usable = copy is not None and now < copy.usable_until
+    if entry.backoff.error is not None and not entry.backoff.offline:
+        if is_fresh:
+            return "failing"
+        return "stale" if is_usable else "unavailable"
+    if copy is not None and copy.holds and is_usable:
+        return "held"
+    if is_fresh:
+        return "fresh"
+    if entry.backoff.offline:
+        return "offline"
+    return "expired" if copy else "unused"
+
+
+def _holds(copy: Copy, clock: Clock) -> tuple[HeldReport, ...]:
+    reports = []
+    for hold, end in zip(copy.holds, copy.hold_ends, strict=True):
+        shown = () if copy.stored.settings.private else islice(hold.items(), _MOST_EXAMPLES)
+        report = HeldReport(
+            id=hold.id,
+            lost=hold.lost,
+            since=timestamp(hold.since),
+            until=None if end == inf else timestamp(clock.date(max(end, clock.now()))),
+            retirements=len(hold.retirements),
+            examples=tuple(item.key for item in shown),
+        )
+        reports.append(report)
+    return tuple(reports)
 
 
 def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:

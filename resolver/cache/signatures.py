@@ -15,6 +15,8 @@ def check_issue(new: Signature, last: Signature | None, today: float) -> None:
     issued = timestamp(new.issued)
     if new.issued > today + SKEW:
         raise FetchError(f"the document's signature is dated in the future, {issued}")
+    if new.not_before > today + SKEW:
+        raise FetchError(f"the document's signature is not valid until {timestamp(new.not_before)}")
     if last is not None and new.issued < last.issued:
         raise FetchError(
             f"the document was signed at {issued}, and so is older than the last one accepted, "

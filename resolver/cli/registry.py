@@ -164,8 +164,9 @@ def diff(settings: Settings, old: str, new: str, as_json: bool, **how: Any) -> i
         except (FetchError, DocumentError) as error:
             return unreadable(source, error)
     change = difference(*editions)
-    lists = {"added": change.added, "removed": change.removed, "retired": change.retired}
-    held = change.id if change.is_drastic(config.cache.max_loss) else None
+    items = {"added": change.added, "removed": change.lost, "retired": change.retired}
+    lists = {verb: [item.key for item in items[verb]] for verb in items}
+    held = change.id if change.is_large(config.cache.max_loss) else None
     if as_json:
         click.echo(json_line(lists | {"held": held}), nl=False)
         return 0
@@ -174,7 +175,7 @@ def diff(settings: Settings, old: str, new: str, as_json: bool, **how: Any) -> i
             say(f"{verb:<8} {key}")
     say(", ".join(f"{len(keys):,} {verb}" for verb, keys in lists.items()) + ".")
     if held:
-        say(f'A resolver would hold this change back, until "{held}" is in cache.accept.')
+        say(f'A resolver would hold these removals, unless "{held}" is in cache.accept.')
     return 0
 
 

@@ -50,7 +50,7 @@ async def _scan(engine: Engine, files: tuple[str, ...], as_json: bool, how: dict
                     sys.stdout.buffer.write(json_line(line))
             else:
                 await tally.add(file, batch)
-            await engine.sources.cache.maintain()
+            await engine.sources.maintenance.run()
         if not as_json:
             await fetch_marks(engine, (authority for _, authority in tally.distinct))
             Report(tally, **how).print()

@@ -172,7 +172,7 @@ _NEEDS = {
     "token_url": "client_id",
     "client_id": "client_secret_file",
     "rows title split": "template",
-    "key_file": "url or file or domain",
+    "key_file ttl": "url or file or domain",
     "sign_key_file": "publish",
 }
 """Keys of `[[registry]]`, and what each means nothing without."""
@@ -203,6 +203,7 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     rows: str | None = None
     title: str | None = None
     split: Annotated[str, Meta(min_length=1)] | None = None
+    ttl: Annotated[float, Meta(ge=1, le=_TEN_YEARS)] | None = None
     max_loss: Share | None = None
     forward_personal: bool = False
     publish: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*\Z")] | None = None

@@ -22,7 +22,7 @@ class BackgroundTasks:
     def start(self) -> None:
         """Begin, unless already begun."""
         self._tasks = self._tasks or [
-            asyncio.create_task(repeat(self._sources.cache.maintain, _REFRESH_EVERY)),
+            asyncio.create_task(repeat(self._sources.maintenance.run, _REFRESH_EVERY)),
             asyncio.create_task(repeat(self.check_store, _CHECK_STORE_EVERY)),
         ]
 
@@ -40,7 +40,7 @@ class BackgroundTasks:
         for prefix, branch in sources.branches.by_prefix.items():
             if branch.settings.file:
                 sources.registry(branch.source, prefix, RequestContext())
-        await sources.cache.maintain()
+        await sources.maintenance.run()
         await sources.cache.settle(files_only=True)
 
     async def stop(self) -> None:

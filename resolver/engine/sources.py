@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from resolver.cache.cache import Cache
+from resolver.cache.maintenance import Maintenance
 from resolver.clock import Clock
 from resolver.config import Config
 from resolver.engine.branches import Branches
@@ -18,10 +19,11 @@ from resolver.registry.tree import Authority
 from resolver.snapshot import Snapshot
 from resolver.sources import KINDS
 from resolver.sources.base import Branch, GlueAuthority
-from resolver.sources.fetcher import CacheKey, Fetcher
+from resolver.sources.fetcher import CacheKey, Fetcher, SourceSettings
 from resolver.sources.registries import wrong_prefix
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
+from resolver.text.digests import digest
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext, Unavailable
 from resolver.walk.overrides import Overrides
 from resolver.walk.verdict import Verdict
@@ -38,6 +40,7 @@ class Sources:
         self.branches, self.snapshot = Branches(config), Snapshot()
         self.store = GuardedStore(config.cache)
         self.cache = Cache(self, self._invalidate)
+        self.maintenance = Maintenance(self.cache, clock)
         self.generation = 0
         """Counts the changes of documents. An answer made before the last one no longer holds."""
         self.kinds = {name: kind(self) for name, kind in KINDS.items()}
@@ -92,7 +95,21 @@ class Sources:
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
         """The fetcher that the key's kind makes for it."""
-        return self.kinds[key.source.kind].fetcher(key)
+        fetcher = self.kinds[key.source.kind].fetcher(key)
+        branch = self.branch(key.source)
+        if branch is not None and branch.source == key.source:
+            fetcher.ttl = branch.settings.ttl
+        return fetcher
+
+    def settings_of(self, key: CacheKey, fetcher: Fetcher[Any]) -> SourceSettings:
+        """The settings under which a key's fetcher works."""
+        trust = self.trust(key.source.branch)
+        authorities = None if fetcher.local else trust.authorities
+        return SourceSettings(
+            access=digest(fetcher.key, fetcher.secret),
+            reading=digest(authorities, fetcher.recipe),
+            private=trust.has_credentials,
+        )
 
     def in_flight(self, metric: str) -> int:
         """How many fetches of this kind are under way."""
@@ -102,10 +119,11 @@ class Sources:
         """Take over an earlier configuration's copies, except of branches that have moved."""
 
         def new_key(key: CacheKey) -> CacheKey | None:
-            was, now = old.branch(key.source), self.branch(key.source)
+            was = old.branch(key.source)
+            now = self.branch(key.source)
             if was is None:
                 return key
-            if now is None or replace(was.source, keys=now.source.keys) != now.source:
+            if now is None or was.source.place != now.source.place:
                 return None
             return replace(key, source=now.source) if key.source == was.source else key
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from joserfc.jws import JWSRegistry
 
 TYPE = "urn-registry+jwt"
-CLAIMS = ("iat", "exp")
+CLAIMS = ("iat", "exp", "nbf")
 
 _START = re.compile(rb"\s*e[wy][\w\s-]{10,}\.")
 _MAX_HEADER = 8192
@@ -34,6 +34,8 @@ _Time = Annotated[float, Meta(ge=0, lt=1e11)]
 class _Claims(Struct):
     iat: _Time
     exp: _Time
+    nbf: _Time = 0
+    aud: Raw = Raw()
 
 
 def is_signed(body: bytes) -> bool:
@@ -74,7 +76,9 @@ def verify(body: bytes, pins: tuple[str, ...]) -> tuple[bytes, Signature]:
         claims = msgspec.json.decode(token.payload, type=_Claims)
     except (msgspec.DecodeError, ValueError, RecursionError):
         raise DocumentError("is signed, but lacks iat or exp, in seconds since 1970") from None
-    return token.payload, Signature(claims.iat, claims.exp)
+    if claims.aud:  # RFC 7519 has whoever is not named there refuse the token.
+        raise DocumentError("is signed for an audience (aud), but a registry is for everyone")
+    return token.payload, Signature(claims.iat, claims.exp, claims.nbf)
 
 
 def sign(document: bytes, private: dict[str, Any], signature: Signature) -> bytes:

@@ -6,6 +6,8 @@ from email.utils import mktime_tz, parsedate_tz
 
 from resolver.net.transport import Blame, FetchError, Response
 
+EXPIRED_HEADER = "URN-Resolver-Expired"
+
 _MAX_AGE = re.compile(r'(?<![\w-])max-age="?([0-9]{1,10})', re.IGNORECASE)
 _SECONDS = re.compile(r"[0-9]{1,10}")
 _OUTAGES = (401, 429, 502, 503, 504)
@@ -25,6 +27,12 @@ def max_age(response: Response) -> float | None:
         return None
     age = _SECONDS.fullmatch(response.headers.get("age", ""))
     return max(0, lifetime - (int(age[0]) if age else 0))
+
+
+def expired_for(response: Response) -> float | None:
+    """For how many seconds a mirror's own copy has been expired, if it says that it is."""
+    value = response.headers.get(EXPIRED_HEADER.lower(), "")
+    return int(value) if _SECONDS.fullmatch(value) else None
 
 
 def forbids(response: Response, directive: str) -> bool:

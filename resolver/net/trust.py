@@ -64,6 +64,8 @@ class Trust:
         system = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
         route = (sorted(config.network.allow), config.network.proxy)
         settings = (self._common_ca or system, self._branch_ca, *route)
+        self.authorities = sha256(repr(settings[:2]).encode()).hexdigest()
+        """Stands for the certificate authorities that it trusts."""
         self._fingerprint = repr((settings, self._authorization, certificate))
         if self.oauth or self._header != "Authorization":  # Other keys stay as they were stored.
             self._fingerprint += repr((self.oauth, self._header))

@@ -50,8 +50,17 @@ Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
 class Builder:
     """Takes a document's items one by one, and then gives the registry."""
 
-    def __init__(self, head: Document, base: Source, observer: Observer | None = None) -> None:
-        self._base, self._observer = base, observer
+    def __init__(
+        self,
+        head: Document,
+        base: Source,
+        observer: Observer | None = None,
+        *,
+        marks: PersonalMarks | None = None,
+    ) -> None:
+        """`marks` are personal names that are known already."""
+        self._base = base
+        self._observer = observer
         try:
             self._prefixes = dict.fromkeys(map(self._prefix, head.prefixes))
         except ValueError as fault:
@@ -63,7 +72,7 @@ class Builder:
         self._delegations: dict[str, Delegation | None] = {}
         self._tails: dict[str, Pattern] = {}
         self._tree = Node()
-        self._personal = PersonalMarks()
+        self._personal = marks or PersonalMarks()
         self._problems: list[ItemProblem] = []
         self._taken = self._skipped = self._size = self._nodes = 0
         self._whole = not head.gaps
@@ -173,6 +182,7 @@ class Builder:
         self._tree.prepare_spellings()
         return Registry(
             head=self._head,
+            base=self._base,
             prefixes=frozenset(self._prefixes),
             format=format,
             complete=self._head.complete and self._whole,
@@ -200,6 +210,8 @@ class Builder:
             problems=tuple(self._problems),
             count=self._taken,
             skipped=self._skipped,
+            is_empty=not self._taken,
+            length=length,
             size=self._size + self._nodes * _NODE_BYTES + length * 3 // 2,
         )
 
@@ -258,7 +270,9 @@ class Builder:
         elif key in self._entries:
             self.skip(place, "Duplicate entry; the first one counts.", key)
         else:
-            self._entries[key] = entry = replace(entry, urn=key)
+            if entry.urn != key:
+                entry = replace(entry, urn=key)
+            self._entries[entry.key] = entry
             self._size += _ENTRY_BYTES
             self._count(place, entry)
 

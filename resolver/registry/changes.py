@@ -5,73 +5,102 @@ from hashlib import sha256
 from msgspec import Struct
 
 from resolver.namespaces import aarc
-from resolver.registry.document import Delegation, Entry
+from resolver.registry.document import Delegation, Entry, Item
 from resolver.registry.index import Registry
 
 _FEWEST_LOST = 10
 _FEWEST_IN_ALL = 3
 
 
-class Difference(Struct, frozen=True):
-    """Names, patterns and prefixes. An item that can no longer be read counts as removed."""
+class Difference(Struct, frozen=True, kw_only=True):
+    """What a new edition does to the items of the one before."""
 
-    added: list[str]
-    removed: list[str]
-    retired: list[str]
+    added: list[Item]
+    retired: list[Item]
+    lost: list[Item]
+    """The old items that are absent or unreadable, or are delegations that have no source now."""
+    undone: list[Entry]
+    """The old retired items that are still listed, and no longer as retired."""
+    revived: int
+    """How many retired items are in use again, by their own status or under a pattern."""
     before: int
     """How many items the old edition had."""
-    revived: int
-    """How many of its retired items are in use again, by their own status or under a pattern."""
 
     @property
     def id(self) -> str:
-        """Stands for what is removed, and nothing else."""
-        return sha256("\n".join(sorted(self.removed)).encode()).hexdigest()[:12]
+        """Stands for what is lost, and nothing else."""
+        keys = sorted(item.key for item in self.lost)
+        return sha256("\n".join(keys).encode()).hexdigest()[:12]
 
-    def is_drastic(self, max_loss: float) -> bool:
-        """Whether so much is gone that an accident is the likelier cause."""
-        lost = len(self.removed)
-        many = lost >= _FEWEST_LOST and lost > max_loss * self.before
-        return max_loss < 1 and (many or lost == self.before >= _FEWEST_IN_ALL)
+    def is_large(self, max_loss: float, *, is_suspect: bool = False) -> bool:
+        """Whether so much is lost that an accident is the likelier cause.
+
+        From a suspect edition, such as a download that may be cut off, any loss is large.
+        """
+        lost = len(self.lost)
+        if max_loss >= 1 or not lost:
+            return False
+        is_many = lost >= _FEWEST_LOST and lost > max_loss * self.before
+        is_all = lost == self.before and lost >= _FEWEST_IN_ALL
+        return is_suspect or is_many or is_all
 
 
 def difference(old: Registry, new: Registry) -> Difference:
-    """An entitlement whose `#authority` has changed is the same item."""
-    added, retired = [], []
-    for items in (new.entries, new.patterns, new.delegations):
-        for key, item in items.items():
-            earlier = _item(old, key)
-            if item is not None and (earlier is None or _is_retired(earlier) > _is_retired(item)):
-                added.append(key)
-            elif _is_retired(item) and not _is_retired(earlier):
-                retired.append(key)
-    removed = [
-        key
-        for items in (old.entries, old.patterns, old.delegations)
-        for key, item in items.items()
-        if item is not None and _item(new, key) is None
-    ]
-    were_retired = (
-        k for items in (old.entries, old.patterns) for k in items if _is_retired(items[k])
-    )
-    revived = sum(_is_in_use(new, key) for key in were_retired)
-    return Difference(added, removed, retired, old.count, revived)
+    """Compare two editions. The items that `old` has only through a hold are left out."""
+    added: list[Item] = []
+    retired: list[Item] = []
+    for item in new.items():
+        if item.key in old.held:
+            continue
+        earlier = counterpart(old, item)
+        if earlier is None or (is_retired(earlier) and not is_retired(item)):
+            added.append(item)
+        elif is_retired(item) and not is_retired(earlier):
+            retired.append(item)
 
-
-def _is_in_use(registry: Registry, key: str) -> bool:
-    rule = registry.rule(tuple(aarc.plain(key).split(":")), "")
-    item = _item(registry, key) or (rule.entry if rule else None)
-    return item is not None and not _is_retired(item)
-
-
-def _item(registry: Registry, key: str) -> Entry | Delegation | None:
-    return (
-        registry.entries.get(key)
-        or registry.patterns.get(key)
-        or registry.delegations.get(key)
-        or registry.entries.get(registry.listing(key, aarc.identity(key)) or "")
+    lost: list[Item] = []
+    undone: list[Entry] = []
+    before = 0
+    revived = 0
+    for item in old.items():
+        if item.key in old.held:
+            continue
+        before += 1
+        later = counterpart(new, item)
+        if not is_whole(later, item):
+            lost.append(item)
+        if isinstance(item, Entry) and is_retired(item):
+            revived += _is_in_use(new, item)
+            if later is not None and not is_retired(later):
+                undone.append(item)
+    return Difference(
+        added=added, retired=retired, lost=lost, undone=undone, revived=revived, before=before
     )
 
 
-def _is_retired(item: Entry | Delegation | None) -> bool:
+def counterpart(registry: Registry, item: Item) -> Item | None:
+    """Return a registry's item for the same name. A changed `#authority` makes no other name."""
+    key = item.key
+    if isinstance(item, Delegation):
+        return registry.delegations.get(key) or registry.entries.get(key)
+    same = registry.entries.get(key) or registry.patterns.get(key) or registry.delegations.get(key)
+    return same or registry.entries.get(registry.listing(key, aarc.identity(key)) or "")
+
+
+def is_whole(later: Item | None, earlier: Item) -> bool:
+    """Whether an item is still there, and still has a source if it had one."""
+    if isinstance(earlier, Delegation) and earlier.has_source:
+        return is_retired(later) or (isinstance(later, Delegation) and later.has_source)
+    return later is not None
+
+
+def is_retired(item: Item | None) -> bool:
+    """Whether an item is a retired name or pattern."""
     return isinstance(item, Entry) and item.status == "retired"
+
+
+def _is_in_use(registry: Registry, entry: Entry) -> bool:
+    item = counterpart(registry, entry)
+    if item is None and (rule := registry.rule(tuple(aarc.plain(entry.key).split(":")), "")):
+        item = rule.entry
+    return item is not None and not is_retired(item)

@@ -31,6 +31,11 @@ class Entry(Struct, frozen=True, omit_defaults=True, gc=False):
     data: dict[str, Any] | None = None
 
     @property
+    def key(self) -> str:
+        """Its name or its pattern."""
+        return self.urn or self.pattern or ""
+
+    @property
     def caption(self) -> str | None:
         """What to show in a list. Entries from pages often have only a description."""
         return self.title or (self.description and self.description[:200])
@@ -49,6 +54,19 @@ class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
     expires: Date | None = None
     data: Any = None
     keys: Keys | UnsetType = UNSET
+
+    @property
+    def key(self) -> str:
+        """Its prefix."""
+        return self.prefix
+
+    @property
+    def has_source(self) -> bool:
+        """Whether it says where its branch's answers come from."""
+        return bool(self.registry or self.resolver or self.domain)
+
+
+Item = Entry | Delegation
 
 
 class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):

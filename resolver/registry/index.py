@@ -1,25 +1,30 @@
 """A checked registry, indexed for look-ups."""
 
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+
 from msgspec import Struct
 
 from resolver.config.model import Format
 from resolver.name import Tokens, within
+from resolver.namespaces import aarc
 from resolver.registry.catalogue import Catalogue
-from resolver.registry.document import Delegation, Document, Entry, ItemProblem
+from resolver.registry.document import Delegation, Document, Entry, Item, ItemProblem
 from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tails import best_of
-from resolver.registry.tree import Node, Rule
+from resolver.registry.tree import Node, Rule, is_withdrawn, weight
 from resolver.text.spellings import Spellings
 
 
 class Signature(Struct, frozen=True):
-    """A signature's `iat` and `exp`."""
+    """A signature's `iat`, `exp` and `nbf`."""
 
     issued: float
     expires: float
+    not_before: float = 0
 
 
 class Registry(Struct, frozen=True, eq=False, kw_only=True):
@@ -27,6 +32,8 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
 
     head: Document
     """The document's own keys. Its entries and delegations are below."""
+    base: Source
+    """Where it came from, and so where its relative links start."""
     prefixes: frozenset[str]
     format: Format
     complete: bool
@@ -62,10 +69,22 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     count: int
     """How many entries, patterns and delegations were taken."""
     skipped: int
+    is_empty: bool
+    """Whether its edition has no readable item."""
+    length: int
+    """The size of the text that it was read from."""
     size: int
     """Roughly how many bytes all this takes."""
     signature: Signature | None = None
     """If it was verified with a pinned key."""
+    held: frozenset[str] = frozenset()
+    """The keys of the items that are in force only because of a hold."""
+
+    def items(self) -> Iterator[Item]:
+        """Yield its readable entries, patterns and delegations."""
+        yield from filter(None, self.entries.values())
+        yield from filter(None, self.patterns.values())
+        yield from filter(None, self.delegations.values())
 
     def listing(self, key: str, identity: str | None) -> str | None:
         """The key of the exact entry for a name: as it is spelt, or else for its identity."""
@@ -81,11 +100,47 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
         rule = trunk.match(tokens, depth, authority) if len(tokens) >= depth else None
         return best_of(rule, self.tails, self.patterns, tokens) if self.tails else rule
 
+    def items_for(
+        self, identities: Iterable[str], authority: str
+    ) -> Iterator[tuple[str, Entry | None]]:
+        """Yield each of these entitlements that it speaks of, with the entry that applies."""
+        for identity in identities:
+            if listed := self.listing(identity + authority, identity):
+                yield identity, self.entries[listed]
+            elif rule := self.rule(tuple(identity.split(":")), authority):
+                yield identity, rule.entry
+
+    def withdrawal_above(self, identity: str, authority: str) -> tuple[str, Entry | None] | None:
+        """Find the nearest broader name that is retired, or else the nearest that is malformed."""
+        if not self.withdrawn_depth:
+            return None
+        items = self.items_for(aarc.broader_names(identity, self.withdrawn_depth), authority)
+        withdrawn = [(name, entry) for name, entry in items if is_withdrawn(entry)]
+        return min(withdrawn, key=lambda item: weight(item[1]), default=None)
+
+    def retires(self, key: str) -> bool:
+        """Whether a pattern or a broader name retires a name or pattern that it does not list."""
+        identity = aarc.identity(key)
+        authority = "".join(key.partition("#")[1:]) if identity else ""
+        entry = None
+        if identity and (above := self.withdrawal_above(identity, authority)):
+            _, entry = above
+        if entry is None and (rule := self.rule(tuple((identity or key).split(":")), authority)):
+            entry = rule.entry
+        return entry is not None and entry.status == "retired"
+
     def source_of(self, prefix: str) -> Source | None:
         """The source to which it delegates this very prefix."""
         node = self.tree.find(prefix.split(":"))
         return node.authority.source if node and node.authority else None
 
     def serves(self, prefix: str) -> bool:
-        """Whether the document claims to speak for this prefix."""
-        return within(self.prefixes, prefix)
+        """Whether the document claims to speak for this prefix.
+
+        A signed one that hands the prefix on does not. Otherwise a parent's token, served at its
+        child's URL, would pass for the child's wherever both use one key.
+        """
+        if not within(self.prefixes, prefix):
+            return False
+        starts = accumulate(prefix.split(":"), "{}:{}".format)
+        return self.signature is None or not any(map(self.source_of, starts))

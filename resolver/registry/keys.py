@@ -35,13 +35,28 @@ def public_part(jwk: dict[str, Any]) -> dict[str, Any]:
 
 
 def pins(jwks: Any) -> tuple[str, ...]:
-    """A list of public keys, each as canonical JSON. Raises `ValueError` if any is amiss."""
-    if not isinstance(jwks, list | tuple) or not 0 < len(jwks) <= MAX_KEYS:
+    """Return a list of public keys, each as canonical JSON. Raises `ValueError` if any is amiss.
+
+    A key set often has keys for other uses. Those are skipped, as long as one is left.
+    """
+    if not isinstance(jwks, list | tuple):
         raise ValueError(f"The keys must be a list of 1 to {MAX_KEYS} JWKs.")
-    for jwk in jwks:
-        if load(jwk)[0].is_private:
-            raise ValueError("A key is private, and so must be kept secret. Pin its public part.")
-    return tuple(sorted({json.dumps({n: k[n] for n in _PUBLIC if n in k}) for k in jwks}))
+    if any(isinstance(jwk, dict) and "d" in jwk for jwk in jwks):
+        raise ValueError("A key is private, and so must be kept secret. Pin its public part.")
+    usable = [jwk for jwk in jwks if not _is_for_another_use(jwk)] or jwks
+    if not 0 < len(usable) <= MAX_KEYS:
+        raise ValueError(f"The keys must be a list of 1 to {MAX_KEYS} JWKs.")
+    for jwk in usable:
+        load(jwk)
+    numbers = ({name: jwk[name] for name in _PUBLIC if name in jwk} for jwk in usable)
+    return tuple(sorted(set(map(json.dumps, numbers))))
+
+
+def _is_for_another_use(jwk: Any) -> bool:
+    """Whether this is a key, but of a kind or for a purpose that is not ours."""
+    if not (isinstance(jwk, dict) and isinstance(jwk.get("kty"), str)):
+        return False
+    return (jwk["kty"], str(jwk.get("crv"))) not in _ALGORITHMS or jwk.get("use", "sig") != "sig"
 
 
 def generate() -> dict[str, Any]:

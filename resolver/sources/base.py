@@ -14,7 +14,7 @@ from resolver.net.transport import Transport
 from resolver.net.trust import Trust
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.sources.fetcher import CacheKey, Fetcher
+from resolver.sources.fetcher import CacheKey, Fetcher, SourceSettings
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
 from resolver.text.urls import without_credentials
@@ -62,6 +62,9 @@ class Environment(Protocol):
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
         """The fetcher that the key's kind makes for it."""
+
+    def settings_of(self, key: CacheKey, fetcher: Fetcher[Any]) -> SourceSettings:
+        """The settings under which a key's fetcher works."""
 
     def in_flight(self, metric: str) -> int:
         """How many fetches of this kind are under way."""

@@ -8,7 +8,6 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from resolver.net.transport import FetchError
-from resolver.registry.changes import Difference
 from resolver.registry.index import Signature
 from resolver.registry.source import Source
 
@@ -44,12 +43,26 @@ class Download(Struct, frozen=True):
     """The `Link` header, for a listing with pages."""
     unframed: bool = False
     """Whether only the end of the connection showed the end of the body."""
+    expired_for: float | None = None
+    """From a mirror whose own copy has expired: for how many seconds it has."""
 
 
 class NotModified(Struct, frozen=True):
-    """The source confirms the copy that we hold."""
+    """The source confirms our copy."""
 
     max_age: float | None = None
+    expired_for: float | None = None
+
+
+class SourceSettings(Struct, frozen=True):
+    """The settings under which a source is fetched, as digests."""
+
+    access: str
+    """All of them. After a change, a copy is expired."""
+    reading: str
+    """The CA and the template. After a change, the next edition is not compared with the copy."""
+    private: bool
+    """Whether they include credentials."""
 
 
 class Summary(Struct, frozen=True):
@@ -75,7 +88,7 @@ class Fetcher(ABC, Generic[T]):
 
     kind: str
     key: str
-    """Its name in the store, which covers the trust settings."""
+    """Stands for its location and all its settings. It is also its key in store format 1."""
     label: str
     """The source as records show it: never with credentials or a name asked."""
     service: str | None = None
@@ -84,7 +97,11 @@ class Fetcher(ABC, Generic[T]):
     """Whether it is on this machine, and so is read when offline and watched for changes."""
     storable = True
     secret: bytes | None = None
-    """If set, a stored copy counts only if it was stored with this."""
+    """If we sign its document: what seals the stored copies that we may sign."""
+    ttl: float | None = None
+    """The operator's word on how long a copy is fresh."""
+    recipe: object = None
+    """The settings that decide which names a download has, if any do."""
     sets_own_ttl = False
     """Whether its `max_age` holds even below `min_ttl`."""
     options: object = None
@@ -106,12 +123,8 @@ class Fetcher(ABC, Generic[T]):
         """Whether a local file differs from what was last fetched."""
         return False
 
-    def difference(self, old: T, new: T) -> Difference | None:
-        """How its items have changed, for a kind of value that has items."""
-        return None
-
-    def may_be_cut(self, download: Download, value: T) -> bool:
-        """Whether a lost end of the download would have gone unnoticed."""
+    def is_suspect(self, download: Download, value: T, previous: T) -> bool:
+        """Whether any item that `value` lacks may have been lost by accident."""
         return False
 
     def summary(self, value: T) -> Summary:

@@ -10,7 +10,6 @@ from resolver.formats import reading
 from resolver.formats.reading import Options
 from resolver.formats.templates import Recipe
 from resolver.net.transport import FetchError, WrongPrefixError
-from resolver.registry.changes import Difference, difference
 from resolver.registry.document import DocumentError
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
@@ -23,7 +22,7 @@ from resolver.walk.lookup import Lookup, RequestContext
 
 def wrong_prefix(prefix: str) -> str:
     """Why a document is of no use for a prefix."""
-    return f"the document's prefixes do not cover {prefix}"
+    return f"the document's prefixes do not cover {prefix}, or it delegates that to another source"
 
 
 class RegistryFetcher(DocumentFetcher[Registry]):
@@ -34,6 +33,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
     def __init__(self, location: Location, options: Options, kind: str = "registry") -> None:
         super().__init__(location, kind)
         self.options = options
+        self.recipe = options.recipe and (replace(options.recipe, title=None), options.format)
         # The same key whichever keys are pinned, so that a roll-over keeps the last good copy.
         self.key += ":signed" if options.keys else ""
 
@@ -56,11 +56,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             raise WrongPrefixError(wrong_prefix(wanted[0]))
         return registry
 
-    def difference(self, old: Registry, new: Registry) -> Difference:
-        """What was added, removed and retired."""
-        return difference(old, new)
-
-    def may_be_cut(self, download: Download, value: Registry) -> bool:
+    def is_suspect(self, download: Download, value: Registry, previous: Registry) -> bool:
         """JSON shows by itself when it is cut short. A page or a list does not."""
         return download.unframed and (value.format != "json" or self.options.recipe is not None)
 

@@ -35,7 +35,7 @@ class WebLocation(Location):
             Request(self.url, self._trust, sent, domain=self._domain)
         )
         if response.status == 304 and conditions:
-            return NotModified(headers.max_age(response))
+            return NotModified(headers.max_age(response), headers.expired_for(response))
         return _download(response)
 
     async def fetch_page(self, url: str) -> Download:
@@ -57,6 +57,7 @@ def _download(response: Response) -> Download:
         headers.max_age(response),
         link=response.headers.get("link", ""),
         unframed=not headers.is_framed(response),
+        expired_for=headers.expired_for(response),
     )
 
 

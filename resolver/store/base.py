@@ -4,7 +4,7 @@ import time
 from typing import Literal, Protocol
 
 FORMAT = 1
-"""The version of the SQLite schema, of the Redis keys, and of the values in both."""
+"""The version of the SQLite schema and of the Redis keys. The values have their own."""
 
 Section = Literal["documents", "answers"]
 """Each is bounded on its own, so that a flood of names cannot push out the registries."""

@@ -66,10 +66,10 @@ class GuardedStore:
         return await self.local.swap(key, old, new, ttl)
 
     async def check(self, refill: Callable[[], Awaitable[None]]) -> None:
-        """Try the store. If it is back or has lost its contents, `refill` it from memory."""
+        """Try the store. If it is new, back or emptied, `refill` it from memory."""
         if self._store is None:
             return
-        first, self._mark = self._mark is None, self._mark or f"mark:{token_hex(8)}"
+        self._mark = self._mark or f"mark:{token_hex(8)}"  # Each worker has its own.
         try:
             mark = await self._store.get(self._mark)
             self._reads = True
@@ -78,7 +78,7 @@ class GuardedStore:
             self._fail(error)
             return
         self._writes = True
-        if self.error or (mark is None and not first):
+        if self.error or mark is None:
             await refill()
         if self.error and self._writes:
             self.error = None

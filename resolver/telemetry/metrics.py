@@ -20,6 +20,7 @@ RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
 
 LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
 _OTHER = "other"
+_HOLD_CAUSES = ("accepted", "time", "signature")
 
 
 class Metrics:
@@ -37,6 +38,7 @@ class Metrics:
         }
         self.drops = {reason: next(cell) for reason in get_args(DropReason)}
         self.decisions = {reason: next(cell) for reason in get_args(AccessReason)}
+        self.ended_holds = {cause: next(cell) for cause in _HOLD_CAUSES}
         self.buckets = {
             route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
             for route in get_args(RouteLabel)
@@ -79,6 +81,10 @@ class Metrics:
     def decided(self, reason: AccessReason) -> None:
         """Count one reply of `/authorize`."""
         self._row[self.decisions[reason]] += 1.0
+
+    def hold_ended(self, cause: str) -> None:
+        """Count one hold that has gone through."""
+        self._row[self.ended_holds[cause]] += 1.0
 
     def timed(self, route: RouteLabel, seconds: float) -> None:
         """Count one request, by how long it took."""

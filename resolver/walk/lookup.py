@@ -45,6 +45,11 @@ class Hit(Struct, Generic[T], frozen=True):
     fresh: bool
     until: float
     """When answers made from it must be worked out anew."""
+    private: bool = False
+    """Whether it was fetched with credentials."""
+    expires: float = 0
+    """When it stops, or stopped, being fresh."""
+    may_be_signed: bool = True
 
 
 class Unavailable(Struct, frozen=True):

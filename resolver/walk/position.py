@@ -90,6 +90,7 @@ class Position(Struct, frozen=True, gc=False):
         return replace(
             self.with_last_hop(source=copy.label, as_of=copy.as_of),
             keeper=self.holder,
+            private=self.private or copy.private,
             fresh=copy.fresh,
             stale=self.stale or not copy.fresh,
             until=min(self.until, copy.until),

@@ -1,7 +1,5 @@
 """What the last registry on the walk says about a name."""
 
-from collections.abc import Iterable, Iterator
-
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -13,7 +11,7 @@ from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
-from resolver.registry.tree import is_withdrawn, weight
+from resolver.registry.tree import is_withdrawn
 from resolver.walk.position import Position
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
@@ -33,6 +31,9 @@ _STATES: dict[EntryStatus, str] = {
 EXACT: tuple[int, ...] = ()
 _BEFORE_PATTERNS = (-1,)
 """The rank of a malformed pattern. It beats every other pattern, and no exact entry."""
+REMOVAL_HELD = Notice(
+    "removal-held", "The latest edition of the list drops this item, and that change is held."
+)
 _OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this source.")
 
 
@@ -77,7 +78,7 @@ def judge(position: Position, key: str, tokens: Tokens, identity: str | None) ->
     if registry is None:
         return without_copy(position) if position.missing else unpublished(position)
     authority = "".join(key.partition("#")[1:]) if identity else ""
-    if identity and (withdrawal := _withdrawal_above(registry, identity, authority)):
+    if identity and (withdrawal := registry.withdrawal_above(identity, authority)):
         broader, entry = withdrawal
         return _withdrawn_with(broader, _listed(position, entry))
     if rule := registry.rule(tokens, authority):
@@ -95,7 +96,7 @@ def is_withdrawn_group(registry: Registry, prefix: str) -> bool:
     listed = registry.listing(prefix, prefix)
     if listed and is_withdrawn(registry.entries[listed]):
         return True
-    return _withdrawal_above(registry, prefix, authority="") is not None
+    return registry.withdrawal_above(prefix, authority="") is not None
 
 
 def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
@@ -154,29 +155,6 @@ def _caveat(position: Position) -> str:
     return caveat + source_note(position.delegation_data)
 
 
-def _withdrawal_above(
-    registry: Registry, identity: str, authority: str
-) -> tuple[str, Entry | None] | None:
-    """Find the nearest broader name that is retired, or else the nearest that is malformed."""
-    if not registry.withdrawn_depth:
-        return None
-    names = aarc.broader_names(identity, registry.withdrawn_depth)
-    items = _items_for(registry, names, authority)
-    withdrawn = [(name, entry) for name, entry in items if is_withdrawn(entry)]
-    return min(withdrawn, key=lambda item: weight(item[1]), default=None)
-
-
-def _items_for(
-    registry: Registry, identities: Iterable[str], authority: str
-) -> Iterator[tuple[str, Entry | None]]:
-    """Yield each entitlement that the registry speaks of, with its entry or its pattern's."""
-    for identity in identities:
-        if listed := registry.listing(identity + authority, identity):
-            yield identity, registry.entries[listed]
-        elif rule := registry.rule(tuple(identity.split(":")), authority):
-            yield identity, rule.entry
-
-
 def _withdrawn_with(broader: str, verdict: Verdict) -> Verdict:
     """Turn the verdict on a group, a resource or an action into that on a name that it covers."""
     detail = f"It falls under {broader}. {verdict.detail}"
@@ -184,7 +162,7 @@ def _withdrawn_with(broader: str, verdict: Verdict) -> Verdict:
 
 
 def _advice(registry: Registry, identity: str, authority: str) -> str:
-    for ancestor, _ in _items_for(registry, aarc.ancestors(identity, MAX_TOKENS), authority):
+    for ancestor, _ in registry.items_for(aarc.ancestors(identity, MAX_TOKENS), authority):
         pattern = aarc.pattern_below(ancestor, identity)
         return f" Listing {ancestor} does not list what lies below it; the pattern {pattern} would."
     return ""
@@ -214,6 +192,8 @@ def _listed(
 ) -> Verdict:
     if entry is None:
         return _malformed(position, rank=_BEFORE_PATTERNS if pattern else EXACT)
+    if position.registry and position.registry.held and entry.key in position.registry.held:
+        position = position.warned(REMOVAL_HELD)
     status, verb = _LISTED[entry.status]
     how = " as a pattern, which covers the form and not the value" if pattern else ""
     match = Match(

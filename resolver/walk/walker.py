@@ -26,7 +26,7 @@ from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContex
 from resolver.walk.other_spelling import other_spelling
 from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
-from resolver.walk.verdict import EXACT, Verdict, closer, is_withdrawn_group, judge
+from resolver.walk.verdict import EXACT, REMOVAL_HELD, Verdict, closer, is_withdrawn_group, judge
 
 
 class Query(Struct, frozen=True, gc=False):
@@ -248,6 +248,8 @@ class Walker:
             return replace(position, node=None, malformed=True)
         if above.registry is not None and is_withdrawn_group(above.registry, authority.prefix):
             return replace(position, node=None)
+        if above.registry is not None and authority.prefix in above.registry.held:
+            position = position.warned(REMOVAL_HELD)
         lapses, due = map(
             self._sources.clock.moment, (authority.lapses, authority.unconfirmed_from)
         )

@@ -3,6 +3,7 @@
 import asyncio
 import json
 
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -10,7 +11,9 @@ from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
 from resolver.admin.status import report
 from tests.support.logins import U, retired
+from tests.support.machine import eventually
 from tests.support.names import codes
+from tests.support.signer import Signer
 from tests.support.story import Story, url
 from tests.support.upstream import document
 
@@ -115,7 +118,7 @@ async def test_nothing_below_a_personal_group_is_published_shown_or_suggested(st
     story.start(registry=[{"prefix": U, "url": url("top"), "publish": "uni"}])
     explorer = Explorer(story.engine)
     shown = [
-        await Publisher(story.engine).publication("uni"),
+        (await Publisher(story.engine).publication("uni"))[0],
         await explorer.browse(U, 1),
         await explorer.search("group", 1),
         await story.record(f"{U}:group:u7391556:role=member"),
@@ -138,3 +141,48 @@ async def test_a_reader_does_not_forward_a_name_whose_mark_was_left_out():
     below = [{"prefix": f"{U}:d", "resolver": url("peer")}]
     listed = document(U, {"urn": f"{U}:d:a", "personal": True}, delegations=below)
     assert (await both_sides(listed))[2]["delegations"] == [{"prefix": f"{U}:d", "registry": ""}]
+
+
+@pytest.mark.parametrize(
+    ("branch", "readers_status"),
+    [
+        ({"prefix": f"{U}:d:e", "url": url("e")}, "unknown"),
+        ({"prefix": f"{U}:d:e", "url": url("e"), "publish": "e"}, "unknown"),
+        ({"prefix": f"{U}:d", "url": url("d"), "complete": True}, "unknown"),
+        ({"prefix": f"{U}:d", "url": url("d"), "key_file": "pinned"}, "unknown"),
+        ({"prefix": f"{U}:d", "url": url("d"), "holder": "Only a new name"}, "registered"),
+    ],
+)
+async def test_a_reader_follows_a_delegation_only_if_we_do(story, tmp_path, branch, readers_status):
+    if "key_file" in branch:
+        (file := tmp_path / "pinned").write_text(json.dumps(Signer().public))
+        branch = branch | {"key_file": file}
+    story.serve("top", document(U, delegations=[{"prefix": f"{U}:d", "registry": "d"}]))
+    story.serve("d", document(f"{U}:d", "e:x", complete=False))
+    story.serve("e", document(f"{U}:d:e"))
+    story.start(registry=[{"prefix": U, "url": url("top"), "publish": "uni"}, branch])
+    publication, _ = await Publisher(story.engine).publication("uni")
+    story.serve("uni.json", publication.body)
+    story.start(registry=[{"prefix": U, "url": url("uni.json")}])
+    record = await story.record(f"{U}:d:e:x")
+    assert (record.status, refuses(record)) == (readers_status, readers_status == "unknown")
+
+
+def test_a_mirror_says_how_long_its_copy_has_been_expired(start, upstream, pki):
+    certificate, key = pki.files()
+    network = {"ca_file": pki.ca_file}
+    source = {"prefix": U, "url": upstream.serve("/", document(U, "a")), "ttl": 1}
+    mirror = start(
+        tls=pki.client_context(),
+        server={"tls_cert": certificate, "tls_key": key},
+        network=network,
+        registry=[source | {"publish": "uni"}],
+    )
+    assert "URN-Resolver-Expired" not in mirror.get("/registries/uni.json").headers
+    upstream.serve("/", 503)
+    eventually(lambda: mirror.get("/registries/uni.json").headers["URN-Resolver-Expired"])
+    link = f"{mirror.url}/registries/uni.json"
+    reader = start(network=network, registry=[{"prefix": U, "url": link}])
+    record = reader.resolve(f"{U}:a")
+    assert (record["status"], record["stale"]) == ("registered", True)
+    assert reader.source(U)["state"] == "stale"

@@ -85,7 +85,7 @@ class Rig:
         self.upstream = stack.enter_context(Upstream(self._pki.server_context()))
         self._serial = count()
 
-    def daemon(self, content, **tables):
+    def daemon(self, content, branch=None, **tables):
         """A daemon on its own core, with a root that delegates through a country to `content`."""
         serve, here = self.upstream.serve, f"/{next(self._serial)}"
         below = {
@@ -98,7 +98,7 @@ class Rig:
         root = serve(
             f"{here}/root", document("urn:schac", holder="Example Root", delegations=[below])
         )
-        daemon = self.serve([{"prefix": "urn:schac", "url": root}], **tables)
+        daemon = self.serve([{"prefix": "urn:schac", "url": root} | (branch or {})], **tables)
         daemon.leaf_path = f"{here}/leaf"
         return daemon
 

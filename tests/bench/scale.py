@@ -76,22 +76,11 @@ def batches(rig):
         return memory_mib(daemon.process.pid, "VmHWM")
 
     batch = json.dumps({"urns": [f"{LEAF}:student:#"] * 1000})
-    small, large = rig.daemon(leaf(100)), rig.daemon(leaf(ttl=5), cache={"min_ttl": 1})
+    small = rig.daemon(leaf(100))
     Load(small.port, "/resolve", body=batch, connections=2).run(20)
     what = "Peak memory, 100 entries and batches of 1,000"
     row(what, f"{peak(small):.0f} MiB", "under 100 MiB", peak(small) < 100)
-    large.resolve(f"{LEAF}:course:c1")
-    for number, load in enumerate(
-        [
-            Load(large.port, f"/resolve/{LEAF}:course:c#", distinct=100_000),
-            Load(large.port, f"/resolve/{LEAF}:course:c#x", 404, distinct=10_000),
-            Load(large.port, "/resolve", body=batch, connections=8),
-        ]
-    ):
-        rig.upstream.serve(large.leaf_path, leaf(ttl=5, holder=f"Edition {number}"))
-        load.run(12)
-    what = "Peak memory, 100,000 entries that change under every kind of load"
-    row(what, f"{peak(large):.0f} MiB", "under 250 MiB", peak(large) < 250)
+    changing(rig, batch)
 
     huge = rig.daemon(document(LEAF, "a", {"urn": f"{LEAF}:b", "description": "x" * 60_000}))
     huge.resolve(f"{LEAF}:a")
@@ -101,6 +90,28 @@ def batches(rig):
     wait = load.finish(process)["max"]
     measured, met = f"{peak(huge):.0f} MiB, {wait:.0f} ms", peak(huge) < 200 and wait <= 100
     row("A 60 KB entry 5,000 times: memory, longest wait", measured, "200 MiB, 100 ms", met)
+
+
+def changing(rig, batch):
+    for listed, what, limit in (
+        (100_000, "100,000 entries that change under every kind of load", 200),
+        (50_000, "the same while half of them are held", 250),
+    ):
+        daemon = rig.daemon(leaf(ttl=5), cache={"min_ttl": 1})
+        daemon.resolve(f"{LEAF}:course:c1")
+        loads = [
+            Load(daemon.port, f"/resolve/{LEAF}:course:c#", distinct=100_000),
+            Load(daemon.port, f"/resolve/{LEAF}:course:c#x", 404, distinct=10_000),
+            Load(daemon.port, "/resolve", body=batch, connections=8),
+        ]
+        for number, load in enumerate(loads):
+            rig.upstream.serve(daemon.leaf_path, leaf(listed, ttl=5, holder=f"Edition {number}"))
+            load.run(12)
+        assert bool(daemon.source(LEAF)["holds"]) == (listed < 100_000)
+        assert len(daemon.events("source_loaded")) >= 3 + len(loads)
+        peak = memory_mib(daemon.process.pid, "VmHWM")
+        row(f"Peak memory, {what}", f"{peak:.0f} MiB", f"under {limit} MiB", peak < limit)
+        daemon.process.terminate()
 
 
 def waiting(rig):
@@ -121,9 +132,13 @@ def waiting(rig):
         assert process.poll() is None, "the load ended before the work did"
         return load.finish(process)["max"]
 
+    halves = [json.dumps(leaf(50_000, ttl=3, holder=f"Half {n}")) for n in range(3)]
     waits = {
         "100,000 entries are refreshed": median(
             longest(lambda e=e: refresh(e), 10) for e in editions
+        ),
+        "they are refreshed with half of them held": median(
+            longest(lambda e=e: refresh(e), 10) for e in halves
         ),
         "a 10,000-name batch runs": median(
             longest(lambda: daemon.post("/resolve", batch), 4) for _ in range(3)

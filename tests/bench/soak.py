@@ -1,7 +1,8 @@
 """A minute and a half of load, while all that can go wrong does. It counts the wrong answers.
 
-The registry changes, fails and is published badly; the daemon is reloaded and killed; and Redis
-fails over. No good edition ever drops a listed name or revives the retired one.
+The registry changes, fails and is published badly, so that removals are held; the token is rotated;
+the daemon is reloaded and killed; and Redis fails over.
+No good edition ever drops a listed name or revives the retired one.
 """
 
 import json
@@ -15,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from http.client import HTTPException
 from pathlib import Path
+from secrets import token_hex
 from statistics import median
 
 from tests.bench.rig import LEAF, Load, Rig, leaf, row
@@ -23,6 +25,7 @@ from tests.support.machine import free_port, memory_mib
 from tests.support.sentinel import Fleet
 
 ENTRIES, STEPS, STEP_SECONDS = 10_000, 22, 2
+HELD_STEPS = range(9, 16)
 RETIRED = f"{LEAF}:room:13"
 
 
@@ -59,15 +62,22 @@ def examine(daemon, done):
     return tally
 
 
+def rotate_token(rig, daemon):
+    """Reloads with a new token. That expires every copy, and must lose neither one nor a hold."""
+    (rig.folder / "token").write_text(token_hex(8))
+    daemon.reload()
+
+
 def phase(rig, daemon, events, midway=lambda: None):
     """`finish` fails on any request that was dropped or not answered with a yes."""
     paths = [(f"/resolve/{LEAF}:course:c#", ENTRIES), (f"/resolve/{LEAF}:room:#", 0)]
     loads = [Load(daemon.port, path, distinct=n, connections=16) for path, n in paths]
     running, memory = [load.start(STEPS * STEP_SECONDS + 3) for load in loads], []
     for step in range(STEPS):
-        rig.upstream.serve(daemon.leaf_path, publication(step))
+        # The short list stays for several steps, so that a hold lasts through reloads.
+        rig.upstream.serve(daemon.leaf_path, publication(9 if step in HELD_STEPS else step))
         if step % 3 == 2:
-            daemon.reload()
+            rotate_token(rig, daemon)
         if step == STEPS // 2:
             midway()
         time.sleep(STEP_SECONDS)
@@ -83,7 +93,8 @@ def phase(rig, daemon, events, midway=lambda: None):
 def soak(rig):
     fleet, events, done = Fleet(rig.stack, rig.folder), Counter(), threading.Event()
     server, cache = {"listen": f"127.0.0.1:{free_port()}"}, {"min_ttl": 1, "store": fleet.url}
-    daemon = rig.daemon(edition(0), server=server, cache=cache)
+    (token := rig.folder / "token").write_text("first")
+    daemon = rig.daemon(edition(0), branch={"token_file": token}, server=server, cache=cache)
     assert daemon.resolve(f"{LEAF}:course:c1")["valid"]
     with ThreadPoolExecutor() as pool:
         examiner = pool.submit(examine, daemon, done)

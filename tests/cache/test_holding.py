@@ -6,7 +6,12 @@ import logging
 
 import pytest
 
+from resolver.admin.publish import Publisher
 from resolver.admin.status import report
+from tests.support.daemon import cli
+from tests.support.logins import branch, retired
+from tests.support.machine import eventually
+from tests.support.names import codes
 from tests.support.story import url
 from tests.support.upstream import document
 
@@ -89,7 +94,8 @@ async def test_a_bad_publication_leaves_the_good_list_in_force(story, begin, goo
     await begin(complete=True).ask(LAST, "registered", "top")
     story.serve("top", bad, **headers)
     await story.wait(1001, "top")
-    await story.ask(LAST, "registered", stale=True)
+    assert (await story.record(LAST)).status == "registered"
+    assert source(story).state in ("held", "stale")
 
 
 async def test_a_misspelt_list_is_refused_even_with_no_copy_to_compare(story, begin):
@@ -120,38 +126,166 @@ async def test_retiring_and_changing_an_authority_lose_nothing(story, begin):
 async def test_it_shows_and_goes_through_once_it_is_accepted(held, begin, caplog):
     shown, old = source(held).held, held.engine
     assert (source(held).state, shown.lost, shown.since) == ("held", 500, "2027-01-15T08:16:41Z")
-    assert shown.id in source(held).last_error
+    assert (shown.until, shown.examples[0]) == ("2027-01-16T08:16:41Z", f"{P}:n500")
+    assert (source(held).holds, source(held).last_error) == ((shown,), None)
+    assert codes(await held.ask(LAST, "registered")) == ["removal-held"]
+    assert codes(await held.ask(f"{P}:n0", "registered")) == []
     assert shown.id in str([record.msg for record in caplog.get_records("setup")])
     await begin({"accept": [shown.id]}).engine.inherit(old)
     await held.wait(0, "top")
     await held.ask(LAST, "unregistered")
     assert (source(held).held, source(held).last_change.removed) == (None, 500)
+    assert "change_accepted" in caplog.text
+    metrics = held.engine.metrics
+    assert metrics.total(metrics.ended_holds["accepted"]) == 1
 
 
-async def test_the_id_depends_only_on_what_is_lost(held):
+async def test_each_loss_has_its_own_id_and_timer(held):
     first = source(held).held
-    held.serve("top", listing(500, "added", holder="Another edition"))
-    await held.wait(300, "top")
-    assert source(held).held == first
-    held.serve("top", listing(499))
-    await held.wait(300, "top")
-    assert (source(held).held.id != first.id, source(held).held.since > first.since) == (True, True)
+    held.serve("top", listing(499, "added", holder="Another edition"))
+    await held.wait(801, "top")
+    assert source(held).holds == (first,)
+    held.serve("top", listing(100))
+    await held.wait(40_000, "top")
+    assert (source(held).held, [hold.lost for hold in source(held).holds]) == (first, [500, 400])
+    await held.wait(46_000, "top 304")
+    statuses = [(await held.record(f"{P}:n{n}")).status for n in (999, 499, 498)]
+    assert statuses == ["unregistered", "unregistered", "registered"]
+
+
+async def test_only_the_removals_wait(story, begin):
+    def edition(count):
+        return listing(count, "new", retired("old", P))
+
+    story.serve("top", listing(100, "old"))
+    await begin().ask(f"{P}:old", "registered", "top")
+    for count in (70, 69, 68):
+        story.serve("top", edition(count))
+        await story.wait(3 * 3600, "top")
+        await story.ask(f"{P}:old", "retired")
+        await story.ask(f"{P}:new", "registered")
+        await story.ask(f"{P}:n99", "registered")
+        if count == 70:
+            first = source(story).held.id
+    old = story.engine
+    await begin({"accept": [first]}).engine.inherit(old)
+    await story.wait(0, "top")
+    await story.ask(f"{P}:n99", "unregistered")
+
+
+async def test_an_item_that_is_back_leaves_the_hold(held):
+    first = source(held).held
+    held.serve("top", listing(500, "n998", retired("n999", P)))
+    await held.wait(801, "top")
+    assert (source(held).held.id, source(held).held.lost) == (first.id, 498)
+    assert codes(await held.ask(f"{P}:n998", "registered")) == []
+    await held.ask(LAST, "retired")
+
+
+@pytest.mark.parametrize("withdrawal", ["group:g", "group:{g}", "group:g:role={r}"])
+async def test_a_retirement_reaches_held_items(story, begin, withdrawal):
+    roles = [f"group:g:role=r{n}" for n in range(50)]
+    story.serve("top", listing(10, "group:g", *roles))
+    await begin().ask(f"{P}:{roles[0]}", "registered", "top")
+    story.serve("top", listing(10, retired(withdrawal, P)))
+    await story.wait(801, "top")
+    assert source(story).state == "held"
+    await story.ask(f"{P}:{roles[0]}", "retired")
+
+
+async def test_held_patterns_take_the_place_of_unreadable_ones(story, begin):
+    patterns = [{"pattern": f"{P}:p{n}:{{id:digits}}", "personal": True} for n in range(20)]
+    story.serve("top", document(P, *patterns))
+    await begin().ask(f"{P}:p0:1", "registered", "top")
+    story.serve("top", document(P, *(each | {"status": "Active"} for each in patterns)))
+    await story.wait(801, "top")
+    assert (await story.ask(f"{P}:p0:1", "registered")).personal
+
+
+async def test_delegations_that_all_lose_their_source_are_held(story, begin):
+    delegations = [{"prefix": f"{P}:d{n}", "registry": f"d{n}"} for n in range(30)]
+    story.serve("top", document(P, delegations=delegations))
+    story.serve("d0", document(f"{P}:d0", retired("old", f"{P}:d0"), ttl=9999))
+    await begin().ask(f"{P}:d0:old", "retired", "top", "d0")
+    story.serve("top", document(P, delegations=[d | {"registry": None} for d in delegations]))
+    await story.wait(801, "top")
+    assert codes(await story.ask(f"{P}:d0:old", "retired")) == ["removal-held"]
+    await begin().ask(f"{P}:d0:old", "retired")
+
+
+async def test_time_alone_never_accepts_an_empty_list(held, begin):
+    held.serve("top", listing(0))
+    await held.wait(801, "top")
+    for _ in range(3):
+        await held.wait(86_400, "top 304")
+    await held.ask(LAST, "registered")
+    assert [hold.until for hold in source(held).holds] == [None, None]
+    old = held.engine
+    await begin({"accept": [hold.id for hold in source(held).holds]}).engine.inherit(old)
+    await held.wait(0, "top")
+    await held.ask(f"{P}:n0", "unregistered")
+
+
+async def test_a_hold_goes_through_while_the_source_is_down(held):
+    held.break_("top")
+    await held.wait(86_000, "top")
+    await held.ask(LAST, "registered", stale=True)
+    held.now += 399
+    await held.wait(0, "top")
+    await held.wait(1)
+    await held.ask(LAST, "unknown", stale=True)
+
+
+async def test_setting_the_clock_does_not_end_a_hold(held):
+    held.clock_error = 2 * 86_400
+    await held.wait(801, "top 304")
+    held.serve("top", listing(500, "added"))
+    await held.wait(801, "top")
+    await held.ask(LAST, "registered")
+
+
+async def test_held_items_are_published(story, begin):
+    story.serve("top", listing(1000))
+    await begin(publish="uni").ask(LAST, "registered", "top")
+    story.serve("top", listing(500))
+    await story.wait(801, "top")
+    publication, _ = await Publisher(story.engine).publication("uni")
+    assert len(json.loads(publication.body)["entries"]) == 1000
+
+
+def test_operators_see_a_hold(start, tmp_path):
+    people = [{"urn": f"{P}:card:7391{n}", "personal": True} for n in range(2)]
+    registry = [branch(tmp_path, document(P, *people, *(f"n{n}" for n in range(30))))]
+    daemon = start(registry=registry, cache={"store": tmp_path / "db"})
+    branch(tmp_path, listing(0, "other"))
+    hold = eventually(lambda: daemon.source(P)["held"])
+    page = daemon.get("/status", Accept="text/html").text
+    assert 'class="verdict maybe"' in page
+    assert f"It goes through on {hold['until'][:10]}" in page
+    assert (f"{P}:n0" in page, "7391" in page) == (True, False)
+    assert daemon.metric("urn_resolver_source_held{") == 1
+    assert daemon.metric('urn_resolver_holds_ended_total{cause="time"}') == 0
+    for flags in ([], ["--offline"]):
+        report = cli("config", "check", "--config", daemon.file, *flags).stdout
+        assert f"the removal of 32 items is held since {hold['since']}" in report
+        assert hold["id"] in report
 
 
 async def test_the_same_loss_goes_through_after_a_day_whatever_restarts(held, begin):
     held.now += 86_000
-    await begin().ask(LAST, "registered", "top", stale=True)
+    await begin().ask(LAST, "registered", "top 304")
     assert source(held).held.since == "2027-01-15T08:16:41Z"
-    await held.wait(400, "top")
+    await held.wait(400, "top 304")
     await held.ask(LAST, "unregistered")
 
 
 async def test_a_loss_that_was_mended_starts_anew(held, begin):
     held.serve("top", listing(1000))
-    await begin().ask(LAST, "registered", "top 304")
+    await held.wait(801, "top")
+    assert source(held).state == "fresh"
     held.serve("top", listing(500))
     held.now += 90_000
-    await begin().ask(LAST, "registered", "top", stale=True)
+    await begin().ask(LAST, "registered", "top")
 
 
 async def test_replicas_that_wait_for_each_other_all_show_it(held, begin):
@@ -176,7 +310,7 @@ async def test_a_restart_on_a_half_written_file_forgets_nothing(story, begin, tm
     )
     await begin(file=file).ask(f"{P}:old", "retired")
     file.write_text(remains)
-    await begin(file=file).ask(f"{P}:old", "retired", stale=True)
+    assert (await begin(file=file).record(f"{P}:old")).status == "retired"
 
 
 async def test_a_restart_reads_the_file_however_fresh_its_stored_copy(story, begin, tmp_path):
@@ -194,7 +328,7 @@ async def test_a_file_is_not_read_while_it_is_being_written(story, begin, tmp_pa
         for line in [*lines(1000).splitlines(keepends=True), f"{P}:new\n".encode()]:
             writer.write(line)
             if line.endswith(b"00\n"):
-                await story.engine.sources.cache.maintain()
+                await story.engine.sources.maintenance.run()
                 await asyncio.sleep(0.02)
                 seen.add((await story.record(LAST)).status)
     await story.fetched()
@@ -207,35 +341,6 @@ async def test_a_complete_list_that_loses_an_item_is_warned_of(story, begin, cap
     await begin().ask(f"{P}:n0", "registered", "top")
     (warning,) = (record for record in caplog.records if record.levelno == logging.WARNING)
     assert (warning.msg["event"], "secret" in str(warning.msg)) == ("items_lost", False)
-
-
-async def test_a_replica_that_had_nothing_to_compare_cannot_pass_a_loss_on(story, begin, tmp_path):
-    story.serve("top", listing(1000))
-    veteran = begin().engine
-    await story.ask(LAST, "registered", "top")
-    await veteran.sources.store.put(
-        veteran.sources.cache.documents()[0].fetcher.key, b"", 0, "documents"
-    )
-    story.serve("top", listing(500))
-    story.now += 801
-    await begin().ask(LAST, "unregistered", "top")
-    story.engine = veteran
-    await story.wait(0, "top")
-    await story.ask(LAST, "registered")
-    story.serve("top", listing(500, "added"))
-    story.now += 1001
-    await begin().ask(LAST, "unregistered", "top")
-    story.engine = veteran
-    await story.wait(0, "top")
-    assert source(story).state == "held"
-
-
-async def test_a_loss_that_one_replica_has_accepted_goes_through_for_all(held, begin):
-    waiting, id = held.engine, source(held).held.id
-    await begin({"accept": [id]}).ask(LAST, "unregistered", "top")
-    held.engine = waiting
-    await held.wait(300)
-    await held.ask(LAST, "unregistered")
 
 
 async def test_two_branches_on_one_list_are_each_guarded(story, tmp_path):

@@ -74,7 +74,7 @@ class Federation(RuleBasedStateMachine):
     def pass_time(self, seconds, background):
         self.story.now += seconds
         if background:
-            self.runner.run(self.story.engine.sources.cache.maintain())
+            self.runner.run(self.story.engine.sources.maintenance.run())
             self.runner.run(self.story.engine.sources.cache.settle())
 
     @rule(prefix=st.sampled_from(sorted(set(PREFIXES.values()))), last=st.sampled_from("ab"))

@@ -1,7 +1,5 @@
 """Stories in which the resolver starts again on its store."""
 
-import pytest
-
 from tests.support.names import codes
 from tests.support.scenarios import OWN, TOP, A, B, begin, top
 from tests.support.upstream import document
@@ -30,22 +28,6 @@ class TestRestarts:
         s.serve("top", top())
         await begin(s, stored).ask(OWN, "registered", "top")
 
-    @pytest.mark.parametrize(
-        "setting", ["allow", "ca_file", "branch_ca", "token_file", "client_cert"]
-    )
-    async def test_a_copy_is_not_used_under_other_trust(self, s, stored, pki, tmp_path, setting):
-        await begin(s, stored).ask(OWN, "registered", "top")
-        s.break_("top")
-        (tmp_path / "token").write_text("secret")
-        changes = {
-            "allow": {"network": {"allow": ["127.0.0.0/8"]}},
-            "ca_file": {"network": {"ca_file": pki.ca_file}},
-            "branch_ca": {"ca_file": pki.ca_file},
-            "token_file": {"token_file": tmp_path / "token"},
-            "client_cert": dict(zip(("client_cert", "client_key"), pki.files(), strict=True)),
-        }
-        await begin(s, stored, **changes[setting]).ask(OWN, "unavailable", "top")
-
     async def test_offline_uses_what_is_held(self, s, stored):
         await begin(s, stored).ask(OWN, "registered", "top")
         s.now += 1001
@@ -62,12 +44,3 @@ class TestRestarts:
         s.engine = first
         await s.wait(0)
         await s.ask(OWN, "unregistered")
-
-    async def test_a_reload_keeps_copies_unless_trust_changed(self, warm):
-        old = warm.engine
-        await begin(warm, holder="New name").engine.inherit(old)
-        await warm.ask(A, "registered")
-        await begin(warm, complete=False).engine.inherit(old)
-        await warm.ask(f"{TOP}:absent", "unknown")
-        await begin(warm, network={"allow": ["127.0.0.1"]}).engine.inherit(old)
-        await warm.ask(A, "registered", "top", "dept")

@@ -5,16 +5,22 @@ import subprocess
 import sys
 
 import jwt
+import msgspec
 import pytest
+from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from jwt.algorithms import OKPAlgorithm
+from jwt.algorithms import OKPAlgorithm, RSAAlgorithm
+from msgspec.structs import replace
 
 from resolver import ConfigError
 from resolver.admin.publish import Publisher
 from resolver.admin.status import report
-from resolver.cache.copies import StoredResponse
+from resolver.cache.copies import compress, pack_holds
 from resolver.net.transport import Naptr
+from resolver.registry.document import Entry
+from resolver.registry.holds import Hold
 from resolver.sources.fetcher import Download
+from resolver.walk.lookup import Unavailable
 from tests.support.daemon import cli
 from tests.support.signer import MONTH, Signer
 from tests.support.story import START, url
@@ -24,6 +30,7 @@ P = "urn:mace:uni.example"
 A, FORGED = f"{P}:a", f"{P}:forged"
 OWN, OTHER = Signer(), Signer()
 GOOD, BAD = document(P, "a"), document(P, "a", "forged")
+MANY = [f"n{number}" for number in range(20)]
 TYPE = {"typ": "urn-registry+jwt"}
 
 
@@ -262,10 +269,13 @@ def test_joserfc_is_imported_only_when_a_key_is_in_play():
     assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"False"
 
 
-def forge_stored(story, body, at=None):
-    sources = story.engine.sources
-    value = StoredResponse.of(Download(body, at or url("top")), story.now + 1).encode()
-    return sources.store.put(sources.cache.documents()[0].fetcher.key, value, 9999, "documents")
+def forge_stored(story, body, at=None, **changes):
+    """Alters the stored copy, as someone with access to the store could."""
+    (entry,) = story.engine.sources.cache.documents()
+    forged = compress(Download(body, at or url("top")))
+    stored = replace(entry.copy.stored, compressed=forged, confirmed=story.now + 1, **changes)
+    value = msgspec.msgpack.encode(stored)
+    return story.engine.sources.store.put(entry.storage_key, value, 9999, "documents")
 
 
 async def test_a_publisher_never_signs_what_someone_put_in_its_store(story, tmp_path):
@@ -277,6 +287,21 @@ async def test_a_publisher_never_signs_what_someone_put_in_its_store(story, tmp_
     await story.start(**tables).ask(A, "registered")
     await forge_stored(story, json.dumps(BAD).encode())
     await story.start(**tables).ask(FORGED, "unregistered", "top")
+    await forge_stored(story, json.dumps(BAD).encode())
+    story.break_("top")
+    publisher = Publisher(story.start(**tables).engine)
+    assert isinstance(await publisher.publication("uni", signed=True), Unavailable)
+
+
+async def test_nor_what_it_holds_from_such_a_copy(story, tmp_path):
+    (file := tmp_path / "private").write_text(json.dumps(OWN.private))
+    branch = {"prefix": P, "url": url("top"), "publish": "uni", "sign_key_file": file}
+    tables = {"registry": [branch], "cache": {"store": tmp_path / "db"}}
+    story.serve("top", GOOD)
+    await story.start(**tables).record(A)
+    await forge_stored(story, json.dumps(document(P, "a", *MANY)).encode())
+    publisher = Publisher(story.start(**tables).engine)
+    assert isinstance(await publisher.publication("uni", signed=True), Unavailable)
 
 
 async def test_the_store_cannot_redirect_a_signed_documents_links(story, begin):
@@ -289,7 +314,7 @@ async def test_the_store_cannot_redirect_a_signed_documents_links(story, begin):
 async def test_a_corrected_clock_ends_a_copy_that_is_past_its_exp(story, begin):
     await begin().ask(A, "registered", "top")
     story.clock_error = 2 * MONTH
-    await story.engine.sources.cache.maintain()
+    await story.engine.sources.maintenance.run()
     assert (await story.record(A)).status == "unavailable"
 
 
@@ -301,3 +326,87 @@ async def test_a_mirrors_etag_changes_when_its_source_signs_again(story, begin, 
         etags.add((await publisher.publication("uni", signed=True))[0].etag)
         story.now += 1200
     assert len(etags) == 2
+
+
+@pytest.mark.parametrize(
+    ("claims", "cause"), [({"nbf": int(START) + 3600}, "not valid until"), ({"aud": "x"}, "(aud)")]
+)
+async def test_a_token_that_is_not_for_now_or_not_for_us(story, begin, claims, cause):
+    story.serve("top", pyjwt(OWN, **claims))
+    assert cause in (await begin().ask(FORGED, "unavailable", "top")).detail
+
+
+async def test_a_token_whose_nbf_has_passed(story, begin):
+    story.serve("top", pyjwt(OWN, nbf=int(START) - 3600))
+    await begin().ask(FORGED, "registered", "top")
+
+
+async def test_a_key_for_another_use_is_skipped(begin):
+    public = rsa.generate_private_key(65537, 2048).public_key()
+    other = RSAAlgorithm.to_jwk(public, as_dict=True)
+    await begin(other, OWN, OTHER.public | {"use": "enc"}).ask(A, "registered", "top")
+    with pytest.raises(ConfigError, match="P-256 or Ed25519"):
+        begin(other)
+
+
+async def test_a_parents_token_does_not_pass_for_its_childs(story, begin):
+    child = {"prefix": f"{P}:d", "registry": url("d"), "keys": [OWN.public]}
+    token = OWN.sign(document(P, "{rest...}", delegations=[child]), START)
+    story.serve("top", token)
+    story.serve("d", token)
+    record = await begin().ask(f"{P}:d:anything", "unavailable", "top", "d")
+    assert "delegates" in record.detail
+
+
+@pytest.fixture
+async def held(story, begin):
+    """A signed list of which most is held. The edition that had it all expires after an hour."""
+    story.serve("top", OWN.sign(document(P, "a", *MANY), START, life=3600))
+    await begin(OWN, OTHER).ask(A, "registered", "top")
+    story.serve("top", OTHER.sign(GOOD, START + 1))
+    await story.wait(1001, "top")
+    assert (await story.record(f"{P}:n0")).entry.evidence == "signed"
+    return story
+
+
+async def test_held_items_end_with_their_signature(held, begin):
+    await begin(OWN, OTHER).ask(f"{P}:n0", "registered")
+    await held.wait(2600, "top 304")
+    await held.ask(f"{P}:n0", "unregistered")
+
+
+async def test_held_items_end_when_their_key_is_withdrawn(held, begin):
+    old = held.engine
+    await begin(OTHER).engine.inherit(old)
+    await held.ask(f"{P}:n0", "unregistered")
+    await begin(OTHER).ask(f"{P}:n0", "unregistered")
+
+
+def forged_hold(signed_edition):
+    packed = compress(Download(signed_edition)).body
+    entries = (Entry(FORGED),)
+    hold = Hold(id="1", since=START, prefixes=(P,), entries=entries, signed_edition=packed)
+    return pack_holds((hold,))
+
+
+async def test_the_store_cannot_add_a_name_through_a_hold(story, begin):
+    token = OWN.sign(GOOD, START)
+    await begin().ask(A, "registered", "top")
+    await forge_stored(story, token, packed_holds=forged_hold(token))
+    assert (await begin().record(FORGED)).status == "unregistered"
+
+
+async def test_nor_bring_back_an_old_name_to_a_running_process(story, begin):
+    await begin().ask(A, "registered", "top")
+    story.now += 801
+    hold = forged_hold(OWN.sign(BAD, START - 10))
+    await forge_stored(story, OWN.sign(GOOD, START), packed_holds=hold)
+    await story.wait(0)
+    await story.ask(FORGED, "unregistered")
+
+
+async def test_the_last_iat_outlives_a_change_of_token(story, begin, tmp_path):
+    await begin().ask(A, "registered", "top")
+    story.serve("top", OWN.sign(BAD, START - 10))
+    (token := tmp_path / "token").write_text("secret")
+    await begin(token_file=token).ask(FORGED, "unknown", "top", stale=True)

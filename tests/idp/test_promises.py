@@ -105,7 +105,7 @@ class Door(RuleBasedStateMachine):
     def pass_time(self, seconds, background):
         self.story.now += seconds
         if background:
-            self.runner.run(self.story.engine.sources.cache.maintain())
+            self.runner.run(self.story.engine.sources.maintenance.run())
             self.runner.run(self.story.engine.sources.cache.settle())
 
     @rule(error=st.sampled_from([-7200, 0, 86400]))
@@ -220,7 +220,8 @@ async def live_through(steps, store):
                 AccessRule(RuleSettings(all=(argument,))), [argument]
             )
         elif step == "publish":
-            published.append(await Publisher(story.engine).publication("own"))
+            found = await Publisher(story.engine).publication("own")
+            published.append(found[0] if isinstance(found, tuple) else found)
         elif step == "wait":
             story.now += argument
         elif step == "restart":

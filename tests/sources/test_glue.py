@@ -185,7 +185,7 @@ class TestLei:
         assert len(upstream.requests) == 3
 
     async def test_a_slow_store_does_not_split_a_batch(self, story, known):
-        delays = iter([0, 0.1])
+        delays = iter([0, 0.1, 0, 0])  # Each name is sought in two formats.
 
         async def slow_get(key):
             await asyncio.sleep(next(delays))

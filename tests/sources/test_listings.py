@@ -99,7 +99,6 @@ def cut(query):
         (lambda query: by_index(query, [GROUPS[0], *GROUPS]), "repeats itself"),
         (lambda query: {"totalresults": 30, "Resources": GROUPS}, "repeats itself"),
         (lambda query: ({"Resources": [{"displayName": "a"}]}, by_link({})[1]), "repeats itself"),
-        (lambda query: by_index(query, GROUPS[:10]), "held back"),
     ],
 )
 async def test_a_bad_listing_never_replaces_a_good_copy(story, monkeypatch, page, words):
@@ -124,7 +123,7 @@ async def test_members_never_reach_the_store(story, tmp_path):
     tables = {"registry": [BRANCH], "cache": {"store": str(tmp_path / "store")}}
     await story.start(**tables).record(LAST)
     (entry,) = story.engine.sources.cache.documents()
-    kept = entry.copy.response.decompress().body
+    kept = entry.copy.stored.download().body
     assert (b"g24" in kept, b"u4711" in kept) == (True, False)
     story.script.asked.clear()
     await story.start(**tables).ask(LAST, "registered")

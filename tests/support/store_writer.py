@@ -5,7 +5,9 @@ import json
 import random
 import sys
 
-from resolver.cache.copies import StoredResponse
+import msgspec
+
+from resolver.cache.copies import StoredResponse, compress
 from resolver.sources.fetcher import Download
 from tests.support.story import START, Story, url
 
@@ -16,7 +18,8 @@ def version(title):
     entries = [{"urn": f"{P}:{name}", "title": title} for name in ("first", "last")]
     padding = random.Random(title).randbytes(300_000).hex()
     body = json.dumps({"version": 1, "prefixes": [P], "padding": padding, "entries": entries})
-    return StoredResponse.of(Download(body.encode(), url("top")), START).encode()
+    download = compress(Download(body.encode(), url("top")))
+    return msgspec.msgpack.encode(StoredResponse(confirmed=START, compressed=download))
 
 
 async def write(file):

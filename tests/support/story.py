@@ -66,6 +66,13 @@ class Story:
         self._engines.append(self.engine)
         return self
 
+    async def reload(self, **tables):
+        """Starts an engine that takes over from the present one."""
+        old = self.engine
+        await self.start(**tables).engine.inherit(old)
+        await self.engine.background.check_store()
+        return self
+
     async def close(self):
         for engine in self._engines:
             await engine.close()
@@ -99,7 +106,7 @@ class Story:
     async def wait(self, seconds, *fetches):
         """Moves the clock, and checks what is then fetched in the background."""
         self.now += seconds
-        await self.engine.sources.cache.maintain()
+        await self.engine.sources.maintenance.run()
         await self.fetched(*fetches)
 
     async def fetched(self, *fetches):

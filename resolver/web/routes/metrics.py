@@ -9,7 +9,7 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
 from resolver.admin.status import StatusReport
-from resolver.cache.report import TROUBLED, SourceReport
+from resolver.cache.report import FAILING, SourceReport
 from resolver.telemetry.metrics import LATENCY_BOUNDS, Metrics
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -18,9 +18,9 @@ _MOST_SOURCES = 500
 """Registries choose their own delegations, so their number must not set the number of series."""
 _SOURCE_GAUGES: list[tuple[str, str, Callable[[SourceReport], float | None]]] = [
     ("copy_age_seconds", "Time since a copy was confirmed.", lambda s: s.age),
-    ("source_up", "0 while a source's fetches fail.", lambda s: s.state not in TROUBLED),
+    ("source_up", "0 while a source's fetches fail.", lambda s: s.state not in FAILING),
     ("source_stale", "1 while an expired copy is served.", lambda s: s.state == "stale"),
-    ("source_held", "1 while a change that loses too much is held back.", lambda s: bool(s.held)),
+    ("source_held", "1 while a large removal is held.", lambda s: bool(s.held)),
     ("source_skipped_items", "Items of the copy that were not taken.", lambda s: s.skipped),
     ("source_expiring_delegations", "Those that expire within 30 days.", lambda s: len(s.expiring)),
     (
@@ -57,6 +57,7 @@ def _counters(metrics: Metrics) -> Iterator[Metric]:
         ("fetches", "Attempts to get a copy.", ["kind", "outcome"], metrics.fetches),
         ("dropped_values", "Values that /check dropped.", ["reason"], metrics.drops),
         ("decisions", "Replies of /authorize.", ["reason"], metrics.decisions),
+        ("holds_ended", "Held removals that went through.", ["cause"], metrics.ended_holds),
     ):
         family = CounterMetricFamily(f"urn_resolver_{name}", text, labels=labels)
         for first, inner in cells.items():

@@ -1,5 +1,6 @@
 """Health, status, metrics and the documents that are published."""
 
+import math
 from typing import Literal
 
 from aiohttp.web import Response
@@ -7,6 +8,7 @@ from msgspec import Struct
 
 from resolver.admin.status import StatusReport, merge, report
 from resolver.formats import signed
+from resolver.net.headers import EXPIRED_HEADER
 from resolver.walk.lookup import Unavailable
 from resolver.web.call import Call
 from resolver.web.pages import rendering
@@ -59,9 +61,12 @@ async def published(call: Call) -> Response:
     if isinstance(found, Unavailable):
         headers = {"Retry-After": retry_after(call, found.retry_at)}
         raise ProblemError(503, f"The registry cannot be read: {found.reason}.", headers)
-    publication, until = found
-    control = NO_STORE if publication.personal else max_age(call, until)
+    publication, copy = found
+    control = NO_STORE if publication.personal else max_age(call, copy.until)
     headers = {"Content-Type": media_type, "ETag": publication.etag, "Cache-Control": control}
+    if not copy.fresh:
+        seconds = call.service.engine.clock.now() - copy.expires
+        headers[EXPIRED_HEADER] = str(max(math.ceil(seconds), 0))
     return cacheable(call, 200, publication.body, headers)
 
 
