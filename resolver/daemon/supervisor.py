@@ -1,5 +1,6 @@
 """Starts the daemon. It forks the workers, replaces dead ones and passes on signals."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -19,6 +20,8 @@ from resolver.telemetry.log import describe, log
 from resolver.text.tokens import is_country
 from resolver.web.service import Service
 
+_M_MMAP_THRESHOLD = -3
+_LARGE_BUFFER = 2 << 20
 _SWITCH_INTERVAL = 0.0002
 """While a thread reads a large registry, the loop waits this long for the GIL after every system
 call. Python's 5 ms would add up to a stall.
@@ -50,11 +53,22 @@ def serve(load: Load) -> None:
     log.info("stopped")
 
 
+def _return_large_buffers() -> None:
+    """Have glibc give a large buffer back to the system as soon as it is freed.
+
+    By default it stops doing so after the first, and each thread that has read a large document
+    then keeps tens of megabytes for good.
+    """
+    with suppress(AttributeError, OSError):  # Other C libraries have no such setting.
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _LARGE_BUFFER)
+
+
 def _prepare_process() -> None:
     """Load now what a first request would otherwise wait for."""
     import_module("resolver.net.https")
     is_country("ES")
     is_country("ES-AN")
+    _return_large_buffers()
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.collect()
     gc.freeze()  # Modules never die, so later collections need not look at them.

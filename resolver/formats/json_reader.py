@@ -64,7 +64,12 @@ def as_utf8(body: bytes) -> bytes:
 
 
 def read_json(
-    body: bytes, base: Source, complete: bool | None = None, observer: Observer | None = None
+    body: bytes,
+    base: Source,
+    complete: bool | None = None,
+    observer: Observer | None = None,
+    *,
+    previous: Registry | None = None,
 ) -> Registry:
     """`complete`, if given, overrides the document's own claim."""
     body = as_utf8(body)
@@ -74,7 +79,7 @@ def read_json(
     outline, head = _top_level(body)
     if complete is not None:
         head = msgspec.structs.replace(head, complete=complete)
-    builder = Builder(head, base, observer)
+    builder = Builder(head, base, observer, previous=previous)
     has_odd_status = _ODD_STATUS.search(body) is not None
     for index, raw in enumerate(outline.entries or ()):
         place = f"entries[{index}]"
@@ -84,6 +89,7 @@ def read_json(
             builder.add_faulty_entry(_remains_of_entry(raw), place, _explain(fault))
         else:
             builder.add_entry(entry, place)
+    outline.entries = None  # Indexing needs their memory.
     for index, raw in enumerate(outline.delegations or ()):
         place = f"delegations[{index}]"
         try:

@@ -67,11 +67,14 @@ def read(
     content_type: str | None,
     options: Options,
     observer: Observer | None = None,
+    *,
+    previous: Registry | None = None,
 ) -> Registry:
-    """Read a source in any format, or raise `DocumentError`."""
+    """Read a source in any format, or raise `DocumentError`. `previous` only saves memory."""
     if options.keys:
         payload, signature = signed.verify(body, options.keys)
-        return replace(read_json(payload, base, options.complete, observer), signature=signature)
+        registry = read_json(payload, base, options.complete, observer, previous=previous)
+        return replace(registry, signature=signature)
     format = "json" if options.recipe else options.format or detect(body, base, content_type)
     if format == "ldif":
         raise DocumentError("is LDIF, which needs a template")
@@ -84,7 +87,8 @@ def read(
         detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
         observer("encoding", Remark("encoding", detail))
     if format == "json" or options.prefix is None:
-        return read_json(signed.payload_of(body), base, options.complete, observer)
+        payload = signed.payload_of(body)
+        return read_json(payload, base, options.complete, observer, previous=previous)
     from resolver.formats.scraping import Page, read_page
 
     page = Page(body, charset or None, format, options.prefix, options.selector, base)

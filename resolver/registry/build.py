@@ -57,8 +57,14 @@ class Builder:
         observer: Observer | None = None,
         *,
         marks: PersonalMarks | None = None,
+        previous: Registry | None = None,
     ) -> None:
-        """`marks` are personal names that are known already."""
+        """`marks` are personal names that are known already.
+
+        The entries that the `previous` edition has too are shared with it. So a refresh needs
+        memory only for those that have changed.
+        """
+        self._previous = previous.entries if previous else {}
         self._base = base
         self._observer = observer
         try:
@@ -272,6 +278,8 @@ class Builder:
         else:
             if entry.urn != key:
                 entry = replace(entry, urn=key)
+            if (earlier := self._previous.get(key)) == entry:
+                entry = earlier
             self._entries[entry.key] = entry
             self._size += _ENTRY_BYTES
             self._count(place, entry)

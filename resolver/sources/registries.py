@@ -43,7 +43,9 @@ class RegistryFetcher(DocumentFetcher[Registry]):
         url = without_credentials(self.location.url) if self.options.keys else download.url
         base = Source("url", url) if url else Source("file", self.location.key)
         try:
-            registry = reading.read(download.body, base, download.content_type, self.options)
+            registry = reading.read(
+                download.body, base, download.content_type, self.options, previous=previous
+            )
         except DocumentError as fault:
             raise FetchError(f"the document {fault}") from None
         if previous is not None and previous.format != registry.format:
