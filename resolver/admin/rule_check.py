@@ -1,11 +1,12 @@
 """Finds the names in rules that no user can ever meet."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from resolver.config.model import RuleSettings
 from resolver.engine.engine import Engine
 from resolver.idp.authorize import AccessRule, Authorizer
-from resolver.idp.requirements import Requirement
+from resolver.idp.requirements import ParsedValue, Requirement
 
 _MOST_TRIED = 1000
 
@@ -19,11 +20,12 @@ async def can_be_met(
     in use. So we try those. None means that they cannot all be tried.
     """
     assert requirement.name is not None
-    authorities = {"", *_pattern_authorities(engine)}
+    authorities = {"", *_authorities(engine)}
     candidates = [requirement.name.stem + authority for authority in authorities]
     candidates += _listed_names(engine)
     today = engine.clock.today()
-    values = [each for each in requirement.candidates(candidates) if requirement.fit(each, today)]
+    candidates = requirement.candidates(candidates)
+    values = [each for each in candidates if requirement.fit(ParsedValue.of(each), today)]
     alone = AccessRule(RuleSettings(all=(requirement.text,), registered=rule.registered_only))
     if await authorizer.authorize(alone, values[:_MOST_TRIED]) != "not-held":
         return True
@@ -42,6 +44,7 @@ def _listed_names(engine: Engine) -> Iterator[str]:
     yield from (table.urn or table.prefix or "" for table in engine.config.override)
 
 
-def _pattern_authorities(engine: Engine) -> Iterator[str]:
+def _authorities(engine: Engine) -> Iterator[str]:
     for registry in engine.sources.registries():
-        yield from (text[text.index("#") :] for text in registry.patterns if "#" in text)
+        keys = chain(registry.entries, registry.patterns)
+        yield from (key[key.index("#") :] for key in keys if "#" in key)

@@ -11,7 +11,7 @@ from resolver.formats.reading import Options
 from resolver.formats.templates import EntryList
 from resolver.formats.templates.rows import compile_query
 from resolver.name import InvalidNameError
-from resolver.namespaces import terena
+from resolver.namespaces import aarc, terena
 from resolver.net.trust import Trust, origin_of
 from resolver.record import Hop, Via
 from resolver.registry.source import Source
@@ -64,6 +64,8 @@ class Branches:
             prefix = namespaces.prefix(settings.prefix)
         except InvalidNameError as fault:
             raise ConfigError(f"prefix: expected the start of a URN. {fault}") from None
+        if settings.resolver is not None:
+            prefix = aarc.plain(prefix)  # It is compared with a name's identity.
         if prefix == terena.PREFIX:
             raise ConfigError("prefix: the names below it are resolved under urn:schac; use that")
         if prefix in self.by_prefix:

@@ -7,9 +7,10 @@ from urllib.parse import unquote
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
-from resolver.name import MAX_LENGTH, InvalidNameError, covers
+from resolver.name import MAX_LENGTH, InvalidNameError
 from resolver.namespaces import repairs
 from resolver.record import IN_DOUBT, Record
+from resolver.text.json_claims import hidden_strings
 from resolver.walk.lookup import CACHE_ONLY
 
 MASK = "***"
@@ -44,33 +45,34 @@ async def fetch_marks(engine: Engine, prefixes: Iterable[str]) -> None:
 def _may_be_personal(engine: Engine, text: str, record: Record | None) -> bool:
     """Whether a name anywhere in the text is marked, or could be by a registry that we lack."""
     was_answered = bool(record and record.chain and IN_DOUBT not in record.warnings)
-    for reading in {text[:MAX_LENGTH], unquote(text[:MAX_LENGTH])}:
-        names = _NAME_START.split(reading)
+    start = text[:MAX_LENGTH]
+    readings = {start, unquote(start), *hidden_strings(text)[:_MOST_NAMES]}
+    readings.update(record.suggestions if record else ())
+    for reading in readings:
+        names = _NAME_START.split(reading[:MAX_LENGTH])
         if len(names) > _MOST_NAMES or namespaces.is_personal(reading):
             return True
         for name in filter(None, names):
-            tidied = repairs.tidy(name.rstrip(",;| "))
-            prefix, rest = repairs.leading_prefix(tidied)
-            # A slip may lead the walk away from the registry that marks the name, so ask them all.
-            for marks in (each.personal for each in engine.sources.registries() if each.personal):
-                if marks.covers(prefix) or marks.nearly_covers(prefix + rest):
-                    return True
-            places = [prefix, *_branches_at_start(engine, tidied)]
-            if any(_has_unknown_marks(engine, place, was_answered) for place in places):
+            prefix, rest = repairs.leading_prefix(repairs.tidy(name.rstrip(",;| ")))
+            if _is_marked(engine, prefix, rest):
+                return True
+            if _has_unknown_marks(engine, prefix, rest, was_answered=was_answered):
                 return True
     return False
 
 
-def _branches_at_start(engine: Engine, text: str) -> list[str]:
-    """Return the configured prefixes that the text starts with, in any letter case."""
-    lower = text.lower()
-    prefixes = engine.sources.branches.by_prefix
-    return [each for each in prefixes if lower.startswith(each.lower()) and not covers(each, text)]
+def _is_marked(engine: Engine, prefix: str, rest: str) -> bool:
+    """A slip may lead the walk away from the registry that marks a name, so all are asked."""
+    all_marks = (each.personal for each in engine.sources.registries() if each.personal)
+    return any(marks.covers(prefix) or marks.nearly_covers(prefix + rest) for marks in all_marks)
 
 
-def _has_unknown_marks(engine: Engine, prefix: str, was_answered: bool) -> bool:
-    """Whether a source at or above this prefix could mark names, and cannot be read."""
+def _has_unknown_marks(engine: Engine, prefix: str, rest: str, *, was_answered: bool) -> bool:
+    """Whether a source at, above or beside a name could mark it, and cannot be read."""
+    now = engine.clock.now()
     position = engine.position_of(prefix)
+    if engine.walker.marks_beside(prefix + rest, position, CACHE_ONLY, now) is None:
+        return True
     if position is None:
         return False
     if position.missing or position.malformed:
@@ -78,7 +80,7 @@ def _has_unknown_marks(engine: Engine, prefix: str, was_answered: bool) -> bool:
     # Another resolver keeps its marks to itself, except for the names that it is asked.
     if position.ask and position.ask.kind == "resolver" and not was_answered:
         return True
-    return engine.walker.marks_above(position.branch, CACHE_ONLY, engine.clock.now()) is None
+    return engine.walker.marks_above(position.branch, CACHE_ONLY, now) is None
 
 
 def _harmless_pattern(engine: Engine, record: Record) -> str | None:

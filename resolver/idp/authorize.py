@@ -122,7 +122,8 @@ class Authorizer:
         engine = self._judge.engine
         today = engine.clock.today()
         generation = engine.sources.generation
-        fits = [(each, fit) for each, value in pairs if (fit := each.fit(value, today))]
+        parsed = {value: ParsedValue.of(value) for value in {value for _, value in pairs}}
+        fits = [(each, fit) for each, value in pairs if (fit := each.fit(parsed[value], today))]
         texts = {text for _, fit in fits for text in fit.texts}
         judgements = await self._judge.judge(list(texts), context)
         for requirement, fit in fits:
@@ -143,19 +144,21 @@ class Authorizer:
         if required.status == "retired":
             return Met.NO
 
-        # A value's own entry says more than a registry's silence about the required name. A
-        # pattern does not, because a pattern for roles outlives a group that was deleted.
-        spellings = [value]
-        worst = value.result
+        # These must count: the value, and also its spelling in the rule unless it has an entry.
+        must_count = [value]
+        # These must not be "no" or "doubt". A value's own entry says more than a registry's silence
+        # about the required name. A pattern does not: one for roles outlives a deleted group.
+        must_pass = [value]
         if not value.has_own_entry:
-            spellings.append(judgements[fit.as_in_rule])
-            worst = min(worst, required.result, judgements[fit.as_in_rule].result)
+            must_count.append(judgements[fit.as_in_rule])
+            must_pass += [judgements[fit.as_in_rule], required]
+
+        worst = min(each.result for each in must_pass)
+        counts = all(_counts(each, rule) for each in must_count)
         if worst is Result.NO:
             return Met.NO
-
-        counts = all(_counts(spelling, rule) for spelling in spellings)
-        if worst is Result.DOUBT and not (counts and self._judge.policy.allow_in_doubt):
-            return Met.IN_DOUBT
+        if worst is Result.DOUBT:
+            return Met.YES if counts and self._judge.policy.allow_in_doubt else Met.IN_DOUBT
         return Met.YES if counts else Met.NO
 
     def _met_by_its_text(self, text: str, values: Sequence[str], rule: AccessRule) -> Met:

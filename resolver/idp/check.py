@@ -13,7 +13,7 @@ from resolver.idp.joined import is_checked
 from resolver.idp.judgement import Judge, Judgement, Result
 from resolver.idp.login import LoginNames
 from resolver.idp.refusals import MOST_LOGGED, log_dropped, new_id
-from resolver.idp.values import filtered
+from resolver.idp.values import TOO_DEEP, filtered
 from resolver.name import InvalidNameError
 from resolver.namespaces import schac
 from resolver.record import Notice, Record
@@ -62,7 +62,7 @@ class Checker:
                 reply.attributes[name] = filtered(attributes[name], changing, attribute.passed_on)
             if attribute.dropped:
                 reply.dropped[name] = attribute.dropped
-                causes += [(name, cause) for cause in attribute.causes]
+            causes += [(name, cause) for cause in attribute.causes]
             if with_results and (records := attribute.records()):
                 results[name] = records
         if with_results:
@@ -125,7 +125,8 @@ class _Attribute:
         for name in self._deciding_texts(text):
             judgement = self._judgements[name]
             if judgement.drop_reason is not None:
-                self.dropped.append(text)
+                if text is not TOO_DEEP:  # That was never sent.
+                    self.dropped.append(text)
                 self.causes.append(judgement)
                 return None
             if judgement.successor is not None and (text, self._kind) not in self._joined:

@@ -7,12 +7,13 @@ it lies under someone else's prefix.
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from urllib.parse import unquote
 
 from msgspec import Struct
 
 from resolver import namespaces
 from resolver.config import ConfigError
-from resolver.idp.values import encoded_names, without_leading_noise
+from resolver.idp.values import END_OF_NAME, encoded_names, without_leading_noise
 from resolver.name import MAX_LENGTH, MAX_TOKENS, InvalidNameError
 from resolver.namespaces import aarc, repairs, terena
 from resolver.namespaces.base import decode_unreserved
@@ -77,13 +78,14 @@ def _readings(text: str) -> Iterator[str]:
 
 
 def _forms(text: str) -> set[str]:
-    """Return the value tidied, with and without needless escapes, and with and without suffixes."""
+    """Return the value tidied, with and without its escapes, and with and without suffixes."""
     tidied = repairs.tidy(without_leading_noise(text)[:MAX_LENGTH])
     forms = set()
-    for spelling in {tidied, decode_unreserved(tidied)}:
+    for spelling in {tidied, decode_unreserved(tidied), unquote(tidied)}:
         forms.add(spelling)
         forms.add(spelling.partition("#")[0])
         forms.add(_SUFFIX.split(spelling, maxsplit=1)[0])
+        forms.add(END_OF_NAME.split(spelling, maxsplit=1)[0].rstrip(")"))
     return forms
 
 

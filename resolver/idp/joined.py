@@ -8,14 +8,13 @@ import re
 
 from resolver import namespaces
 from resolver.idp.attributes import ENTITLEMENT
-from resolver.idp.values import NOISE, is_name, without_leading_noise
+from resolver.idp.values import END_OF_NAME, NOISE, is_name, without_leading_noise
 from resolver.name import InvalidNameError
 
 _JOINT = re.compile(
     rf"[,;] {{,9}}+(?={NOISE}(?:(?:urn|glue)(?::|%3A)|https?://))",
     re.IGNORECASE,
 )
-_END_OF_NAME = re.compile(r"""[;,"'\u2018-\u201e\s\0-\x1f\ufeff\u200b-\u200f\u2060]""")
 
 
 def looks_joined(text: str) -> bool:
@@ -53,7 +52,7 @@ def names_to_judge(text: str, parts: list[str], kind: str) -> list[str]:
             names.append(part)
             continue
         has_malformed_part = True
-        start = _END_OF_NAME.split(without_leading_noise(part), maxsplit=1)[0]
+        start = END_OF_NAME.split(without_leading_noise(part), maxsplit=1)[0]
         if _is_well_formed(start):
             names.append(start)
     if has_malformed_part and is_checked(text, kind):

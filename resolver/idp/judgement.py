@@ -113,17 +113,24 @@ class Judge:
         A registry may know the letter case of a longer prefix than the one that led to it, so a
         spelling is followed until it has no other.
         """
-        records: dict[str, Record] = {}
+        others: dict[str, Answer] = {}
         for _ in range(_MOST_RESPELLINGS):
-            spellings = {v: a.other_spelling for v, a in answers.items() if a.other_spelling}
+            latest = answers | others
+            spellings = {value: each.other_spelling or "" for value, each in latest.items()}
+            spellings = {value: name for value, name in spellings.items() if name}
             if not spellings:
                 break
-            personal = {spellings[value] for value in spellings if answers[value].record.personal}
-            context.personal = personal.union(context.personal)
-            found = await self.engine.answers(list(spellings.values()), context)
-            answers = dict(zip(spellings, found, strict=True))
-            records |= {value: answer.record for value, answer in answers.items()}
-        return records
+            personal = [value for value in spellings if latest[value].record.personal]
+            others |= await self._resolve_for(spellings, personal, context)
+        return {value: answer.record for value, answer in others.items()}
+
+    async def _resolve_for(
+        self, names: dict[str, str], personal: list[str], context: RequestContext
+    ) -> dict[str, Answer]:
+        """Resolve one further name for each value. That of a personal value is personal too."""
+        context.personal = {*context.personal, *(names[value] for value in personal)}
+        answers = await self.engine.answers(list(names.values()), context)
+        return dict(zip(names, answers, strict=True))
 
     def _judgement(self, answer: Answer, other: Record | None) -> Judgement:
         """Judge a value by the worse of its spellings, and apply the policy to both."""
@@ -132,7 +139,7 @@ class Judge:
         if other is not None and other.personal:
             record = replace(record, personal=True)
         objections = [each for each in spellings if self._reason_to_drop(each)]
-        upheld = [each for each in objections if not self.keep_prefixes.keeps(each, record)]
+        upheld = [each for each in objections if not self.keep_prefixes.keeps(record, each)]
         return Judgement(
             record=record,
             result=Result.of(spellings[0]),
@@ -166,16 +173,14 @@ class Judge:
             if judgement.status == "deprecated"
             if (successor := proposed_successor(judgement.record))
         }
-        personal = {proposals[value] for value in proposals if judgements[value].record.personal}
-        context.personal = personal.union(context.personal)
-        names = list(proposals.values())
-        answers = dict(zip(names, await self.engine.answers(names, context), strict=True))
+        personal = [value for value in proposals if judgements[value].record.personal]
+        answers = await self._resolve_for(proposals, personal, context)
         successors = await self._judge_spellings(answers, context)
         return {
-            value: replace(judgements[value], successor=name, drop_reason=None)
-            for value, name in proposals.items()
-            if successors[name].result is not Result.NO
-            if stays_with_its_authority(judgements[value].record, successors[name].record)
+            value: replace(judgements[value], successor=proposals[value], drop_reason=None)
+            for value, successor in successors.items()
+            if successor.result is not Result.NO
+            if stays_with_its_authority(judgements[value].record, successor.record)
         }
 
 

@@ -2,7 +2,9 @@
 
 from resolver.config import ConfigError
 from resolver.engine.engine import Engine
-from resolver.name import InvalidNameError, within
+from resolver.name import MAX_LENGTH, InvalidNameError, within
+from resolver.namespaces import repairs
+from resolver.namespaces.base import decode_unreserved
 from resolver.namespaces.identity import identity_of, prefix_identity
 from resolver.record import Record
 from resolver.walk.overrides import OVERRIDDEN
@@ -20,21 +22,24 @@ class KeepPrefixes:
         """Whether a name, which may be malformed, lies under one of the prefixes."""
         return bool(self._prefixes) and within(self._prefixes, identity_of(text))
 
-    def keeps(self, spelling: Record, value: Record) -> bool:
-        """Whether a value is kept, although the policy objects to this spelling of it."""
-        if not (self.covers(value.input) or self.covers(spelling.input)):
+    def keeps(self, value: Record, objected_to: Record) -> bool:
+        """Whether a value is kept, although the policy objects to it or to its other spelling."""
+        if objected_to.status == "invalid":
+            return self.keeps_malformed(objected_to.input)
+        if objected_to.status == "retired" and OVERRIDDEN in objected_to.warnings:
             return False
-        if spelling.status == "invalid":
-            return self.keeps_malformed(spelling.input)
-        return not (spelling.status == "retired" and OVERRIDDEN in spelling.warnings)
+        return self.covers(value.input) or self.covers(objected_to.input)
 
     def keeps_malformed(self, text: str) -> bool:
         """Whether a malformed name lies under one of the prefixes, and no override retires it."""
         if not self.covers(text):
             return False
-        overrides = self._engine.walker.overrides
-        override = overrides.find(identity_of(text), self._engine.clock.today())
-        return override is None or override.status != "retired"
+        today = self._engine.clock.today()
+        for reading in (text, decode_unreserved(repairs.tidy(text[:MAX_LENGTH]))):
+            override = self._engine.walker.overrides.find(identity_of(reading), today)
+            if override is not None and override.status == "retired":
+                return False
+        return True
 
 
 def _checked(prefix: str) -> str:

@@ -9,6 +9,7 @@ from msgspec import Struct
 from resolver import namespaces
 from resolver.name import InvalidNameError, Name
 from resolver.namespaces import aarc
+from resolver.namespaces.generic import Generic
 from resolver.namespaces.identity import identity
 from resolver.namespaces.tree import TokenTree
 
@@ -94,9 +95,8 @@ class Requirement:
             if before_authority in text or before_token in text or text.endswith(needle)
         ]
 
-    def fit(self, text: str, today: float) -> Fit | None:
+    def fit(self, value: ParsedValue | None, today: float) -> Fit | None:
         """Return how a value fits, or None if it does not or its `+ttl=` has elapsed."""
-        value = ParsedValue.of(text)
         if self.name is None or value is None or today >= value.elapses:
             return None
         return _fit(value, self.name)
@@ -134,4 +134,4 @@ def _needle(name: ParsedValue) -> str:
 
 def _keeps_its_spelling(key: str) -> bool:
     """Whether the name's grammar changes nothing but escapes. GLUE and IVIS change more."""
-    return isinstance(namespaces.grammar_of(key.split(":")[1]), TokenTree)
+    return isinstance(namespaces.grammar_of(key.split(":")[1]), TokenTree | Generic)

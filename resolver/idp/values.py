@@ -5,12 +5,15 @@ from collections.abc import Callable, Container
 from typing import Any
 from urllib.parse import unquote
 
-from resolver.idp.headers import split_values
+from resolver.text.json_claims import hidden_strings
 
 NOISE = r"""[\s\0-\x1f\ufeff\u200b-\u200f\u2060"'\u2018-\u201e\[<(]*+"""
 """What may hide a name's start from us, and yet be trimmed by whoever reads the value next."""
 TOO_DEEP = "urn: (nested too deeply to be checked)"
 """Stands for whatever lies deeper than we look. It is always dropped."""
+
+END_OF_NAME = re.compile(r"""[;,"'`<>\[\]{}|\\\u2018-\u201e\s\0-\x1f\ufeff\u200b-\u200f\u2060]""")
+"""Where whoever reads a malformed value next may take its name to end."""
 
 _NAME = re.compile(rf"{NOISE}(?:urn|glue):", re.IGNORECASE)
 _LEADING_NOISE = re.compile(NOISE)
@@ -33,10 +36,7 @@ def without_leading_noise(text: str) -> str:
 
 def encoded_names(text: str) -> list[str]:
     """Return the names that a text holds in JSON, in base64, or percent-encoded as a whole."""
-    if _NAME.match(text):
-        readings = _from_json(text) if text.startswith(("[", '"')) else []
-    else:
-        readings = [*_from_json(text), _percent_decoded(text)]
+    readings = [*hidden_strings(text), _percent_decoded(text)]
     return [each for each in readings if each != text and _NAME.match(each)]
 
 
@@ -98,14 +98,6 @@ def _filtered_object(
         if kept_key is not None and kept_member:
             kept[kept_key] = kept_member[0]
     return kept
-
-
-def _from_json(text: str) -> list[str]:
-    """Read a text as `/authorize` would, were it sent as a header in the format `json`."""
-    try:
-        return split_values(text, "json")
-    except ValueError:
-        return []
 
 
 def _percent_decoded(text: str) -> str:

@@ -5,7 +5,7 @@ it is asked for a name as it is spelt.
 """
 
 from resolver import namespaces
-from resolver.name import InvalidNameError, Name
+from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import aarc, iso6523, repairs, terena
 
 _ISO6523 = "urn:glue:iso6523:"
@@ -31,7 +31,7 @@ def identity_of(text: str) -> str:
     try:
         return identity(namespaces.parse(text))
     except InvalidNameError:
-        start, rest = repairs.leading_prefix(text)
+        start, rest = repairs.leading_prefix(text[:MAX_LENGTH])
         return aarc.plain(terena.modern(start + rest))
 
 

@@ -385,7 +385,12 @@ def _index_entitlements(
 def _namespaces(*items: Iterable[str]) -> list[str]:
     """Return the namespaces of the entitlements among these names and patterns."""
     found = dict.fromkeys(map(aarc.namespace_of, chain(*items)))
-    return [namespace for namespace in found if namespace and "{" not in namespace]
+    return [_before_placeholder(namespace) for namespace in found if namespace]
+
+
+def _before_placeholder(text: str) -> str:
+    start, brace, _ = text.partition("{")
+    return start.rpartition(":")[0] if brace else start
 
 
 def _by_oid(entries: dict[str, Entry | None], shown: list[str]) -> dict[str, list[str]]:

@@ -1,10 +1,14 @@
 """Prefixes as their authorities spell them, to be found in any letter case."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
+from resolver.name import MAX_TOKENS
 from resolver.namespaces import aarc
 
 _MOST_SPELLINGS = 16
+_SEPARATOR = re.compile(r"[^A-Za-z0-9.-]")
 
 
 class KnownPrefixes:
@@ -26,3 +30,8 @@ class KnownPrefixes:
     def spellings(self, prefix: str) -> tuple[str, ...]:
         """Return the known prefixes that differ from this one in letter case, or not at all."""
         return self._spellings.get(prefix.lower(), ())
+
+    def at_start_of(self, text: str) -> Iterator[str]:
+        """Yield the prefixes that a text starts with, in any case, whatever separator follows."""
+        for end in islice(_SEPARATOR.finditer(text), MAX_TOKENS):
+            yield from self.spellings(text[: end.start()])

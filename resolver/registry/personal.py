@@ -1,6 +1,8 @@
 """The names that a registry marks as personal."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from msgspec import Struct
 from rapidfuzz.distance import OSA
@@ -17,7 +19,7 @@ _NOT_A_LETTER = re.compile(r"[^a-z]")
 _SHORTEST_SLIPPED_LEAD = 3
 """Every token is one slip away from starting with a lead such as the `s` of `s{number}`."""
 _MOST_STEPS = 500
-_NEVER = 1 << 30
+_COLONS = re.compile("::+")
 
 
 class _Step(Struct, eq=False):
@@ -29,6 +31,14 @@ class _Step(Struct, eq=False):
     """Each pattern's last literal token, and whether the pattern goes on after it."""
     leads: tuple[str, ...] = ()
     """The text before the placeholder, where a pattern's last literal is as in `iss-{id}`."""
+
+    def follow(self, token: str, start: int, *, may_slip: bool) -> list["_Path"]:
+        """Return the paths on which a token at `start` leads further."""
+        after = start + len(token) + 1
+        paths = [_Path(self.literals[token], after, may_slip)] if token in self.literals else []
+        if self.placeholder is not None:
+            paths.append(_Path(self.placeholder, after, may_slip))
+        return paths
 
     def completes(self, token: str, *, goes_on: bool) -> bool:
         """Whether this token is a pattern's last literal."""
@@ -92,7 +102,7 @@ class PersonalMarks:
 
     def covers(self, name: str) -> bool:
         """Whether the name is marked."""
-        return self.nearly_covers(name, known=_NEVER)
+        return self.nearly_covers(name, known=len(name) + 1)
 
     def nearly_covers(self, name: str, known: int = 0) -> bool:
         """Whether the name is marked, or is a near miss of a marked pattern.
@@ -106,40 +116,48 @@ class PersonalMarks:
         return self._patterns is not None and _fits(self._patterns, text, known)
 
 
-def _fits(root: _Step, text: str, slip_from: int) -> bool:
-    """Follow the text's tokens through the tree. One slip is allowed, from `slip_from` on."""
-    paths = [(root, 0, slip_from)]
+class _Path(NamedTuple):
+    """How far one way of reading a text has come."""
+
+    step: _Step
+    start: int
+    """Where its next token starts."""
+    may_slip: bool
+
+
+def _fits(root: _Step, text: str, known: int) -> bool:
+    """Follow the text's tokens through the tree. One slip is allowed after `known` characters."""
+    paths = [_Path(root, 0, may_slip=True)]
     for _ in range(_MOST_STEPS):
         if not paths:
             return False
-        step, start, slip_from = paths.pop()
+        step, start, may_slip = paths.pop()
         token, colon, _rest = text[start:].partition(":")
         goes_on = bool(colon)
         if (step.last_literals or step.leads) and step.completes(token, goes_on=goes_on):
             return True
         if goes_on:
-            _go_on(paths, step, token, start, slip_from)
-        if start < slip_from:
+            paths += step.follow(token, start, may_slip=may_slip)
+        if not may_slip or start < known:
             continue
         if step.nearly_completes(token, goes_on=goes_on):
             return True
-        for other in _NOT_A_LETTER.finditer(token, 1):
-            shorter = token[: other.start()]
+        for shorter in _before_a_lost_colon(token):
             if shorter in step.last_literals:
                 return True
-            _go_on(paths, step, shorter, start, _NEVER)
+            paths += step.follow(shorter, start, may_slip=False)
     return True  # The patterns are too tangled to tell.
 
 
-def _go_on(
-    paths: list[tuple[_Step, int, int]], step: _Step, token: str, start: int, slip_from: int
-) -> None:
-    """Add the paths on which a token at `start` leads further."""
-    after = start + len(token) + 1
-    if token in step.literals:
-        paths.append((step.literals[token], after, slip_from))
-    if step.placeholder is not None:
-        paths.append((step.placeholder, after, slip_from))
+def _before_a_lost_colon(token: str) -> Iterator[str]:
+    """Yield the starts of a token after which another character may stand for a colon.
+
+    That is not within a word: `studentship` is no slip for `student:hip`.
+    """
+    for other in _NOT_A_LETTER.finditer(token, 1):
+        yield token[: other.start()]
+        if token[other.start() - 1].isalpha():
+            yield token[: other.start() - 1]
 
 
 def _nearly_starts_with(token: str, lead: str) -> bool:
@@ -150,4 +168,6 @@ def _nearly_starts_with(token: str, lead: str) -> bool:
 
 
 def _comparable(text: str) -> str:
+    if "::" in text:
+        text = _COLONS.sub(":", text)
     return aarc.plain(decode_unreserved(text).lower()).partition("+ttl=")[0]

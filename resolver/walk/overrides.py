@@ -46,7 +46,9 @@ class Overrides:
         """Yield the name's own overrides, then retirements above it, then those of prefixes."""
         yield from self._names.get(identity, ())
         for broader in aarc.broader_names(identity, MAX_TOKENS):
-            tables = self._names.get(broader, ())
+            tables = self._names.get(broader, [])
+            if broader.count(":") == identity.count(":"):  # One action of a list.
+                tables = tables + self._prefixes.get(broader, [])
             yield from (table for table in tables if table.status == "retired")
         if self._prefixes:
             tokens = identity.split(":", MAX_TOKENS)

@@ -54,13 +54,16 @@ class Verdict(Struct, gc=False):
     personal: bool = False
     is_own_override: bool = False
     """Whether an override for this very name gave it, and not one for a prefix or group above."""
+    is_inherited: bool = False
+    """Whether `match` is that of a retired group, resource or action that covers the name."""
 
     @property
     def has_own_entry(self) -> bool:
         """Whether an entry or an override, and not a pattern, has the name's identity."""
         if self.match is None:
             return self.is_own_override
-        return self.match.pattern is None and VALID[self.status] is not None
+        is_entry = self.match.pattern is None and not self.is_inherited
+        return is_entry and VALID[self.status] is not None
 
 
 def judge(position: Position, key: str, tokens: Tokens, identity: str | None) -> Verdict:
@@ -158,7 +161,7 @@ def _caveat(position: Position) -> str:
 def _withdrawn_with(broader: str, verdict: Verdict) -> Verdict:
     """Turn the verdict on a group, a resource or an action into that on a name that it covers."""
     detail = f"It falls under {broader}. {verdict.detail}"
-    return replace(verdict, detail=detail, replaced_by=None, equivalents=())
+    return replace(verdict, detail=detail, replaced_by=None, equivalents=(), is_inherited=True)
 
 
 def _advice(registry: Registry, identity: str, authority: str) -> str:

@@ -11,8 +11,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.clock import Clock
-from resolver.name import Name, Tokens
+from resolver.name import Name, Tokens, covers
 from resolver.namespaces import aarc
+from resolver.namespaces.base import decode_unreserved
 from resolver.namespaces.identity import identity, identity_of
 from resolver.namespaces.personal import holds_second_name
 from resolver.record import Hop, Notice
@@ -155,9 +156,30 @@ class Walker:
             marks, branch = marks + above.marks, above.branch
         return marks
 
+    def marks_beside(
+        self, text: str, position: Position | None, context: RequestContext, now: float
+    ) -> tuple[PersonalMarks, ...] | Pending | None:
+        """What the authorities mark whose prefix a text only misses by a capital or a colon.
+
+        None if one of them cannot be read, and so could mark anything.
+        """
+        known = [self._known_prefixes]
+        if position is not None and position.registry is not None:
+            known.append(position.registry.known_prefixes)
+        decoded = decode_unreserved(text)
+        marks: tuple[PersonalMarks, ...] = ()
+        for prefix in {prefix for each in known for prefix in each.at_start_of(decoded)}:
+            there = None if covers(prefix, text) else self.descend(_tokens(prefix), context, now)
+            if isinstance(there, Pending):
+                return there
+            if there is not None and (there.missing is not None or there.malformed):
+                return None
+            marks += there.marks if there else ()
+        return marks
+
     def other_spelling(self, key: str, verdict: Verdict | None) -> str | None:
         """Return the name that a service may take this one for, unless it has its own entry."""
-        if verdict is not None and verdict.has_own_entry:
+        if verdict is not None and (verdict.has_own_entry or _pattern_has_the_escapes(verdict)):
             return None
         known = [self._known_prefixes, self.overrides.known_prefixes]
         if verdict is not None and verdict.position.registry is not None:
@@ -188,10 +210,13 @@ class Walker:
         """For a name that is about to leave this machine, so that any doubt counts."""
         if holds_second_name(name.key) or position.looks_personal(name.key):
             return True
-        marks = self.marks_above(position.branch, context, now)
-        if isinstance(marks, Pending):
-            return marks
-        return marks is None or replace(position, marks=marks).looks_personal(name.key)
+        above = self.marks_above(position.branch, context, now)
+        if not isinstance(above, tuple):
+            return above or True
+        beside = self.marks_beside(name.key, position, context, now)
+        if not isinstance(beside, tuple):
+            return beside or True
+        return replace(position, marks=above + beside).looks_personal(name.key)
 
     def _start(self, tokens: Tokens) -> Node | None:
         """The node of the longest prefix at which walks start."""
@@ -315,3 +340,16 @@ def _is_personal(key: str, verdict: Verdict) -> bool:
     if verdict.has_own_entry:
         return position.is_marked_personal(key)
     return position.looks_personal(key)
+
+
+def _pattern_has_the_escapes(verdict: Verdict) -> bool:
+    """Whether all of a name's needless escapes are the authority's own, in the pattern it fits."""
+    if verdict.match is None or verdict.match.pattern is None or verdict.is_inherited:
+        return False
+    pattern = verdict.match.pattern
+    captured = ":".join(verdict.match.captures.values())
+    return decode_unreserved(pattern) != pattern and decode_unreserved(captured) == captured
+
+
+def _tokens(prefix: str) -> Tokens:
+    return tuple(prefix.split(":"))

@@ -13,7 +13,7 @@ A = f"{U}:a"
 OLD = f"{U}:old"
 FEIDE = "urn:mace:feide.no:go:group:b::NO0:6A"
 ENTRIES = ["a", "group:staff", "res:{rest...}", "a,urn:b", retired("old")]
-ONLY_OUR_IDP = {"issuers": {U: ["https://idp.uni.example"]}}
+ONLY_OUR_IDP = {"issuers": {G: ["https://idp.uni.example"]}}
 
 
 @pytest.mark.parametrize(("entry", "is_kept"), [("group:admins", False), ("group:{rest...}", True)])
@@ -48,6 +48,9 @@ async def test_what_is_kept_is_unchanged(story, value):
         f"{A};URN:geant:uni.example:old",
         f"x;{OLD};y z",
         f'x,"{OLD}"',
+        f"x;<{OLD}>",
+        f"x;[{OLD}]",
+        f"x;{OLD}|y",
         f"x;{OLD}\0",
         f"{FEIDE};{OLD}",
         f"{A};{A} b",
@@ -75,7 +78,7 @@ async def test_a_part_is_not_rewritten(story):
     assert await kept(story, f"{U}:renamed;{U}:b") == [f"{U}:renamed;{U}:b"]
 
 
-@pytest.mark.parametrize("part", [f"{G}::malformed", f"({G})", G.replace(":", "%3A")])
+@pytest.mark.parametrize("part", [f"{G}::malformed", f"({G})", f"<{G}>", G.replace(":", "%3A")])
 async def test_a_part_that_is_beyond_repair_still_needs_the_right_issuer(story, part):
     campus(story, *ENTRIES, policy=ONLY_OUR_IDP)
     assert await kept(story, f"x;{part}") == []
@@ -99,4 +102,5 @@ async def test_many_long_strings_do_not_fail_the_request_either(story):
 
 async def test_what_is_nested_too_deeply_leaves_no_made_up_value(story):
     nested = json.loads("[" * 40 + json.dumps(A) + "]" * 40)
-    assert "urn" not in str(await kept(story.start(policy={"drop": []}), nested))
+    reply = await checked(story.start(policy={"drop": []}), {"entitlements": nested})
+    assert "urn" not in str([reply.attributes, reply.dropped])

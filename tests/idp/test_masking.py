@@ -1,6 +1,7 @@
 """Which values count as personal, and what the log and `scan` show of them."""
 
 import json
+from base64 import b64encode
 
 import pytest
 
@@ -28,6 +29,8 @@ NEAR_MISSES = [
     f"{U}:studnet:se:{NUMBER}",
     f"{U}:students:{NUMBER}x",
     f"{U}.student:{NUMBER}",
+    f"{U}::student:{NUMBER}",
+    f"{U}:studentx{NUMBER}",
     f"urn:geant:Uni.example:student:{NUMBER}",
 ]
 
@@ -118,3 +121,35 @@ def test_scan_reads_the_registry_above_before_it_decides_to_mask(tmp_path, upstr
     report = scanned(tmp_path, registry, f"{U}:d:libary", f"{U}:d:nin:{NUMBER}")
     assert f"{U}:d:libary" in report
     assert NUMBER not in report
+
+
+HR = f"{U}:hr"
+ENCODED = json.dumps([f"{U}:student:{NUMBER}"])
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        f"{U}:HR:nin:{NUMBER}",
+        f"{HR}=nin:{NUMBER}",
+        f"{U}:Staf:nin:{NUMBER}",
+        b64encode(ENCODED.encode()).decode(),
+        ENCODED.replace(":", "\\u003a"),
+    ],
+)
+async def test_the_log_masks_what_is_encoded_or_may_be_an_unread_childs(story, caplog, value):
+    caplog.set_level("INFO", "resolver")
+    children = [{"prefix": prefix, "registry": "child"} for prefix in (HR, f"{U}:Staff")]
+    await campus(story, STUDENT, delegations=children, policy={"log_refusals": True}).record(U)
+    assert await kept(story, value) == []
+    assert "***" in caplog.text
+    assert value[-20:] not in caplog.text
+    assert NUMBER not in caplog.text
+
+
+@pytest.mark.parametrize("start", ["urn:geant:Uni.example:", "urn:geant:uni%2Eexample:", f"{U}="])
+async def test_a_slip_in_a_branchs_prefix_does_not_send_its_names_to_a_peer(story, start):
+    story.serve("top", document(U, STUDENT))
+    story.start(registry=[TOP, {"prefix": "urn:geant", "resolver": url("")}])
+    await kept(story, f"{start}student:{NUMBER}")
+    assert story.script.asked == ["top"]

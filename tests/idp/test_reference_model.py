@@ -169,8 +169,8 @@ def changes_that_touch(asked, model):
             yield "a joined string is not cut"
         if asked.startswith("urn%3A"):
             yield "a percent-encoded name is invalid"
-        if "%" in asked and model.is_foreign(asked):
-            yield "issuers try the other spelling"
+        if re.search("[% ]", asked) and model.is_foreign(asked):
+            yield "issuers try the other spelling, and a malformed value's start"
         yield from changes_for_value(asked, model)
         return
     rule, values = asked

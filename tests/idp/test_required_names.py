@@ -18,6 +18,7 @@ MET = [
     ([], [LET_IN], G, f"{ROLE}#aai.example"),
     ([*OLD_AND_NEW, "group:staff:role=member#new"], [], G, f"{ROLE}#new"),
     (OLD_AND_NEW, [], f"{G}#old", f"{G}#new"),
+    ([*OLD_AND_NEW, "group:staff:role={r}"], [], ROLE, f"{ROLE}#new"),
     ([retired("group:{g}#old"), "group:{g}#new"], [], G, f"{G}#new"),
     (["res:d:act:read,write"], [], f"{U}:res:d:act:read", f"{U}:res:d:act:write,read"),
     (

@@ -20,6 +20,7 @@ RESPELT = [
     f"{U}:group:%73taff",
     f"{U}:%67roup:staff",
 ]
+ENCODED = [G.replace(":", "%3A"), G.replace(":", "%253A"), f"{U}%3Agroup%3Astaff"]
 
 
 def withdrawn(text, key="urn"):
@@ -78,7 +79,7 @@ async def test_the_other_spelling_of_a_personal_value_stays_at_home(story):
 
 
 @pytest.mark.parametrize("drop", [["invalid"], []])
-@pytest.mark.parametrize("value", [*RESPELT, G.replace(":", "%3A"), G.replace(":", "%253A")])
+@pytest.mark.parametrize("value", RESPELT + ENCODED)
 async def test_no_spelling_gets_a_foreign_value_in(story, value, drop):
     story.start(policy={"issuers": {G: ["https://idp.uni.example"]}, "drop": drop})
     assert await kept(story, value, issuer="https://idp.other.example") == []
@@ -135,6 +136,9 @@ def test_scan_says_what_check_would_do(tmp_path, prefix, value):
         (withdrawn(G), f"{G}#aai.example"),
         (withdrawn(G), "urn:geant:Uni.example:group:staff"),
         (withdrawn("urn:mace:feide.no:go", "prefix"), FEIDE),
+        (withdrawn(G), f"{G} "),
+        (withdrawn(G), f"{U}:group:%73taff:a b"),
+        (withdrawn(f"{U}:res:d:act:write", "prefix"), f"{U}:res:d:act:read,write"),
     ],
 )
 async def test_keep_prefixes_does_not_keep_what_an_override_retires(story, override, value):
@@ -147,3 +151,27 @@ async def test_keep_prefixes_does_not_keep_what_an_override_retires(story, overr
 async def test_a_value_that_is_its_own_successor_is_kept(story):
     campus(story, {"urn": G, "status": "deprecated", "replaced_by": G}, policy={"rewrite": True})
     assert await kept(story, G) == [G]
+
+
+async def test_a_retired_group_does_not_hide_the_spelling_that_an_override_retires(story):
+    policy = {"keep_prefixes": [U]}
+    campus(story, retired("group:staff"), override=[withdrawn(f"{G}:sub")], policy=policy)
+    assert await kept(story, f"{G}:%73ub", f"{G}:other") == [f"{G}:other"]
+
+
+async def test_the_literal_start_of_a_patterns_namespace_is_known(story):
+    campus(story, retired("dept:{d}:group:old"), complete=False)
+    assert await kept(story, f"{U}:Dept:a:group:old") == []
+
+
+async def test_escapes_that_a_pattern_itself_has_are_not_decoded(story):
+    campus(story, "group:a%2Db:role={r}", retired("group:a%2Db:role=old"))
+    values = [f"{U}:group:a%2Db:role=member", f"{U}:group:a%2Db:role=%6Fld"]
+    assert await kept(story, *values) == values[:1]
+
+
+async def test_a_peers_prefix_may_have_its_actions_in_any_order(story):
+    story.break_("*")
+    story.start(registry=[{"prefix": f"{U}:res:d:act:write,read", "resolver": url("")}])
+    value = f"{U}:res:d:act:read,write"
+    assert await reason(story, value, value) == "in-doubt"

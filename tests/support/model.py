@@ -251,7 +251,7 @@ class Model:
 
     def is_foreign(self, text):
         reading = unquote(text).lstrip(" \"'").lower().replace(OLD_SCHAC, "urn:schac:")
-        start = re.split(r"[#,;]|\+ttl=", reading)[0].strip(" \"'")
+        start = re.split(r"[#,;\" ]|\+ttl=", reading)[0]
         return any(is_under(prefix.lower(), start) for prefix in self.world.foreign_prefixes)
 
     # The two routes.
