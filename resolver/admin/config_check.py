@@ -16,6 +16,7 @@ from resolver.idp.authorize import Authorizer
 from resolver.idp.judgement import Judge, Judgement, Result
 from resolver.name import covers
 from resolver.record import VALID
+from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.store.guarded import GuardedStore
 from resolver.text.dates import timestamp
@@ -131,6 +132,9 @@ async def _try_store(config: Config) -> CheckResult:
 async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, list[str]]:
     """How the source for `prefix` did, and the prefixes that it delegates to other sources."""
     position = await engine.walk_to(prefix)
+    if position is not None and position.missing is not None:
+        await engine.sources.cache.settle()  # A listing can take longer than a request waits.
+        position = await engine.walk_to(prefix)
     if position is None or position.chain[-1].prefix != prefix:
         return None, []  # It has lapsed, or lies below another delegation.
     label, registry = position.chain[-1].source, position.registry
@@ -145,14 +149,23 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
         if delegation and delegation.has_source
         if covers(prefix, child)
     ]
+    problems = tuple(map(str, registry.problems))
+    return CheckResult(prefix, label, not registry.damaged, _described(registry), problems), below
+
+
+def _described(registry: Registry) -> str:
     detail = f"{registry.count:,} listed, {'complete' if registry.complete else 'incomplete'}"
-    detail += f", {registry.skipped:,} skipped" if registry.skipped else ""
-    passed = not registry.damaged
-    if registry.damaged:
-        detail += (
-            "; their names are in doubt" if registry.complete else "; it is meant to be complete"
-        )
-    return CheckResult(prefix, label, passed, detail, tuple(map(str, registry.problems))), below
+    if registry.rows_read is not None:
+        detail += f" ({registry.rows_read})"
+    elif registry.skipped:
+        detail += f", {registry.skipped:,} skipped"
+    if not registry.damaged:
+        return detail
+    if registry.rows_read is not None and registry.rows_read.signs_of_more:
+        return f"{detail}; there is more than we read"
+    if registry.complete:
+        return f"{detail}; their names are in doubt"
+    return f"{detail}; it is meant to be complete"
 
 
 async def _probe(engine: Engine, source: Source, prefix: str) -> CheckResult | None:

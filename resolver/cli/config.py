@@ -4,6 +4,7 @@ import asyncio
 
 from resolver.admin.config_check import check_sources
 from resolver.cli.common import FAILED, MARKS, Settings, configured, count, group, say
+from resolver.cli.progress import clear_progress, listing_progress
 from resolver.config import Config
 
 config = group("config", [], help="Work with the configuration.")
@@ -21,7 +22,8 @@ def check(settings: Settings) -> int:
     loaded = settings.load()
     Service(loaded)
     say(f"{settings.file or 'The default configuration'} is valid.")
-    failures = asyncio.run(_try(loaded))
+    with listing_progress():
+        failures = asyncio.run(_try(loaded))
     if failures:
         say(f"{count(failures, 'check')} failed.")
     return FAILED if failures else 0
@@ -30,6 +32,7 @@ def check(settings: Settings) -> int:
 async def _try(loaded: Config) -> int:
     failures = 0
     async for result in check_sources(loaded):
+        clear_progress()
         mark, colour = MARKS[result.passed]
         say(f"{mark} {result.subject} ({result.source}): {result.detail}", fg=colour)
         for problem in result.problems:

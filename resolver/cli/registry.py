@@ -72,8 +72,10 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     click.echo(json.dumps(json.loads(export(read, holder)), indent=2))
     way = "through the template" if options.recipe else f"as {read.format}"
     complain(f"Took {read.count:,} and could not take {read.skipped:,}, reading it {way}.")
+    if read.rows_read is not None:
+        complain(f"The listing: {read.rows_read}.")
     if complete and not read.complete:
-        complain("The document is not marked complete, because a row could not be read.")
+        complain("The document is not marked complete, because a part could not be read.")
     return 0
 
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.cli.common import FAILED, complain
+from resolver.cli.progress import listing_progress
 from resolver.clock import Clock
 from resolver.config import Config
 from resolver.config.model import BranchSettings, Format
@@ -46,6 +47,10 @@ prefix_option = partial(
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """The flags that `options_from` takes."""
     for option in (
+        click.option("--next-param", metavar="NAME", help="The parameter that takes --next."),
+        click.option("--next", metavar="JSONPATH", help="Where the next page is named, or false."),
+        click.option("--space", type=click.Choice(["%20", "+"]), help="How a space is issued."),
+        click.option("--unescaped", metavar="CHARS", help="What the issuer does not escape."),
         click.option("--title", help="A template for each entry's title."),
         click.option("--split", metavar="SEP", help="Where to split a field into tokens."),
         click.option("--rows", metavar="JSONPATH", help="Where the rows are, in JSON."),
@@ -59,17 +64,23 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def options_from(template: tuple[str, ...], **flags: Any) -> Options:
     """Raises `ConfigError` for a template that cannot work."""
-    parts = [flags.pop(key) for key in ("title", "rows", "split")]
-    if (any(parts) and not template) or (template and flags["prefix"] is None):
-        raise click.UsageError("--title, --rows and --split need --template, and that --prefix.")
-    options = Options(**flags, recipe=Recipe(template, *parts) if template else None)
+    keys = {key: flags.pop(key) for key in Recipe.__struct_fields__ if key != "templates"}
+    given = [f"--{key.replace('_', '-')}" for key, value in keys.items() if value is not None]
+    if given and not template:
+        raise click.UsageError(f"{given[0]} needs --template, and that needs --prefix.")
+    if template and flags["prefix"] is None:
+        raise click.UsageError("--template needs --prefix.")
+    if keys["next"] == "false":
+        keys["next"] = False
+    options = Options(**flags, recipe=Recipe(template, **keys) if template else None)
     check_recipe(options)
     return options
 
 
 def fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:
     """A file, an HTTPS URL or standard input, and where it came from. Raises `FetchError`."""
-    return asyncio.run(_fetch(config, source, options))
+    with listing_progress():
+        return asyncio.run(_fetch(config, source, options))
 
 
 async def _fetch(config: Config, source: str, options: Options) -> tuple[Download, Source]:

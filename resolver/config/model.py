@@ -171,7 +171,8 @@ _NEEDS = {
     "client_id client_secret_file token_scope": "token_url",
     "token_url": "client_id",
     "client_id": "client_secret_file",
-    "rows title split": "template",
+    "rows title split unescaped space next": "template",
+    "next_param": "next",
     "key_file ttl": "url or file or domain",
     "sign_key_file": "publish",
 }
@@ -203,6 +204,10 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
     rows: str | None = None
     title: str | None = None
     split: Annotated[str, Meta(min_length=1)] | None = None
+    unescaped: Annotated[str, Meta(pattern=r"^[!-~]*\Z")] | None = None
+    space: Literal["%20", "+"] | None = None
+    next: str | bool | None = None
+    next_param: Annotated[str, Meta(min_length=1)] | None = None
     ttl: Annotated[float, Meta(ge=1, le=_TEN_YEARS)] | None = None
     max_loss: Share | None = None
     forward_personal: bool = False
@@ -223,6 +228,7 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
                 has_partner = any(getattr(self, partner) for partner in partners.split(" or "))
                 _expect(has_partner or getattr(self, key) is None, key, f"{partners} beside it")
         _expect(self.publish or not self.publish_names, "publish_names", "publish beside it")
+        _expect(self.next is not True, "next", "a JSONPath, or false")
         _expect(self.template not in ("", ()), "template", "at least one template")
         _expect(not (self.template and self.selector), "selector", "none beside a template")
         is_document = not (self.template or self.selector) and self.format in (None, "json")

@@ -104,6 +104,9 @@ def check_recipe(options: Options) -> None:
             if options.recipe.rows is not None:
                 key = "rows"
                 compile_query(options.recipe.rows)
+            if isinstance(options.recipe.next, str):
+                key = "next"
+                compile_query(options.recipe.next)
         except ValueError as fault:
             raise ConfigError(f"{key}: {fault}") from None
 

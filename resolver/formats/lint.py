@@ -43,7 +43,9 @@ def lint(
     registry = reading.read(
         body, base, content_type, options, lambda place, item: seen.append((place, item))
     )
-    problems = list(misspelt_keys(body)) if registry.format == "json" else []
+    problems: list[ItemProblem] = []
+    if registry.format == "json" and options.recipe is None:
+        problems += misspelt_keys(body)
     spellings: dict[str, str] = {}
     for place, item in seen:
         if isinstance(item, ItemProblem):

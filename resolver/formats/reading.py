@@ -4,6 +4,7 @@ import re
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
+import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -12,7 +13,7 @@ from resolver.formats import signed
 from resolver.formats.json_reader import read_json
 from resolver.formats.templates import Recipe
 from resolver.registry.build import Observer
-from resolver.registry.document import DocumentError, Remark
+from resolver.registry.document import DocumentError, ItemProblem, ListingReport, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.text import ldif, workbook
@@ -86,6 +87,9 @@ def read(
     ):
         detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
         observer("encoding", Remark("encoding", detail))
+    if options.recipe:
+        registry = read_json(body, base, options.complete, observer, previous=previous)
+        return _with_listing_report(registry, body, observer)
     if format == "json" or options.prefix is None:
         payload = signed.payload_of(body)
         return read_json(payload, base, options.complete, observer, previous=previous)
@@ -93,3 +97,30 @@ def read(
 
     page = Page(body, charset or None, format, options.prefix, options.selector, base)
     return read_page(page, bool(options.complete), observer)
+
+
+class _WithReport(Struct):
+    listing: ListingReport | None = None
+
+
+def _with_listing_report(registry: Registry, body: bytes, observer: Observer | None) -> Registry:
+    """Add how a template's rows were read. With a sign of more, the list is not complete."""
+    try:
+        report = msgspec.json.decode(body, type=_WithReport).listing
+    except msgspec.DecodeError:
+        report = None
+    if report is None:  # An earlier release has stored it.
+        return registry
+    signs = [ItemProblem("The listing has more", f"{sign}.") for sign in report.signs_of_more]
+    problems = (*signs, *report.problems)
+    if observer is not None:
+        for problem in problems:
+            observer(problem.place, problem)
+    return replace(
+        registry,
+        rows_read=report,
+        complete=registry.complete and not signs,
+        damaged=registry.damaged or bool(signs),
+        problems=problems + registry.problems,
+        skipped=registry.skipped + report.skipped,
+    )

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from abc import ABC, abstractmethod
+from urllib.parse import unquote
 
 from resolver.name import InvalidNameError, Name, Tokens
 
@@ -75,6 +76,11 @@ def decode_unreserved(text: str) -> str:
     `%7E` stays, because MACE, GEANT and SCHAC do not allow a bare `~`.
     """
     return _UNRESERVED.sub(lambda match: chr(int(match[1], 16)), text) if "%" in text else text
+
+
+def unescaped(text: str) -> str:
+    """Return what is the same however an issuer escapes a name, and however it writes a space."""
+    return unquote(text).replace("+", " ")
 
 
 def escape(match: re.Match[str]) -> str:

@@ -4,12 +4,12 @@ import re
 import time
 from email.utils import mktime_tz, parsedate_tz
 
-from resolver.net.transport import Blame, FetchError, Response
+from resolver.net.transport import Blame, FetchError, RateLimitedError, Response
 
 EXPIRED_HEADER = "URN-Resolver-Expired"
 
 _MAX_AGE = re.compile(r'(?<![\w-])max-age="?([0-9]{1,10})', re.IGNORECASE)
-_SECONDS = re.compile(r"[0-9]{1,10}")
+_NUMBER = re.compile(r"[0-9]{1,10}")
 _OUTAGES = (401, 429, 502, 503, 504)
 """Any other status may be about one name only, such as one that a web firewall dislikes."""
 
@@ -25,14 +25,20 @@ def max_age(response: Response) -> float | None:
         lifetime = _seconds_until(response, "expires") or 0  # One that cannot be read has passed.
     else:
         return None
-    age = _SECONDS.fullmatch(response.headers.get("age", ""))
+    age = _NUMBER.fullmatch(response.headers.get("age", ""))
     return max(0, lifetime - (int(age[0]) if age else 0))
 
 
 def expired_for(response: Response) -> float | None:
     """For how many seconds a mirror's own copy has been expired, if it says that it is."""
     value = response.headers.get(EXPIRED_HEADER.lower(), "")
-    return int(value) if _SECONDS.fullmatch(value) else None
+    return int(value) if _NUMBER.fullmatch(value) else None
+
+
+def total_count(response: Response) -> int | None:
+    """How many rows a listing has on all its pages, if its headers say."""
+    value = response.headers.get("x-total-count", "")
+    return int(value) if _NUMBER.fullmatch(value) else None
 
 
 def forbids(response: Response, directive: str) -> bool:
@@ -56,14 +62,16 @@ def validator(response: Response, header: str) -> str | None:
 def retry_after(response: Response) -> float | None:
     """The seconds that `Retry-After` asks for."""
     value = response.headers.get("retry-after", "")
-    return int(value) if _SECONDS.fullmatch(value) else _seconds_until(response, "retry-after")
+    return int(value) if _NUMBER.fullmatch(value) else _seconds_until(response, "retry-after")
 
 
 def bad_status(response: Response) -> FetchError:
     """The error for a response with an unexpected status."""
     reason = f"the server answered with HTTP status {response.status}"
     blame: Blame = "service" if response.status in _OUTAGES else "unclear"
-    return FetchError(reason, blame=blame, retry_after=retry_after(response) or 0)
+    pause = retry_after(response)
+    kind = RateLimitedError if response.status == 429 and pause is not None else FetchError
+    return kind(reason, blame=blame, retry_after=pause or 0)
 
 
 def _seconds_until(response: Response, header: str) -> float | None:

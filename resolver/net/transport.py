@@ -26,6 +26,10 @@ class FetchError(Exception):
         self.blame, self.retry_after = blame, retry_after
 
 
+class RateLimitedError(FetchError):
+    """The server has answered 429, and has said when to try again."""
+
+
 class WrongPrefixError(FetchError):
     """The document is sound, but for none of the prefixes that were delegated to it."""
 

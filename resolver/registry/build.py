@@ -14,6 +14,7 @@ from resolver import namespaces
 from resolver.config.model import Format
 from resolver.name import MAX_LENGTH, MAX_TOKENS, within
 from resolver.namespaces import aarc
+from resolver.namespaces.base import unescaped
 from resolver.registry import tails
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
@@ -195,6 +196,7 @@ class Builder:
             damaged=self._head.complete and (self._damaged or not self._whole),
             entries=entries,
             respelt=respelt,
+            by_unescaped=_by_unescaped(shown),
             by_oid=_by_oid(entries, shown),
             withdrawn_depth=withdrawn_depth,
             patterns=patterns,
@@ -391,6 +393,11 @@ def _namespaces(*items: Iterable[str]) -> list[str]:
 def _before_placeholder(text: str) -> str:
     start, brace, _ = text.partition("{")
     return start.rpartition(":")[0] if brace else start
+
+
+def _by_unescaped(keys: list[str]) -> dict[int, str]:
+    escaped = (key for key in keys if "%" in key or "+" in key)
+    return {hash(unescaped(aarc.plain(key))): key for key in escaped}
 
 
 def _by_oid(entries: dict[str, Entry | None], shown: list[str]) -> dict[str, list[str]]:

@@ -23,6 +23,12 @@ class Catalogue:
         start = bisect_left(self._keys, lower + ":", key=str.lower)
         return self._keys[start : bisect_left(self._keys, lower + ";", key=str.lower)]
 
+    def has_any_below(self, prefix: str) -> bool:
+        """Whether `below` would give any key."""
+        start = prefix.lower() + ":"
+        index = bisect_left(self._keys, start, key=str.lower)
+        return index < len(self._keys) and self._keys[index].lower().startswith(start)
+
     def containing(self, words: str) -> Iterator[str]:
         """The keys whose line has these words, in any case."""
         needle = words.casefold().encode(errors="replace")

@@ -105,6 +105,22 @@ class Remark(ItemProblem, frozen=True, gc=False):
     """Something on a page that was rightly left, such as an example."""
 
 
+class ListingReport(Struct, frozen=True, kw_only=True):
+    """How the rows behind a template were read. It is stored with the document that they make."""
+
+    pages: int
+    rows: int
+    skipped: int
+    """How many rows gave no name for one of the templates."""
+    problems: tuple[ItemProblem, ...]
+    signs_of_more: tuple[str, ...]
+
+    def __str__(self) -> str:
+        pages = "1 page" if self.pages == 1 else f"{self.pages:,} pages"
+        rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
+        return f"{pages}, {rows} read, {self.skipped:,} skipped"
+
+
 class LintWarning(ItemProblem, frozen=True, gc=False):
     """Something that is allowed, and is probably not what its author meant."""
 

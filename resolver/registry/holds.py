@@ -168,6 +168,7 @@ def _with_held_items(edition: Registry, holds: list[Hold]) -> Registry:
         problems=edition.problems,
         skipped=edition.skipped,
         is_empty=edition.is_empty,
+        rows_read=edition.rows_read,
         signature=edition.signature,
     )
 

@@ -8,8 +8,9 @@ from msgspec import Struct
 from resolver.config.model import Format
 from resolver.name import Tokens, within
 from resolver.namespaces import aarc
+from resolver.namespaces.base import unescaped
 from resolver.registry.catalogue import Catalogue
-from resolver.registry.document import Delegation, Document, Entry, Item, ItemProblem
+from resolver.registry.document import Delegation, Document, Entry, Item, ItemProblem, ListingReport
 from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
@@ -44,6 +45,8 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     """By key. None marks an entry that is malformed."""
     respelt: dict[str, str]
     """From an identity to the key that applies, where an entry spells it otherwise."""
+    by_unescaped: dict[int, str]
+    """From the hash of a name with its escapes decoded, for the entries that have escapes."""
     by_oid: dict[str, list[str]]
     """From a `urn:oid:` name to the keys that give it as an equivalent."""
     withdrawn_depth: int
@@ -77,6 +80,8 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     """Roughly how many bytes all this takes."""
     signature: Signature | None = None
     """If it was verified with a pinned key."""
+    rows_read: ListingReport | None = None
+    """If a template made it."""
     held: frozenset[str] = frozenset()
     """The keys of the items that are in force only because of a hold."""
 
@@ -128,6 +133,16 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
         if entry is None and (rule := self.rule(tuple((identity or key).split(":")), authority)):
             entry = rule.entry
         return entry is not None and entry.status == "retired"
+
+    def escaped_otherwise(self, name: str) -> str | None:
+        """Return any name in use that differs from this one only in its escapes."""
+        if not (self.by_unescaped or "%" in name or "+" in name):
+            return None
+        plain = unescaped(name)
+        key = self.by_unescaped.get(hash(plain)) or self.listing(plain, aarc.identity(plain))
+        if key is None or is_withdrawn(self.entries[key]):
+            return None
+        return aarc.plain(key)
 
     def source_of(self, prefix: str) -> Source | None:
         """The source to which it delegates this very prefix."""

@@ -41,6 +41,8 @@ class Download(Struct, frozen=True):
     no_store: bool = False
     link: str = ""
     """The `Link` header, for a listing with pages."""
+    total: int | None = None
+    """The `X-Total-Count` header, for the same."""
     unframed: bool = False
     """Whether only the end of the connection showed the end of the body."""
     expired_for: float | None = None
@@ -142,7 +144,7 @@ class Location(ABC):
 
     @abstractmethod
     async def fetch(self, held: Download | None) -> Download | NotModified:
-        """Raises `FetchError`. Of `held`, use only the validators."""
+        """Raises `FetchError`. `held` is the cached download, with its body compressed by zlib."""
 
     async def fetch_page(self, url: str) -> Download:
         """A further page of a listing. Raises `FetchError`."""

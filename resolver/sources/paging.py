@@ -1,15 +1,19 @@
-"""Where the next page of a listing is: by SCIM's index or cursor, or by a `Link` header."""
+"""Where the next page of a listing is: by SCIM, by a `Link` header, or by a member of its JSON."""
 
 import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from yarl import URL
 
+from resolver.formats.templates.rows import compile_query
 from resolver.net.transport import FetchError
 from resolver.net.trust import origin_of
 from resolver.sources.fetcher import Download
+from resolver.text.urls import is_https
 
+_USUAL_LINKS = ("@odata.nextLink", "next")
 _LINK = re.compile(r"<([^<>]*+)>([^<]*)")
 _NEXT = re.compile(r';\s*rel\s*=\s*(?:"[^"]*)?\bnext\b', re.IGNORECASE)
 
@@ -17,8 +21,13 @@ _NEXT = re.compile(r';\s*rel\s*=\s*(?:"[^"]*)?\bnext\b', re.IGNORECASE)
 class Pager:
     """Follows one listing, and notices when it is cut short."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, next: str | bool | None, next_param: str | None) -> None:
+        """`url` is that of the first page, and is empty for a file. The others are the keys."""
         self._first = URL(url)
+        self._next = next
+        self._next_param = next_param
+        self.dead_end: str | None = None
+        """Why a page's link to the next one cannot be followed."""
         self._total: int | None = None
         self._count = 0
         self._seen: set[Hashable] = set()
@@ -32,11 +41,45 @@ class Pager:
         for target, parameters in _LINK.findall(page.link):
             if _NEXT.search(parameters):
                 following = _linked(page.url, target)
+        if following is None and self._next is not False:
+            following = self._by_member(page, data)
         if following is None and self._total is not None and self._count < self._total:
             raise FetchError(f"the listing is cut short, at {self._count:,} of {self._total:,}")
         if following is not None and origin_of(following) != origin_of(self._first):
             raise FetchError("the listing's next page is on another origin")
         return following
+
+    def _by_member(self, page: Download, data: Any) -> str | None:
+        """Follow the configured member, or else a link that is usual."""
+        target = self._member(data)
+        if target is None or target in ("", "0", 0):
+            return None
+        if not self._first.is_absolute():
+            self.dead_end = "it is one of several pages; give the listing's url, and not a file"
+        elif self._next_param is not None and isinstance(target, str | int):
+            return str(self._first.update_query({self._next_param: str(target)}))
+        elif not _is_url(target):
+            self.dead_end = "its next page is no URL; set next_param to the parameter that takes it"
+        elif following := self._on_our_origin(page.url, target):
+            return following
+        else:
+            self.dead_end = "its next page is on another origin, or is not HTTPS; use that in url"
+        return None
+
+    def _member(self, data: Any) -> Any:
+        if isinstance(self._next, str):
+            node = compile_query(self._next).find_one(data)
+            return node and node.value
+        members = data if isinstance(data, dict) else {}
+        return next(filter(_is_url, map(members.get, _USUAL_LINKS)), None)
+
+    def _on_our_origin(self, url: str, target: str) -> str | None:
+        """Credentials go with each page, so no other origin is asked."""
+        with suppress(FetchError):
+            following = _linked(url, target)
+            if is_https(following) and origin_of(following) == origin_of(self._first):
+                return following
+        return None
 
     def _note(self, items: Sequence[Hashable]) -> None:
         """If something comes twice, then something else was skipped, or paging is ignored."""
@@ -63,6 +106,10 @@ class Pager:
         if page and total is not None and self._count < total:
             return str(start.update_query(startIndex=self._count + 1))
         return None
+
+
+def _is_url(value: Any) -> bool:
+    return isinstance(value, str) and value.startswith(("https://", "http://", "/", "?"))
 
 
 def _linked(url: str, target: str) -> str:

@@ -33,7 +33,9 @@ class RegistryFetcher(DocumentFetcher[Registry]):
     def __init__(self, location: Location, options: Options, kind: str = "registry") -> None:
         super().__init__(location, kind)
         self.options = options
-        self.recipe = options.recipe and (replace(options.recipe, title=None), options.format)
+        if options.recipe is not None:
+            naming = replace(options.recipe, title=None, next=None, next_param=None)
+            self.recipe = (naming, options.format)
         # The same key whichever keys are pinned, so that a roll-over keeps the last good copy.
         self.key += ":signed" if options.keys else ""
 
@@ -59,8 +61,14 @@ class RegistryFetcher(DocumentFetcher[Registry]):
         return registry
 
     def is_suspect(self, download: Download, value: Registry, previous: Registry) -> bool:
-        """JSON shows by itself when it is cut short. A page or a list does not."""
-        return download.unframed and (value.format != "json" or self.options.recipe is not None)
+        """Whether the download may be cut off, or more rows than before gave no name.
+
+        JSON shows by itself when it is cut short. A page or a list does not.
+        """
+        if download.unframed and (value.format != "json" or self.options.recipe is not None):
+            return True
+        skipped_before = previous.rows_read.skipped if previous.rows_read else 0
+        return value.rows_read is not None and value.rows_read.skipped > skipped_before
 
     def summary(self, value: Registry) -> Summary:
         """Its size, its lifetime, and what was skipped."""
@@ -111,7 +119,18 @@ class RegistrySource(SourceKind, ABC):
 def options_of(settings: BranchSettings, prefix: str) -> Options:
     """How to read a configured source."""
     templates = (settings.template,) if isinstance(settings.template, str) else settings.template
-    recipe = Recipe(templates, settings.title, settings.rows, settings.split) if templates else None
+    recipe = None
+    if templates:
+        recipe = Recipe(
+            templates,
+            title=settings.title,
+            rows=settings.rows,
+            split=settings.split,
+            unescaped=settings.unescaped,
+            space=settings.space,
+            next=None if settings.next is True else settings.next,
+            next_param=settings.next_param,
+        )
     return Options(prefix, settings.format, settings.selector, settings.complete, recipe)
 
 

@@ -56,6 +56,7 @@ def _download(response: Response) -> Download:
         headers.validator(response, "last-modified"),
         headers.max_age(response),
         link=response.headers.get("link", ""),
+        total=headers.total_count(response),
         unframed=not headers.is_framed(response),
         expired_for=headers.expired_for(response),
     )

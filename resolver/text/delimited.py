@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+FENCE = re.compile(r"^```\w*[ \t]*\r?(?:\n|\Z)", re.MULTILINE)
+"""Markdown's, which comes along when a table is copied from a chat or a wiki."""
+
 _DELIMITERS = ("\t", ",", ";", "|")
 _SAMPLE = 50
 _DECLARATION = re.compile(r'"?sep=([^\w\n "])"?[,;\t]*\s*', re.IGNORECASE)
@@ -16,7 +19,7 @@ class DelimitedError(Exception):
 
 def rows(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its first line. `lines` keep their line ends."""
-    rest = iter(lines)
+    rest = ("\n" if FENCE.fullmatch(line) else line for line in lines)
     sample = list(islice(rest, _SAMPLE))
     if sample and (declared := _DECLARATION.fullmatch(sample[0])):
         delimiter, sample[0] = declared[1], "\n"

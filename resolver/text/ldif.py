@@ -10,6 +10,10 @@ START = re.compile(
 )
 """How to know it by its content."""
 
+Line = tuple[int, str, str]
+
+_STARTS = frozenset(("dn", "DN", "Dn", "ref"))
+_TOMBSTONE = "nstombstone"
 _LONGEST_LINE = 1 << 17
 """Of a longer one, such as a photograph, only the start is kept."""
 
@@ -18,12 +22,45 @@ class LdifError(Exception):
     """The file is damaged, or the search that made it did not finish."""
 
 
-def attributes(lines: Iterable[str]) -> Iterator[tuple[int, str, str]]:
-    """Each line's number, attribute and value. `dn` starts an entry.
+def attributes(lines: Iterable[str]) -> Iterator[Line]:
+    """Each line's number, attribute and value. `dn` starts an entry, and `ref` is a referral.
 
-    A value that points at a file (`:<`) is never followed. `LdifError` comes only after all that
-    could be read.
+    What the file marks as deleted is left out. A value that points at a file (`:<`) is never
+    followed. `LdifError` comes only after all that could be read.
     """
+    entry: list[Line] = []
+    has_deletions = False
+    try:
+        for line in _lines(lines):
+            _, attribute, value = line
+            if attribute in _STARTS:
+                yield from _without_deleted(entry) if has_deletions else entry
+                entry = []
+                has_deletions = False
+            entry.append(line)
+            if ";" in attribute or attribute.lower() == "changetype" or value.lower() == _TOMBSTONE:
+                has_deletions = True
+    except LdifError:
+        yield from _without_deleted(entry)
+        raise
+    yield from _without_deleted(entry)
+
+
+def _without_deleted(entry: list[Line]) -> Iterator[Line]:
+    """Leave out 389-ds's tombstones and deleted values, and what a change record deletes."""
+    pairs = {(attribute.lower().partition(";")[0], value.lower()) for _, attribute, value in entry}
+    if ("objectclass", _TOMBSTONE) in pairs or ("changetype", "delete") in pairs:
+        return
+    is_deleting = False
+    for line in entry:
+        name, *options = line[1].lower().split(";")
+        if name in ("add", "replace", "delete") and ("changetype", "modify") in pairs:
+            is_deleting = name == "delete"
+        elif not is_deleting and "deleted" not in options and "deletedattribute" not in options:
+            yield line
+
+
+def _lines(lines: Iterable[str]) -> Iterator[Line]:
     damaged: list[int] = []
     search = _Search()
     start, text = 0, ""
@@ -36,6 +73,8 @@ def attributes(lines: Iterable[str]) -> Iterator[tuple[int, str, str]]:
         line, start, text = start, number, physical
         if not colon or attribute[:1] == "#":
             search.comment(attribute, value)
+            if attribute.startswith("# refldap"):  # With -LLL, ldapsearch writes a referral so.
+                yield line, "ref", value.strip()
         elif value[:1] == ":":
             try:
                 decoded = binascii.a2b_base64(
@@ -71,7 +110,8 @@ class _Search:
             self._more_pages = not rest.rstrip().endswith("cookie=")
 
     def takes(self, attribute: str, value: str) -> bool:
-        self.in_result |= attribute == "search" and self._promised
+        self.in_result |= attribute == "search" and value.strip().isdecimal()
+        self.in_result &= attribute != "dn"
         if self.in_result and attribute == "result":
             self._results.append(value.strip())
         elif self.in_result and attribute == "pagedresults":

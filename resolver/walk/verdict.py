@@ -34,6 +34,10 @@ _BEFORE_PATTERNS = (-1,)
 REMOVAL_HELD = Notice(
     "removal-held", "The latest edition of the list drops this item, and that change is held."
 )
+_ESCAPED_OTHERWISE = (
+    " A listed name differs only in its escapes. If a template makes the list, set `unescaped` and"
+    " `space` as the issuer has them."
+)
 _OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this source.")
 
 
@@ -50,7 +54,7 @@ class Verdict(Struct, gc=False):
     replaced_by: str | None = None
     equivalents: tuple[str, ...] = ()
     suggestions: tuple[str, ...] = ()
-    """Those of another resolver."""
+    """Those of another resolver, or the listed name that is only escaped otherwise."""
     personal: bool = False
     is_own_override: bool = False
     """Whether an override for this very name gave it, and not one for a prefix or group above."""
@@ -87,7 +91,10 @@ def judge(position: Position, key: str, tokens: Tokens, identity: str | None) ->
     if rule := registry.rule(tokens, authority):
         return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens, key))
     verdict = _unlisted(position, registry, tokens)
-    if identity and verdict.status != "delegated":
+    if listed := registry.escaped_otherwise(identity or key):
+        verdict.suggestions = (listed + authority,)
+        verdict.detail += _ESCAPED_OTHERWISE
+    elif identity and verdict.status != "delegated":
         verdict.detail += _advice(registry, identity, authority)
     return verdict
 

@@ -1,11 +1,14 @@
 """Templates: rows of JSON, LDIF, CSV and workbooks become entries."""
 
+import io
 import json
+import string
 from urllib.parse import unquote
 
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from odf import opendocument, table
 
 from resolver import ConfigError, namespaces
 from resolver.formats.json_reader import read_json
@@ -105,17 +108,17 @@ def test_every_format_gives_the_same_entries(format, content):
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
-        ([{"name": "a"}, {"id": 2}], {}, 'row 2: the field "name" is missing'),
+        ([{"id": 2}], {}, 'row 1: the field "name" is missing'),
         ([{"name": {"a": 1}}], {}, "neither text nor a whole number"),
         ([{"name": "//"}], {"split": "/"}, "nothing but the separator"),
         ([{"name": "a"}], {"title": "${titel}"}, "the title in none of its rows"),
         ({"data": []}, {"rows": "$.Resources[*]"}, "has no rows"),
         ({"data": []}, {}, "needs rows"),
-        ("name,use\na,b\n,c\n", {"format": "csv"}, 'line 3: the field "name"'),
+        ("name,use\n\n,c\n", {"format": "csv"}, 'line 3: the field "name"'),
         ("name\na\nb,c\n", {"format": "csv"}, "more cells than its header in line 3"),
         ("group,use\na,b\n", {"format": "csv"}, "no header with 'name'"),
         ("name,Name\na,b\n", {"format": "csv"}, "twice"),
-        ("dn: a\nname: a\n\ndn: b\ncn: b\n", {"format": "ldif"}, "the entry on line 4"),
+        ("\n\n\ndn: b\ncn: b\n", {"format": "ldif"}, "the entry on line 4"),
         ("# extended LDIF\n\ndn: a\nname: a\n", {"format": "ldif"}, "cut off"),
         (b"PK\x03\x04 damaged", {"format": "xlsx"}, "nor a workbook"),
     ],
@@ -123,6 +126,28 @@ def test_every_format_gives_the_same_entries(format, content):
 def test_a_fault_names_the_row_or_the_cause(content, options, words):
     with pytest.raises(DocumentError, match=words):
         made(content, **options)
+
+
+def test_an_ods_sheet_may_span_only_so_many_cells():
+    book = opendocument.OpenDocumentSpreadsheet()
+    book.spreadsheet.addElement(sheet := table.Table(name="Groups"))
+    sheet.addElement(row := table.TableRow(numberrowsrepeated=1_000_000))
+    row.addElement(table.TableCell(valuetype="float", value=1, numbercolumnsrepeated=1000))
+    book.save(out := io.BytesIO())
+    with pytest.raises(DocumentError, match="spans more than"):
+        made(out.getvalue(), format="xlsx")
+
+
+@given(FIELDS, st.sampled_from([None, "/"]), st.sampled_from(["%20", "+"]))
+def test_no_setting_lets_a_field_add_to_a_names_structure(text, split, space):
+    assume(text.strip("/ \n"))
+    recipe = {"unescaped": string.punctuation, "space": space, "split": split}
+    for kind in ("group", "res"):
+        (name,) = made([{"name": text}], f"{U}:{kind}:a:${{name}}", **recipe)
+        fields = namespaces.parse(f"{U}:{name}").fields
+        assert not (fields["authority"] or fields.get("role") or fields.get("actions"))
+        assert "+ttl=" not in name
+        assert split or name.count(":") == 2
 
 
 def test_a_workbook_may_unpack_only_so_far(monkeypatch):

@@ -26,7 +26,7 @@ def test_a_pattern_in_upper_case_still_has_an_authority():
 
 def test_a_link_header_of_open_brackets():
     link = "<" * 10**6 + "<?page=2>; rel=next"
-    assert Pager(URL).next_url(Download(b"", URL, link=link), None) == f"{URL}?page=2"
+    assert Pager(URL, None, None).next_url(Download(b"", URL, link=link), None) == f"{URL}?page=2"
 
 
 def test_attribute_names_full_of_spaces():

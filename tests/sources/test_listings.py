@@ -1,8 +1,6 @@
 """Listings behind templates: paging, credentials, and what is kept of them."""
 
 import json
-import re
-import tomllib
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -12,7 +10,6 @@ from resolver.admin.publish import Publisher
 from resolver.admin.status import report
 from resolver.sources import listing
 from tests.support.logins import U
-from tests.support.machine import ROOT
 from tests.support.story import url
 
 GROUPS = [{"id": n, "displayName": f"g{n}", "members": [{"value": "u4711"}]} for n in range(25)]
@@ -93,7 +90,6 @@ def cut(query):
             ),
             "more than 5 pages",
         ),
-        (lambda query: by_index(query, [*GROUPS, {"id": "x"}]), "row 8 of page 3"),
         (lambda query: by_index(query, []), "has no rows"),
         (lambda query: {"error": "Slow down"} if "from" in query else by_link(query), "on page 2"),
         (lambda query: by_index(query, [GROUPS[0], *GROUPS]), "repeats itself"),
@@ -128,7 +124,7 @@ async def test_members_never_reach_the_store(story, tmp_path):
     story.script.asked.clear()
     await story.start(**tables).ask(LAST, "registered")
     other = BRANCH | {"template": f"{U}:res:${{displayName}}"}
-    await story.start(**tables | {"registry": [other]}).ask(LAST, "unregistered", *["groups"] * 3)
+    await story.start(**tables | {"registry": [other]}).ask(LAST, "unregistered", *["groups"] * 6)
 
 
 @pytest.fixture
@@ -185,33 +181,3 @@ async def test_a_source_with_credentials_is_published_only_when_told_twice(story
     publication, _ = await Publisher(story.engine).publication("uni")
     assert json.loads(publication.body)["entries"] == [{"urn": LAST, "title": "Lab"}]
     assert b"intranet" not in publication.body
-
-
-SRAM = "urn:mace:surf.nl:sram:scim:extension:Group"
-EXAMPLES = {
-    "urn:mace:uni.example:group": (None, ":lab"),
-    "urn:geant:uni.example": ({"Resources": [{"displayName": "a/b"}]}, ":group:a:b"),
-    "urn:mace:surf.nl:sram:group:uni": (
-        {"startIndex": 0, "Resources": [{"displayName": "Co", SRAM: {"urn": "uni:co"}}]},
-        ":co",
-    ),
-    "urn:mace:egi.eu:group": ({"data": [{"name": "vo.eu"}]}, ":vo.eu:role=member#aai.egi.eu"),
-}
-
-
-@pytest.mark.parametrize("prefix", EXAMPLES)
-async def test_the_commented_examples_work_on_the_shapes_that_we_know(
-    story, prefix, tmp_path, monkeypatch
-):
-    text = (ROOT / "config/directories.toml").read_text()
-    lines = re.findall(r"^# (\[\[.*|\w+ = .*)", text, re.MULTILINE)
-    (branch,) = [b for b in tomllib.loads("\n".join(lines))["registry"] if b["prefix"] == prefix]
-    monkeypatch.chdir(tmp_path)
-    for name in ("groups.ldif", "iam.secret", "sram.token", "egi.key"):
-        (tmp_path / name).write_text(
-            "dn: cn=lab\ncn: lab\ndescription: Lab" if "ld" in name else "x"
-        )
-    content, rest = EXAMPLES[prefix]
-    story.serve("*", content)
-    story.serve("token", {"access_token": "t"})
-    assert (await story.start(registry=[branch]).record(prefix + rest)).status == "registered"

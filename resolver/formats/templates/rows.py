@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -19,6 +20,10 @@ FieldPath = tuple[str, ...]
 """A field's name, or those of nested members."""
 
 _TITLE_ROWS = 20
+_CELL_ERRORS = {"#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
+_NO_VALUE = "is an error, or a formula with no result; mend the cell and save the file again"
+_RANGE = "has only a range of its values; export the other ranges too"
+_REFERRAL = "refers to a subtree that was not searched; set next = false if it has no groups"
 _LAST_STEP = re.compile(r"(?<!\.)(?:\[(?:\*|\?.*)\]|\.\*)\Z")
 
 
@@ -27,6 +32,10 @@ class DataRow(Struct, frozen=True):
 
     place: str
     content: Any
+    """None for a part of the source that we cannot see."""
+    gap: str | None = None
+    """What is wrong with it or its `cut_fields`, if there is more than it shows."""
+    cut_fields: frozenset[str] = frozenset()
 
     def values(self, path: FieldPath) -> list[str]:
         """A field's values, without space around them. Raises `ValueError` if it is missing."""
@@ -35,11 +44,26 @@ class DataRow(Struct, frozen=True):
             members = [_member(each, step) for each in found]
             found = [item for m in members for item in (m if isinstance(m, list) else [m])]
         texts = [str(value).rstrip("\0").strip() for value in found if type(value) in (str, int)]
-        if len(texts) < len(found) or not all(texts):
-            is_blank = any(value is None or not str(value).strip() for value in found)
+        texts = list(filter(None, texts))
+        if not texts:
+            is_blank = all(value is None or isinstance(value, str) for value in found)
             fault = "missing or empty" if is_blank else "neither text nor a whole number"
             raise ValueError(f'the field "{excerpt(".".join(path))}" is {fault}')
         return texts
+
+
+def rows_on_page(data: Any, query: str | None) -> int:
+    """Return how many rows a page has before any filter in the query, to compare with a total."""
+    holders = compile_query(_LAST_STEP.sub("", query or "$")).find(data).values()
+    at_the_top = data.values() if isinstance(data, dict) else [data]
+    longest = max((len(each) for each in at_the_top if isinstance(each, list)), default=0)
+    return max(longest, sum(map(_size, holders)))
+
+
+def _size(holder: Any) -> int:
+    if isinstance(holder, dict):  # COmanage numbers its rows, beside the keys for paging.
+        return sum(isinstance(each, dict) for each in holder.values()) or 1
+    return len(holder) if isinstance(holder, list) else 1
 
 
 def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
@@ -50,16 +74,14 @@ def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
         raise DocumentError('is no array, so it needs rows, such as "$.Resources[*]"')
     try:
         # An error in JSON must not pass for a last page. SCIM may leave an empty list out.
-        holder, is_scim = (
-            _LAST_STEP.sub("", query or "$"),
-            "ListResponse" in str(_member(data, "schemas")),
-        )
+        holder = _LAST_STEP.sub("", query or "$")
+        is_scim = "ListResponse" in str(_member(data, "schemas"))
         if not is_scim and compile_query(holder).find_one(data) is None:
             raise DocumentError(
                 f"has no rows{page.replace(' of ', ' on ')}, and nothing at {holder}"
             )
         for number, node in enumerate(compile_query(query or "$[*]").finditer(data), 1):
-            yield DataRow(f"row {number}{page}", node.value)
+            yield DataRow(f"row {number}{page}", {} if node.value is None else node.value)
     except (JSONPathError, RecursionError):
         raise DocumentError("is nested too deeply for its rows to be found") from None
 
@@ -89,9 +111,10 @@ def other_rows(body: bytes, format: Format, columns: list[str], page: str) -> It
         if format == "ldif":
             yield from _entries(decode(body), page)
         elif format == "xlsx":
-            yield from _table(workbook.sheets(body), columns)
+            yield from _table(workbook.sheets(body, with_hidden=False), columns)
         elif format in ("csv", "list"):
-            yield from _table([(page, list(delimited.rows(io.StringIO(decode(body)))))], columns)
+            lines = delimited.rows(io.StringIO(_before_closing_fence(decode(body))))
+            yield from _table([(page, list(lines))], columns)
         else:
             raise DocumentError(f"is {format}, but a template needs JSON, LDIF, CSV or a workbook")
     except (ldif.LdifError, delimited.DelimitedError) as fault:
@@ -100,16 +123,38 @@ def other_rows(body: bytes, format: Format, columns: list[str], page: str) -> It
         raise DocumentError(str(fault)) from None
 
 
+def _before_closing_fence(text: str) -> str:
+    fences = list(islice(delimited.FENCE.finditer(text), 2))
+    return text[: fences[1].start()] if len(fences) == 2 else text
+
+
 def _entries(text: str, page: str) -> Iterator[DataRow]:
-    row = None
-    for line, attribute, value in ldif.attributes(io.StringIO(text)):
-        name = attribute.lower().partition(";")[0]
-        if name == "dn":
-            yield from [row] if row else ()
-            row = DataRow(f"the entry on line {line}{page}", {})
-        if row is not None:
-            row.content.setdefault(name, []).append(value)
-    yield from [row] if row else ()
+    lines: list[ldif.Line] = []
+    for line in ldif.attributes(io.StringIO(text)):
+        number, attribute, _ = line
+        if attribute.lower() in ("dn", "ref") and lines:
+            yield _entry(lines, page)
+            lines = []
+        if attribute == "ref":
+            yield DataRow(f"line {number}{page}", None, gap=_REFERRAL)
+        elif lines or attribute.lower() == "dn":
+            lines.append(line)
+    if lines:
+        yield _entry(lines, page)
+
+
+def _entry(lines: list[ldif.Line], page: str) -> DataRow:
+    """Active Directory sends a long attribute in ranges, of which only the last ends in `*`."""
+    content: dict[str, list[str]] = {}
+    ranged: set[str] = set()
+    finished: set[str] = set()
+    for _, attribute, value in lines:
+        name, _, options = attribute.lower().partition(";")
+        content.setdefault(name, []).append(value)
+        if "range=" in options:
+            (finished if options.endswith("*") else ranged).add(name)
+    cut = frozenset(ranged - finished)
+    return DataRow(f"the entry on line {lines[0][0]}{page}", content, _RANGE if cut else None, cut)
 
 
 def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> Iterator[DataRow]:
@@ -131,9 +176,15 @@ def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> I
                 )
                 if any(texts[len(header) :]):
                     raise DocumentError(f"has more cells than its header in {place}")
-                yield DataRow(place, dict(zip(header, cells, strict=False)))
+                yield _table_row(place, dict(zip(header, cells, strict=False)))
     if not found:
         raise DocumentError(f"has no header with {' and '.join(map(repr, columns))}")
+
+
+def _table_row(place: str, cells: dict[str, str]) -> DataRow:
+    cut = frozenset(column for column, cell in cells.items() if cell.strip() in _CELL_ERRORS)
+    content = {column: cell for column, cell in cells.items() if column not in cut}
+    return DataRow(place, content, _NO_VALUE if cut else None, cut)
 
 
 def _member(value: Any, name: str) -> Any:

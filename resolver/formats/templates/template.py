@@ -1,39 +1,38 @@
 """A template such as `urn:geant:uni.example:group:${displayName}:role={role}`."""
 
 import re
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Sequence
+from itertools import islice, product
 
 from resolver import namespaces
+from resolver.formats.templates.escaping import Escaping, kind_of
 from resolver.formats.templates.rows import DataRow, FieldPath
-from resolver.name import covers
-from resolver.namespaces import aarc
-from resolver.namespaces.base import escape
+from resolver.name import MAX_LENGTH, MAX_TOKENS, covers
+from resolver.registry.build import MAX_ITEMS
 from resolver.registry.pattern import Pattern
 
 _FIELD = re.compile(r"\$\{((?:\['[^']+'\])+|[^{}\[\]]+)\}")
 _STEP = re.compile(r"\['([^']+)'\]")
-_SAFE = r"A-Za-z0-9()+\-.@;$_!*'/"
-_UNSAFE = re.compile(rf"[^{_SAFE},=?]|(?<=\+ttl)=")
-# AARC-G069 reserves "=" and "?" too. Among actions, so is the comma, and "act" starts them.
-_UNSAFE_IN_GROUP = re.compile(rf"[^{_SAFE},]")
-_UNSAFE_IN_RESOURCE = re.compile(rf"[^{_SAFE}]|\Aa(?=ct\Z)")
+_MARKER = re.compile(r":role=|\+ttl=")
+_SURELY_ALLOWED = re.compile(r"[A-Za-z0-9()+,\-.=@;$_!*'/%:{}#]*")
 
 
 class Template:
     """Literal text, with fields between."""
 
-    def __init__(self, text: str, split: str | None) -> None:
+    def __init__(self, text: str, escaping: Escaping) -> None:
         """Raises `ValueError`."""
         pieces = _FIELD.split(text)
-        self._literals, self._split = pieces[::2], split
+        self._literals = pieces[::2]
+        self._escaping = escaping
         self.paths: list[FieldPath] = [tuple(_STEP.findall(f) or [f.strip()]) for f in pieces[1::2]]
         if any("${" in literal for literal in self._literals):
             raise ValueError("write a field as ${name}, or a nested one as ${['a']['b']}")
         self.is_one_field = self._literals == ["", ""]
         self.is_pattern = any("{" in literal for literal in self._literals)
         self._sample = "0".join(self._literals)
-        self._unsafe = _unsafe_in(self._sample)
+        self._kind = kind_of(self._sample)
+        self._markers = len(_MARKER.findall(self._sample))
 
     def check(self, prefix: str) -> None:
         """Raises `ValueError` unless it makes names or patterns under the prefix."""
@@ -46,43 +45,44 @@ class Template:
         if self.is_pattern:
             Pattern.parse(self._sample)
 
-    def names(self, row: DataRow) -> Iterator[str]:
-        """One for each combination of the fields' values. Raises `ValueError`."""
+    def check_filled_pattern(self, text: str) -> None:
+        """Raises `ValueError` if a row has made the pattern malformed. Few need to be parsed."""
+        is_small = len(text) <= MAX_LENGTH and text.count(":") < MAX_TOKENS
+        if not (is_small and _SURELY_ALLOWED.fullmatch(text)):
+            Pattern.parse(text)
+
+    def names(self, row: DataRow) -> list[str]:
+        """Return one for each combination of the fields' values. Raises `ValueError`."""
         fields = [row.values(path) for path in self.paths]
         if self.is_one_field:
-            yield from fields[0]
-            return
-        for values in product(*fields):
-            name = self._encoded(values, self._unsafe)
-            # The fields themselves may have made it a group or a resource.
-            unsafe = _unsafe_in(name) if self._unsafe is _UNSAFE else self._unsafe
-            yield name if unsafe is self._unsafe else self._encoded(values, unsafe)
+            return fields[0]
+        return [self._name(values) for values in islice(product(*fields), MAX_ITEMS + 1)]
 
     def text(self, row: DataRow) -> str | None:
-        """As plain text, from each field's first value. None if one is missing."""
+        """Return it as plain text, from each field's first value, or None if one is missing."""
         try:
-            return self._filled(tuple(row.values(path)[0] for path in self.paths))
-        except (ValueError, IndexError):
+            return self._filled([row.values(path)[0] for path in self.paths])
+        except ValueError:
             return None
 
-    def _filled(self, values: tuple[str, ...]) -> str:
+    def _name(self, values: Sequence[str]) -> str:
+        """Only `split` adds tokens. Nothing adds a role, an authority or a placeholder."""
+        encode = self._escaping.encode
+        kind = self._kind
+        name = self._filled([encode(value, kind) for value in values])
+        if kind is None and (kind := kind_of(name)):  # The fields have made it an entitlement.
+            name = self._filled([encode(value, kind) for value in values])
+        if "=" in name and self._gains_a_marker(name, kind):
+            name = self._filled([encode(value, kind, with_equals=False) for value in values])
+        return name
+
+    def _gains_a_marker(self, name: str, kind: str | None) -> bool:
+        if kind is None:  # Outside a group, "role=" is a token like any other.
+            return name.count("+ttl=") > self._sample.count("+ttl=")
+        return len(_MARKER.findall(name)) > self._markers
+
+    def _filled(self, values: Sequence[str]) -> str:
         text = self._literals[0]
         for value, literal in zip(values, self._literals[1:], strict=True):
             text += value + literal
         return text
-
-    def _encoded(self, values: tuple[str, ...], unsafe: re.Pattern[str]) -> str:
-        """Only `split` adds tokens. Nothing adds a role, an authority or a placeholder."""
-        texts = []
-        for value in values:
-            tokens = map(str.strip, value.split(self._split)) if self._split else [value]
-            texts.append(":".join([unsafe.sub(escape, token) for token in tokens if token]))
-        if not all(texts):
-            raise ValueError("a field holds nothing but the separator")
-        return self._filled(tuple(texts))
-
-
-def _unsafe_in(name: str) -> re.Pattern[str]:
-    if not aarc.identity(name.lower()[:4] + name[4:]):
-        return _UNSAFE
-    return _UNSAFE_IN_GROUP if ":group:" in name else _UNSAFE_IN_RESOURCE

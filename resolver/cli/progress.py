@@ -1,0 +1,36 @@
+"""Shows on a terminal how far the reading of a listing has come."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from resolver.sources.listing import page_watcher
+from resolver.text.display import excerpt
+
+_A_MOMENT = 0.5
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def clear_progress() -> None:
+    """Take the line of progress away, before something else is printed."""
+    if sys.stderr.isatty():
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def listing_progress() -> Iterator[None]:
+    """Keep one line up to date with each page, once the reading has taken more than a moment."""
+    started = time.monotonic()
+
+    def show(source: str, page: int, names: int) -> None:
+        if sys.stderr.isatty() and time.monotonic() > started + _A_MOMENT:
+            line = f"Reading {excerpt(source, 40)}: page {page:,}, {names:,} names"
+            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+
+    token = page_watcher.set(show)
+    try:
+        yield
+    finally:
+        page_watcher.reset(token)
+        clear_progress()
