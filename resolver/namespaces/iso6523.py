@@ -45,6 +45,7 @@ _DIGITS = {
     "9904": ("DK", [8]), "9906": ("IT", [11]), "9908": ("", [9]), "9910": ("HU", [8]),
     "9917": ("", [10]), "9956": ("", [10]),
 }  # fmt: skip
+_FRENCH_ADDRESS = "0225"
 _FORM = "an ISO 6523 name has a four-digit scheme code, a period and an identifier."
 
 
@@ -80,6 +81,8 @@ def compact(text: str) -> str:
 def warnings(text: str) -> tuple[Notice, ...]:
     """For a checked identifier of an unusual form. It is no fault: the list is sometimes wrong."""
     code, _, identifier = text.partition(".")
+    if code == _FRENCH_ADDRESS and not import_module("stdnum.fr.siren").is_valid(identifier[:9]):
+        return (Notice("scheme-format", f"An identifier of scheme {code} starts with a SIREN."),)
     if code not in _DIGITS:
         return ()
     letters, counts = _DIGITS[code]

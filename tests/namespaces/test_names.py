@@ -192,3 +192,9 @@ def test_every_peppol_scheme_has_a_name():
     from resolver.namespaces.iso6523_schemes import SCHEMES
 
     assert {scheme["iso6523"] for scheme in listed} == set(SCHEMES)
+
+
+@pytest.mark.parametrize(("siren", "codes"), [("552008444", ["scheme-format"]), ("552008443", [])])
+def test_a_french_address_starts_with_a_siren(siren, codes):
+    name = namespaces.parse(f"urn:glue:iso6523:0225.{siren}")
+    assert [warning.code for warning in name.warnings] == codes
