@@ -81,8 +81,9 @@ class Report:
         for prefix, number in branches.most_common(None if self._unfold else _MOST_AUTHORITIES):
             holder = self._tally.holders.get(prefix)
             who = f"{prefix} ({excerpt(holder, 40)})" if holder else prefix
-            advice = f"urn-resolver registry draft FILE --prefix {prefix}"
-            say(f"  {who}: {count(number, 'value')}. If it is yours: {advice}")
+            advice = f" If it is yours: urn-resolver registry draft FILE --prefix {prefix}"
+            has_list = prefix in self._tally.with_a_list
+            say(f"  {who}: {count(number, 'value')}.{'' if has_list else advice}")
         if len(branches) > _MOST_AUTHORITIES and not self._unfold:
             say(f"  and {len(branches) - _MOST_AUTHORITIES:,} more authorities")
         say("")
@@ -127,7 +128,7 @@ class Report:
                 yield f"A service may read it as {other}, which is {seen.status}."
             if seen.is_dropped and seen.status not in _WRONG:
                 yield "policy.drop drops it."
-            if record.replaced_by:
+            if record.replaced_by and record.status in ("deprecated", "retired"):
                 yield f"Replaced by: {self._related(record.replaced_by, text)}"
             for name in record.suggestions:
                 yield f"Did you mean: {self._related(name, text)}"

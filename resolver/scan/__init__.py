@@ -4,7 +4,9 @@ import gzip
 import io
 import re
 import zlib
+from base64 import urlsafe_b64decode
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import PurePath
 from typing import BinaryIO, NamedTuple, TextIO
@@ -25,6 +27,10 @@ _HEAD = 1 << 16
 _LARGEST_WORKBOOK = 64 << 20
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*["{\[])')
+_XML = re.compile(r"\s*<(?:\?xml|!--|[\w:]+\s[^>]*xmlns)")
+_TEMPLATE_TAG = re.compile(r"\{%[-\s]|\{\{|\{#[-\s]")
+"""Jinja's. A template of XML need not be XML."""
+_JWT = re.compile(r"(?:Authorization:)?(?:Bearer)?eyJ[\w-]++\.(?P<claims>eyJ[\w-]++)\.[\w-]*+")
 
 Reader = Callable[[TextIO], Iterator[Value]]
 
@@ -102,16 +108,27 @@ def _values(file: BinaryIO, name: str) -> Iterator[Value]:
     if start.startswith(("%PDF", "\0" * 8)) or zeros > 4 + len(start) // 500:
         raise NotTextError("it is not text; save an old spreadsheet as XLSX or CSV first")
     text = io.TextIOWrapper(io.BufferedReader(_Rewound(head, file), _HEAD), encoding, AS_WINDOWS)
+    if claims := _jwt_claims(start):
+        return _values(io.BytesIO(claims), "claims.json")
     if message := saml.unwrapped(start, text):
         return _values(io.BytesIO(message), "message.xml")
     return _reader(name, start)(text)
 
 
+def _jwt_claims(text: str) -> bytes | None:
+    """Return the claims of a text that is a JWT. Its signature is not checked."""
+    token = _JWT.fullmatch("".join(text.split()))
+    with suppress(ValueError):
+        return urlsafe_b64decode(token["claims"] + "==") if token else None
+    return None
+
+
 def _reader(name: str, start: str) -> Reader:
-    if reader := _BY_ENDING.get(PurePath(name).suffix.lower()):
+    reader = _BY_ENDING.get(PurePath(name).suffix.lower())
+    if reader is saml.values or (reader is None and _XML.match(start)):
+        return readers.words if _TEMPLATE_TAG.search(start) else saml.values
+    if reader is not None:
         return reader
-    if re.match(r"\s*<(?:\?xml|!--|[\w:]+\s[^>]*xmlns)", start):
-        return saml.values
     if _JSON.match(start):
         return readers.json_strings
     return readers.ldif if ldif.START.match(start) else readers.words

@@ -25,6 +25,8 @@ _CODE = re.compile(
     r"[\\^\[\]{}<|]|\.[*+]|\(\?|%[sd](?![0-9a-fA-F])|%\(|[:=]\$[A-Za-z_1-9]"  # Code.
     r"|(?:[:=#]|:\*|:\.\.\.|:\u2026)\Z"  # Prefixes.
 )
+_SCHEMA_LOCATION = re.compile(r"""schemaLocation\s*=\s*(?:"[^"]*|'[^']*)""")
+"""It pairs XML namespaces with their schemas, and only looks like a name with a space in it."""
 _NEXT_FIELD = re.compile(r"[,;&][\w.-]+=")
 _CLOSERS = {")": "(", "]": "[", "}": "{"}
 
@@ -65,6 +67,7 @@ def split_cell(text: str) -> list[str]:
 
 def in_text(text: str) -> Iterator[str]:
     """The names in running text."""
+    text = _SCHEMA_LOCATION.sub("", text)
     for match in _IN_TEXT.finditer(text):
         # The name ends where the quote or the row around it goes on, or a new field starts.
         before = text[match.start() - 1 : match.start()]

@@ -62,6 +62,8 @@ class Tally:
         self.distinct: Counter[tuple[Group, str]] = Counter()
         """By status and authority. Past `most` values it may be short by one in a few hundred."""
         self.holders: dict[str, str | None] = {}
+        self.with_a_list: set[str] = set()
+        """The authorities that have a list already, and so need no draft of one."""
         self.is_whole = True
         """Whether `values` has every distinct value."""
         self.engine = engine
@@ -152,6 +154,9 @@ class Tally:
         )
         is_misplaced = found.personal and not namespaces.is_personal(found.text)
         is_notable = seen.is_dropped or _is_notable(record) or (is_misplaced and not record.valid)
+        if self._is_among_listed_names(record):
+            self.with_a_list.add(seen.authority)
+            is_notable = True
         if is_notable and self._notable < _MOST_NOTABLE:
             self._notable += 1
             seen.record = record
@@ -160,6 +165,16 @@ class Tally:
         else:
             self._count_other(found.text, seen.group, seen.authority)
             self.is_whole = False
+
+    def _is_among_listed_names(self, record: Record) -> bool:
+        """Whether a name is unknown, although its authority lists others beside it."""
+        if record.status != "unknown" or record.personal or record.urn is None:
+            return False
+        parent = aarc.plain(namespaces.key(record.urn)).rpartition(":")[0]
+        position = self.engine.position_of(parent)
+        if position is None or position.registry is None or parent.count(":") < 2:
+            return False
+        return position.registry.shown_entries.has_any_below(parent)
 
     def _keep(self, file: str, found: Found, seen: Seen) -> None:
         seen.places = ((file, found.line, found.where),)

@@ -6,6 +6,7 @@ import zlib
 from base64 import b64encode, encodebytes
 from urllib.parse import quote
 
+import jwt
 import pytest
 
 from resolver.scan import scan
@@ -195,3 +196,53 @@ def test_the_short_cut_for_many_values_misses_no_fault(tmp_path):
     text = people(*(f"{P}:group:g{n}" for n in range(9000)), *late)
     report = cli("scan", "--config", file, "-", stdin=text.encode()).stdout
     assert "1 invalid, 1 unregistered, 1 retired, 9,001 registered" in report
+
+
+def scanned(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    return cli("scan", "--offline", tmp_path / name)
+
+
+def test_the_claims_of_a_jwt_are_scanned(tmp_path):
+    token = jwt.encode({"entitlements": ["urn:mace:uni.example:a b"]}, "k" * 32)
+    done = scanned(tmp_path, "token", f"Bearer {token}\n")
+    assert (done.returncode, "urn:mace:uni.example:a b" in done.stdout) == (1, True)
+
+
+def test_a_jinja_template_of_xml_is_scanned_as_text(tmp_path):
+    text = '<?xml version="1.0"?>\n<a {% if x %}b="c"{% endif %}>urn:mace:dir</a>\n'
+    done = scanned(tmp_path, "filter.xml.j2", text)
+    assert (done.returncode, done.stdout.startswith("1 name found")) == (0, True)
+
+
+def test_a_schema_location_in_markdown_is_no_finding(tmp_path):
+    text = 'Add `xsi:schemaLocation="urn:mace:shibboleth:2.0:afp http://x.example/afp.xsd"`.\n'
+    assert scanned(tmp_path, "notes.md", text).stdout == "0 names found.\n"
+
+
+def test_what_ldif_marks_as_deleted_is_not_scanned(tmp_path):
+    bad = "eduPersonEntitlement{}: urn:mace:a b\n"
+    entries = [
+        "dn: uid=a\n" + bad.format(";deleted"),
+        "dn: uid=b\n" + bad.format("") + "objectClass: nsTombstone\n",
+        "dn: uid=c\nchangetype: modify\ndelete: eduPersonEntitlement\n" + bad.format(""),
+    ]
+    assert scanned(tmp_path, "a.ldif", "\n".join(entries)).stdout == "0 names found.\n"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "urn:schac:homeOrganizationType:int:researchHospital",
+        "urn:mace:dir:attribute-def:norEduPersonNIN",
+    ],
+)
+def test_a_name_that_an_existing_list_lacks_is_shown_without_advice_to_draft_one(tmp_path, name):
+    report = scanned(tmp_path, "a.txt", name).stdout
+    assert (name in report, "registry draft" in report) == (True, False)
+
+
+def test_a_typo_under_the_old_schac_prefix_is_not_offered_as_its_own_successor(tmp_path):
+    name = "urn:mace:terena.org:schac:homeOrganizationType:eu:higherEducationInstitution"
+    report = scanned(tmp_path, "a.txt", name).stdout
+    assert ("Did you mean" in report, "Replaced by" in report) == (True, False)
