@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from resolver.registry.holds import Hold
 from resolver.registry.index import Signature
 from resolver.sources.fetcher import Download, SourceSettings
+from resolver.text.dates import Date
 
 _FASTEST = 1
 
@@ -27,7 +28,7 @@ class Change(Struct, frozen=True):
 class StoredResponse(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """A download with its date. Encoded, this is a value of store format 1."""
 
-    confirmed: float
+    confirmed: Date
     """The date on which the source last stood by it."""
     compressed: Download = field(name="packed")
     """Compression also gives its body a checksum."""
@@ -41,13 +42,15 @@ class StoredCopy(StoredResponse, frozen=True, omit_defaults=True, kw_only=True):
 
     settings: SourceSettings
     """Those under which it was fetched."""
-    fetched_in_full: float
+    fetched_in_full: Date
     """The date of the last fetch that was not conditional."""
-    history_start: float
+    history_start: Date
     """The date of the first edition in the unbroken line of comparisons that led to this one."""
     revision: int = 0
     """Orders the copies that have the same date."""
     packed_holds: bytes = b""
+    has_private_holds: bool = False
+    """Whether any held item may have been fetched with credentials."""
     is_first_hand: bool = False
     """Whether none of it has come from an unsealed value in the store. Only then is it signed."""
     seal: bytes = b""
@@ -56,6 +59,11 @@ class StoredCopy(StoredResponse, frozen=True, omit_defaults=True, kw_only=True):
     def content(self) -> tuple[bytes, str, str | None]:
         """Copies with the same content parse to the same edition."""
         return self.compressed.body, self.compressed.url, self.compressed.content_type
+
+    @property
+    def is_private(self) -> bool:
+        """Whether any of what it has in force was fetched with credentials."""
+        return self.settings.private or (self.has_private_holds and bool(self.packed_holds))
 
     def download(self) -> Download:
         """Return it decompressed. Raises `zlib.error` if the store damaged it."""

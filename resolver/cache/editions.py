@@ -17,7 +17,16 @@ from resolver.cache.lifetime import dated
 from resolver.cache.signatures import SKEW, check_issue
 from resolver.net.transport import FetchError
 from resolver.registry.changes import Difference, difference
-from resolver.registry.holds import Cause, Hold, HoldRules, Merged, merge, new_hold, only_in
+from resolver.registry.holds import (
+    Cause,
+    Hold,
+    HoldRules,
+    Merged,
+    merge,
+    new_hold,
+    only_in,
+    wider_retirements,
+)
 from resolver.registry.index import Registry
 from resolver.sources.base import Environment
 from resolver.sources.fetcher import Download
@@ -102,7 +111,7 @@ class Editions:
                     begun = replace(begun, signed_edition=old.stored.compressed.body)
                 holds.append(begun)
 
-        merged = merge(value, holds, rules, only_from=self._limit_on_holds(entry, value))
+        merged = merge(value, holds, rules, only_from=_limit_on_holds(entry.copy, value))
         stored = self._continued(edition.stored, old, has_holds=bool(merged.holds))
         if change.added or change.lost or change.retired:
             counts = (len(change.added), len(change.lost), len(change.retired))
@@ -112,9 +121,12 @@ class Editions:
         copy = self._merged_copy(entry, merged, stored, edition.at)
         return Update(copy=copy, change=change, begun=begun, ended=merged.ended)
 
-    def restore(self, entry: CacheEntry, edition: Edition, old: Copy | None) -> Update:
+    def restore(
+        self, entry: CacheEntry, edition: Edition, old: Copy | None, in_force: Copy | None = None
+    ) -> Update:
         """Return the copy for a stored edition, with the holds that were decided for it.
 
+        `in_force` is the copy that answers now, if that is not the entry's own.
         Raises `FetchError`, or what `StoredCopy` raises for damage.
         """
         stored = edition.stored
@@ -127,7 +139,8 @@ class Editions:
             return Update(copy=self._dated(entry, value, stored, edition.at))
         if value.signature is not None:
             holds = tuple(self._verified(entry, hold) for hold in holds)
-        merged = merge(value, holds, self._rules(entry), self._limit_on_holds(entry, value))
+        limit = _limit_on_holds(in_force or entry.copy, value)
+        merged = merge(value, holds, self._rules(entry), limit)
         if merged.ended:
             stored = replace(stored, revision=stored.revision + 1)
         return Update(copy=self._merged_copy(entry, merged, stored, edition.at), ended=merged.ended)
@@ -136,7 +149,8 @@ class Editions:
         """Return an earlier configuration's copy, under the settings that the entry has now."""
         old = self.by_todays_clock(old)
         if not is_read_alike:
-            return self.restore(entry, Edition(stored=old.stored, at=old.confirmed_at), old=None)
+            edition = Edition(stored=old.stored, at=old.confirmed_at)
+            return self.restore(entry, edition, old=None, in_force=old)
         rules = self._rules(entry)
         ends = [rules.end_of(hold, edition_is_empty=old.value.is_empty)[0] for hold in old.holds]
         copy = self._dated(entry, old.value, old.stored, old.confirmed_at)
@@ -181,6 +195,7 @@ class Editions:
             last_change=stored.last_change or old.stored.last_change,
             accepted=old.stored.accepted,
             packed_holds=b"",
+            has_private_holds=has_holds and old.stored.is_private,
             is_first_hand=stored.is_first_hand and (old.stored.is_first_hand or not has_holds),
         )
 
@@ -194,17 +209,14 @@ class Editions:
             today=self._clock.today(),
         )
 
-    def _limit_on_holds(self, entry: CacheEntry, edition: Registry) -> Registry | None:
-        """Whoever writes to the store must not bring back what a signed source has removed."""
-        return entry.copy.value if entry.copy and edition.signature else None
-
     def _verified(self, entry: CacheEntry, hold: Hold) -> Hold:
         """Return the part of a stored hold that a pinned key vouches for, or one that has ended."""
         try:
             earlier = entry.fetcher.parse(Download(zlib.decompress(hold.signed_edition)), None)
         except (FetchError, zlib.error):
             return replace(hold, signature_ends=0)
-        signed = replace(hold, prefixes=earlier.head.prefixes)
+        known = wider_retirements(earlier, hold.entries)
+        signed = replace(hold, prefixes=earlier.head.prefixes, known_retirements=known)
         return replace(only_in(earlier, signed), signature_ends=earlier.signature.expires)
 
     def _merged_copy(
@@ -224,3 +236,8 @@ class Editions:
 
     def _dated(self, entry: CacheEntry, value: Any, stored: StoredCopy, at: float) -> Copy:
         return dated(entry, value, stored, at=at, config=self._config, clock=self._clock)
+
+
+def _limit_on_holds(in_force: Copy | None, edition: Registry) -> Registry | None:
+    """Whoever writes to the store must not bring back what a signed source has removed."""
+    return in_force.value if in_force and edition.signature else None

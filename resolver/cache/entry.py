@@ -100,7 +100,7 @@ class CacheEntry:
             copy.as_of,
             fresh=fresh,
             until=until,
-            private=copy.stored.settings.private,
+            private=copy.stored.is_private,
             expires=copy.fresh_until,
             may_be_signed=copy.stored.is_first_hand,
         )

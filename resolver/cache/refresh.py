@@ -54,11 +54,14 @@ class Refresher:
         async with entry.policy.turn_to_fetch(entry):
             if entry.policy.is_document and await self._store_has_enough(entry):
                 return  # Whoever had the turn before us has fetched it.
-            edition = await self._fetch(entry)
+            started = self._clock.today()
+            edition = await self._fetch(entry, started)
             if entry.policy.is_document:
                 await self._catch_up(entry, edition.stored)  # The store may have come back.
             async with entry.lock:
                 old = entry.copy
+                if old is not None and self._was_fetched_after(old, started):
+                    return  # Our reply was slow, and another replica has a later one.
                 update = await self._verify_and_merge(entry, edition, old)
                 if update.copy.signature is not None:
                     check_expiry(update.copy.signature, self._clock.today())
@@ -102,10 +105,9 @@ class Refresher:
 
     # The source.
 
-    async def _fetch(self, entry: CacheEntry) -> Edition:
+    async def _fetch(self, entry: CacheEntry, started: float) -> Edition:
         log.debug("fetch_started", **entry.subject)
         old = entry.copy
-        started = self._clock.today()
         result = await entry.fetcher.fetch(self._validators(entry))
         now = self._clock.now()
         today = self._clock.today()
@@ -138,6 +140,10 @@ class Refresher:
             return sent
         return replace(sent, etag=None, last_modified=None)
 
+    def _was_fetched_after(self, copy: Copy, date: float) -> bool:
+        is_fresh = self._clock.now() < copy.fresh_until
+        return is_fresh and date < copy.stored.fetched_in_full <= self._clock.today()
+
     async def _verify_and_merge(
         self, entry: CacheEntry, edition: Edition, old: Copy | None
     ) -> Update:
@@ -146,6 +152,8 @@ class Refresher:
             return editions.confirm(entry, old, edition)
         value = await entry.policy.run(lambda: editions.verify(entry, edition, old))
         starts = await self._storage.hold_starts(entry) if entry.policy.is_document else {}
+        if entry.copy is not None:
+            starts |= {hold.id: hold.since for hold in entry.copy.holds}
         return await entry.policy.run(lambda: editions.decide(entry, edition, value, old, starts))
 
     async def _save_and_install(self, entry: CacheEntry, update: Update) -> None:
@@ -232,15 +240,15 @@ class Refresher:
     async def _reconcile(self, entry: CacheEntry, stored: StoredCopy) -> Update | None:
         """Return the copy that ours and a stored one make together, or None if that is ours.
 
-        The newer one wins, with the holds that were decided for it. But if its history starts
-        later, then it was taken with nothing to compare it to, and is now compared with the other.
+        The newer one wins, with the holds that were decided for it. But if it was decided without
+        knowledge of the other one, then it is now compared with that.
         """
         ours = entry.copy
         at = min(self._clock.moment(stored.confirmed), self._clock.now())
         theirs = Edition(stored=stored, at=at)
         restore = self._editions.restore
         if ours is not None and self._lead(stored, ours) <= 0:
-            if stored.history_start >= ours.stored.history_start:
+            if not self._knows_more(stored, ours):
                 return None
             senior = await entry.policy.run(lambda: restore(entry, theirs, old=None))
             own = Edition(stored=ours.stored, at=ours.confirmed_at)
@@ -248,6 +256,13 @@ class Refresher:
         if ours is not None and stored.history_start > ours.stored.history_start:
             return await self._verify_and_merge(entry, theirs, ours)
         return await entry.policy.run(lambda: restore(entry, theirs, ours))
+
+    def _knows_more(self, older: StoredCopy, ours: Copy) -> bool:
+        """Whether a stored copy has a longer history than ours, or a hold that we have missed."""
+        if older.history_start < ours.stored.history_start:
+            return True
+        has_other_holds = older.packed_holds not in (b"", ours.stored.packed_holds)
+        return has_other_holds and older.confirmed < ours.stored.confirmed
 
     def _lead(self, stored: StoredCopy, copy: Copy) -> float:
         """Return a positive number if a stored copy is newer than ours, and zero if it is ours."""

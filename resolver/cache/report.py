@@ -141,7 +141,7 @@ def _state(entry: CacheEntry, now: float) -> State:
 def _holds(copy: Copy, clock: Clock) -> tuple[HeldReport, ...]:
     reports = []
     for hold, end in zip(copy.holds, copy.hold_ends, strict=True):
-        shown = () if copy.stored.settings.private else islice(hold.items(), _MOST_EXAMPLES)
+        shown = () if copy.stored.is_private else islice(hold.items(), _MOST_EXAMPLES)
         report = HeldReport(
             id=hold.id,
             lost=hold.lost,

@@ -19,6 +19,7 @@ from resolver.cache.signatures import KEPT_FOR
 from resolver.registry.holds import Hold
 from resolver.sources.base import Environment
 from resolver.store.guarded import GuardedStore
+from resolver.text.dates import Date
 
 _SEAL_BYTES = 32
 _DAMAGE = (msgspec.DecodeError, ValueError, TypeError)
@@ -28,7 +29,7 @@ class _HoldNote(Struct):
     """How `38e575d` stores the start of a hold."""
 
     id: str
-    since: float
+    since: Date
 
 
 class CopyStorage:
@@ -42,7 +43,7 @@ class CopyStorage:
         """Return the entry's stored copy, and after it any that an earlier release has left."""
         if not entry.fetcher.storable:
             return []
-        ours = _decode(await self._store.get(entry.storage_key), entry.fetcher.secret)
+        ours = _decode(await self._store.get(entry.storage_key), _secret(entry, entry.storage_key))
         if ours is not None and entry.copy is not None:
             return [ours]
         released = _from_format_1(await self._store.get(entry.fetcher.key), entry)
@@ -63,9 +64,11 @@ class CopyStorage:
                 await self._store.put(entry.storage_key, b"", 0, section)
                 await self._store.put(fetcher.key, b"", 0, section)
             return
-        await self._store.put(entry.storage_key, _encode(stored, fetcher.secret), life, section)
+        value = _encode(stored, _secret(entry, entry.storage_key))
+        await self._store.put(entry.storage_key, value, life, section)
         if _fits_format_1(entry, copy):
-            await self._store.put(fetcher.key, _to_format_1(stored, fetcher.secret), life, section)
+            value = _to_format_1(stored, _secret(entry, fetcher.key))
+            await self._store.put(fetcher.key, value, life, section)
         if entry.policy.is_document:
             await self._note_hold(entry, copy, life)
 
@@ -130,7 +133,7 @@ def _to_format_1(stored: StoredCopy, secret: bytes | None) -> bytes:
 
 def _from_format_1(value: bytes | None, entry: CacheEntry) -> StoredCopy | None:
     """Migrate a value. It was found under a key that holds our settings, so it has those."""
-    secret = entry.fetcher.secret
+    secret = _secret(entry, entry.fetcher.key)
     if value and secret:
         seal = value[-_SEAL_BYTES:]
         value = value[:-_SEAL_BYTES]
@@ -147,6 +150,11 @@ def _from_format_1(value: bytes | None, entry: CacheEntry) -> StoredCopy | None:
         history_start=response.confirmed,
         is_first_hand=secret is not None,
     )
+
+
+def _secret(entry: CacheEntry, key: str) -> bytes | None:
+    """Return what seals the value under one key, so that it cannot be moved to another."""
+    return entry.fetcher.secret and entry.fetcher.secret + key.encode()
 
 
 def _seal(value: bytes, secret: bytes) -> bytes:

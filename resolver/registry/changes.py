@@ -1,8 +1,10 @@
 """How one edition of a registry differs from the one before."""
 
+from collections.abc import Iterator
 from hashlib import sha256
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver.namespaces import aarc
 from resolver.registry.document import Delegation, Entry, Item
@@ -20,7 +22,7 @@ class Difference(Struct, frozen=True, kw_only=True):
     lost: list[Item]
     """The old items that are absent or unreadable, or are delegations that have no source now."""
     undone: list[Entry]
-    """The old retired items that are still listed, and no longer as retired."""
+    """The old retirements of the names that are listed now, and not as retired."""
     revived: int
     """How many retired items are in use again, by their own status or under a pattern."""
     before: int
@@ -73,6 +75,9 @@ def difference(old: Registry, new: Registry) -> Difference:
             revived += _is_in_use(new, item)
             if later is not None and not is_retired(later):
                 undone.append(item)
+    gone = {item.key for item in (*lost, *undone) if is_retired(item)}
+    if gone:
+        undone += _revived_otherwise(old, added, gone)
     return Difference(
         added=added, retired=retired, lost=lost, undone=undone, revived=revived, before=before
     )
@@ -87,6 +92,12 @@ def counterpart(registry: Registry, item: Item) -> Item | None:
     return same or registry.entries.get(registry.listing(key, aarc.identity(key)) or "")
 
 
+def retirement_for(registry: Registry, entry: Entry) -> Entry | None:
+    """Return what retires a name or pattern in a registry, as an entry for that very key."""
+    found = _retired_by(registry, entry)
+    return found and replace(found, urn=entry.urn, pattern=entry.pattern)
+
+
 def is_whole(later: Item | None, earlier: Item) -> bool:
     """Whether an item is still there, and still has a source if it had one."""
     if isinstance(earlier, Delegation) and earlier.has_source:
@@ -97,6 +108,20 @@ def is_whole(later: Item | None, earlier: Item) -> bool:
 def is_retired(item: Item | None) -> bool:
     """Whether an item is a retired name or pattern."""
     return isinstance(item, Entry) and item.status == "retired"
+
+
+def _retired_by(registry: Registry, entry: Entry) -> Entry | None:
+    found = counterpart(registry, entry) or registry.wider_retirement(entry.key)
+    return found if isinstance(found, Entry) and is_retired(found) else None
+
+
+def _revived_otherwise(old: Registry, added: list[Item], gone: set[str]) -> Iterator[Entry]:
+    """Yield a retirement for each added name that was retired under a key which has now gone."""
+    for item in added:
+        if isinstance(item, Entry) and item.urn and item.key not in gone and not is_retired(item):
+            found = _retired_by(old, item)
+            if found is not None and found.key in gone:
+                yield replace(found, urn=item.urn, pattern=None)
 
 
 def _is_in_use(registry: Registry, entry: Entry) -> bool:

@@ -16,10 +16,11 @@ from msgspec.structs import replace
 from resolver.name import within
 from resolver.namespaces import aarc
 from resolver.registry.build import Builder
-from resolver.registry.changes import Difference, counterpart, is_retired, is_whole
+from resolver.registry.changes import Difference, counterpart, is_retired, is_whole, retirement_for
 from resolver.registry.document import Delegation, Entry, Item
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
+from resolver.text.dates import Date
 
 Cause = Literal["accepted", "time", "signature"]
 """Why a hold has gone through."""
@@ -29,7 +30,7 @@ class Hold(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One large loss. Later editions can take items out of it, and change nothing else."""
 
     id: str
-    since: float
+    since: Date
     """The date on which it was first seen."""
     prefixes: tuple[str, ...]
     """Those of the edition that had its items."""
@@ -37,6 +38,8 @@ class Hold(Struct, frozen=True, kw_only=True, omit_defaults=True):
     delegations: tuple[Delegation, ...] = ()
     retirements: tuple[Entry, ...] = ()
     """The retired entries that the same edition brought back into use."""
+    known_retirements: tuple[str, ...] = ()
+    """The keys of the wider retirements to which its entries were exceptions already."""
     signed_edition: bytes = b""
     """For a signed source, the compressed edition that had its items, to verify them by."""
     signature_ends: float | None = None
@@ -82,16 +85,24 @@ class Merged(Struct, frozen=True, kw_only=True):
 
 def new_hold(before: Registry, change: Difference, since: float) -> Hold:
     """Return the hold for a large loss from the registry `before`."""
-    delegations = [item for item in change.lost if isinstance(item, Delegation)]
+    entries = tuple(item for item in change.lost if isinstance(item, Entry))
+    delegations = tuple(item for item in change.lost if isinstance(item, Delegation))
     return Hold(
         id=change.id,
         since=since,
         prefixes=before.head.prefixes,
-        entries=tuple(item for item in change.lost if isinstance(item, Entry)),
-        delegations=tuple(delegations),
+        entries=entries,
+        delegations=delegations,
         retirements=tuple(change.undone),
+        known_retirements=wider_retirements(before, entries),
         signature_ends=before.signature.expires if before.signature else None,
     )
+
+
+def wider_retirements(registry: Registry, entries: Iterable[Entry]) -> tuple[str, ...]:
+    """Return the keys of a registry's retired patterns and groups that cover any of the entries."""
+    found = (registry.wider_retirement(entry.key) for entry in entries)
+    return tuple(sorted({retirement.key for retirement in found if retirement}))
 
 
 def merge(
@@ -128,7 +139,9 @@ def only_in(registry: Registry, hold: Hold) -> Hold:
         hold,
         entries=tuple(item for item in hold.entries if counterpart(registry, item) == item),
         delegations=tuple(item for item in hold.delegations if counterpart(registry, item) == item),
-        retirements=tuple(item for item in hold.retirements if counterpart(registry, item) == item),
+        retirements=tuple(
+            item for item in hold.retirements if retirement_for(registry, item) == item
+        ),
     )
 
 
@@ -137,7 +150,7 @@ def _without_returned_items(hold: Hold, edition: Registry) -> Hold:
         return not is_whole(counterpart(edition, item), item)
 
     def is_undone(entry: Entry) -> bool:
-        return not is_retired(counterpart(edition, entry))
+        return retirement_for(edition, entry) is None
 
     return replace(
         hold,
@@ -149,13 +162,15 @@ def _without_returned_items(hold: Hold, edition: Registry) -> Hold:
 
 def _with_held_items(edition: Registry, holds: list[Hold]) -> Registry:
     """Index the edition anew. A held item takes the place of the edition's own for that name."""
-    held = [item for hold in holds for item in hold.items() if not _is_overruled(item, edition)]
+    held = [item for hold in holds for item in _not_overruled(hold, edition)]
     head = replace(edition.head, prefixes=_prefixes(edition, holds))
     builder = Builder(head, edition.base, marks=deepcopy(edition.personal))
     entries = {item.key: item for item in held if isinstance(item, Entry)}
     delegations = {item.key: item for item in held if isinstance(item, Delegation)}
     _add_entries(builder, edition, entries)
     for prefix, delegation in {**edition.delegations, **delegations}.items():
+        if prefix not in delegations and is_retired(entries.get(prefix)):
+            continue
         if delegation is None:
             builder.skip_malformed_delegation(prefix, place="", reason="")
         else:
@@ -199,9 +214,14 @@ def _add_own(builder: Builder, entry: Entry | None, unreadable: Entry) -> None:
         builder.add_entry(entry, place="")
 
 
-def _is_overruled(item: Item, edition: Registry) -> bool:
-    """Whether the edition retires a held name, by a pattern or by the group above it."""
-    return isinstance(item, Entry) and not is_retired(item) and edition.retires(item.key)
+def _not_overruled(hold: Hold, edition: Registry) -> Iterator[Item]:
+    """Yield a hold's items, except the names that a new pattern or group retires."""
+    known = set(hold.known_retirements)
+    for item in hold.items():
+        is_in_use = isinstance(item, Entry) and not is_retired(item)
+        retirement = edition.wider_retirement(item.key) if is_in_use else None
+        if retirement is None or retirement.key in known:
+            yield item
 
 
 def _prefixes(edition: Registry, holds: list[Hold]) -> tuple[str, ...]:

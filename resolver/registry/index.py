@@ -123,8 +123,8 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
         withdrawn = [(name, entry) for name, entry in items if is_withdrawn(entry)]
         return min(withdrawn, key=lambda item: weight(item[1]), default=None)
 
-    def retires(self, key: str) -> bool:
-        """Whether a pattern or a broader name retires a name or pattern that it does not list."""
+    def wider_retirement(self, key: str) -> Entry | None:
+        """Return the retired pattern or broader name that covers a name or pattern, if any does."""
         identity = aarc.identity(key)
         authority = "".join(key.partition("#")[1:]) if identity else ""
         entry = None
@@ -132,7 +132,7 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
             _, entry = above
         if entry is None and (rule := self.rule(tuple((identity or key).split(":")), authority)):
             entry = rule.entry
-        return entry is not None and entry.status == "retired"
+        return entry if entry is not None and entry.status == "retired" else None
 
     def escaped_otherwise(self, name: str) -> str | None:
         """Return any name in use that differs from this one only in its escapes."""

@@ -112,7 +112,7 @@ class RegistrySource(SourceKind, ABC):
         if branch and branch.signing_key and branch.source == key.source:
             # We will sign this document, so whoever can write to the store must not write it.
             fetcher.key += ":sealed"
-            fetcher.secret = (branch.signing_key["d"] + fetcher.key).encode()
+            fetcher.secret = branch.signing_key["d"].encode()
         return fetcher
 
 

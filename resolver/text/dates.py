@@ -1,6 +1,12 @@
 """Dates as documents write them and records show them."""
 
 from datetime import UTC, date, datetime
+from typing import Annotated
+
+from msgspec import Meta
+
+Date = Annotated[float, Meta(ge=0, le=1e11)]
+"""Seconds since 1970. A stored value with a date that cannot be shown is refused."""
 
 DAY = 86400
 NOTICE = 30 * DAY

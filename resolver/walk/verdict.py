@@ -4,14 +4,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver import namespaces
-from resolver.name import MAX_TOKENS, Tokens
+from resolver.name import MAX_TOKENS, Tokens, covers
 from resolver.namespaces import aarc
 from resolver.record import IN_DOUBT, VALID, Evidence, Hop, Match, Notice, Status
 from resolver.registry.document import Entry, EntryStatus
 from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
-from resolver.registry.tree import is_withdrawn
+from resolver.registry.tree import Node, is_withdrawn
 from resolver.walk.position import Position
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
@@ -107,6 +107,18 @@ def is_withdrawn_group(registry: Registry, prefix: str) -> bool:
     if listed and is_withdrawn(registry.entries[listed]):
         return True
     return registry.withdrawal_above(prefix, authority="") is not None
+
+
+def overrules_held_delegation(registry: Registry, node: Node, tokens: Tokens) -> bool:
+    """Whether a registry has dropped the delegation at a node, and retires a name below it."""
+    if node.authority is None or node.authority.prefix not in registry.held:
+        return False
+    name = ":".join(tokens)
+    listed = registry.listing(name, aarc.identity(name))
+    entry = registry.entries[listed] if listed else registry.wider_retirement(name)
+    if entry is None or entry.status != "retired":
+        return False
+    return covers(node.authority.prefix, entry.key)
 
 
 def closer(as_asked: Verdict, bare: Verdict) -> Verdict:

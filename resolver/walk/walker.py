@@ -27,7 +27,15 @@ from resolver.walk.lookup import CACHE_ONLY, Hit, Lookup, Pending, RequestContex
 from resolver.walk.other_spelling import other_spelling
 from resolver.walk.overrides import Overrides, overridden
 from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
-from resolver.walk.verdict import EXACT, REMOVAL_HELD, Verdict, closer, is_withdrawn_group, judge
+from resolver.walk.verdict import (
+    EXACT,
+    REMOVAL_HELD,
+    Verdict,
+    closer,
+    is_withdrawn_group,
+    judge,
+    overrules_held_delegation,
+)
 
 
 class Query(Struct, frozen=True, gc=False):
@@ -244,6 +252,9 @@ class Walker:
                 break
             node = node.literals[token]
             if node.authority is not None or node.malformed:
+                registry = position.registry
+                if registry and registry.held and overrules_held_delegation(registry, node, tokens):
+                    return replace(position, node=None)
                 below = self._positions.get(node)
                 if below is None or below.until <= now:
                     step = self._delegate(position, node, context, now)

@@ -2,6 +2,9 @@
 
 import json
 
+import pytest
+
+from resolver.admin.status import report
 from tests.support.decisions import TOP, G, campus, reason
 from tests.support.logins import U, retired
 from tests.support.upstream import document
@@ -58,3 +61,46 @@ async def test_narrowing_the_rows_withdraws_names_at_once(story):
     assert await reason(story, FIRST, FIRST) == "held"
     await directory(story, rows, rows="$[?@.id >= 30]").engine.inherit(old)
     assert await reason(story, FIRST, FIRST) == "not-held"
+
+
+@pytest.mark.parametrize(
+    ("retirement", "revived"),
+    [
+        ("group:staff#new.example", "group:staff#old.example"),
+        ("group:staff", "group:staff#old.example"),
+        ("group:staff", "group:staff:typists"),
+        ("course:{year}", "course:2019"),
+    ],
+)
+async def test_nor_does_one_that_lists_the_name_in_another_way(story, retirement, revived):
+    campus(story, *GROUPS, retired(retirement))
+    await publish(story, document(U, *GROUPS[40:], revived))
+    assert (await story.record(f"{U}:{revived}")).status == "retired"
+    await publish(story, document(U, *GROUPS, retired(retirement)))
+    assert report(story.engine).sources[0].state == "fresh"
+
+
+async def test_nor_does_one_that_delegates_the_name(story):
+    story.serve("unit", document(f"{U}:unit", "x"))
+    campus(story, *GROUPS, retired("unit"))
+    delegation = {"prefix": f"{U}:unit", "registry": "unit"}
+    await publish(story, document(U, *GROUPS[40:], delegations=[delegation]))
+    assert (await story.record(f"{U}:unit")).status == "retired"
+
+
+async def test_a_retired_pattern_that_was_there_before_does_not_end_a_hold(story):
+    others = retired("group:{name}")
+    campus(story, *GROUPS, others)
+    await publish(story, document(U, *GROUPS[40:], "group:new", others))
+    assert await reason(story, FIRST, FIRST) == "held"
+    assert (await story.record(f"{U}:group:new")).status == "registered"
+
+
+@pytest.mark.parametrize("retirement", ["unit:x1", "unit:x{number}"])
+async def test_a_retirement_applies_below_a_held_delegation(story, retirement):
+    story.serve("unit", document(f"{U}:unit", "x1", "y"))
+    others = retired("{unit}:{name}")
+    campus(story, *GROUPS, others, delegations=[{"prefix": f"{U}:unit", "registry": "unit"}])
+    await publish(story, document(U, *GROUPS[40:], others, retired(retirement)))
+    assert (await story.record(f"{U}:unit:x1")).status == "retired"
+    assert (await story.record(f"{U}:unit:y")).status == "registered"

@@ -1,5 +1,7 @@
 """Whoever fetches an edition decides on it, and the other workers and replicas adopt that."""
 
+import asyncio
+
 import pytest
 
 from resolver.admin.status import report
@@ -91,3 +93,59 @@ async def test_a_loss_that_one_replica_has_accepted_goes_through_for_all(story, 
     assert await status(accepting, LAST) == "unregistered"
     story.now += 1001
     assert await status(veteran, LAST) == "unregistered"
+
+
+@pytest.mark.parametrize("count_seen", [50, 100])
+async def test_a_replica_that_fetched_during_an_outage_takes_over_the_stored_hold(
+    story, replica, monkeypatch, count_seen
+):
+    store = StoreSwitch(monkeypatch)
+    story.serve("top", listing(count_seen))
+    idle = replica()
+    await status(idle, LAST)
+    busy = replica()
+    await status(busy, LAST)
+    for count in (100, 50):
+        story.serve("top", listing(count))
+        story.now += 1001
+        await status(busy, LAST)
+        await busy.sources.cache.settle()
+    held = report(busy).sources[0].held
+    assert held.lost == 50
+    store.is_up = False
+    story.now += 100
+    await status(idle, LAST)
+    store.is_up = True
+    story.now += 3
+    await idle.background.check_store()
+    story.now += 1001
+    for engine in (idle, busy):
+        assert await status(engine, LAST) == "registered"
+        assert report(engine).sources[0].held == held
+
+
+async def test_a_slow_reply_does_not_replace_a_later_edition(story, replica, monkeypatch):
+    store = StoreSwitch(monkeypatch)
+    story.serve("top", listing(5, "old"))
+    slow, quick = replica(), replica()
+    for engine in (slow, quick):
+        await status(engine, LAST)
+    story.now += 1001
+    store.is_up = False  # So the slow one does not get the turn to fetch.
+    story.script.asked.clear()
+    story.hold("top")
+    asking = asyncio.create_task(status(slow, LAST))
+    while not story.script.asked:
+        await asyncio.sleep(0.01)
+    reply_is_due = story.script.held.pop("top")
+
+    store.is_up = True
+    story.now += 3
+    await slow.background.check_store()
+    story.serve("top", listing(5, retired("old")))
+    assert await status(quick, f"{U}:old") == "retired"
+    story.now += 1
+    reply_is_due.set()
+    await asking
+    await slow.sources.cache.settle()
+    assert await status(slow, f"{U}:old") == "retired"

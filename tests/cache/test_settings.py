@@ -121,6 +121,34 @@ async def test_a_copy_that_was_fetched_with_credentials_stays_private(story, tab
     assert isinstance(await Publisher(story.engine).publication("uni"), Unavailable)
 
 
+async def test_so_do_its_held_items(story, tables, switch):
+    story.serve("top", document(U, "open", *(f"secret{number}" for number in range(20))))
+    await story.start(**tables("token", branch=TOP)).record(FIRST)
+    story.serve("top", document(U, "open"))
+    await switch(tables(branch=TOP | {"publish": "uni"}))
+    await story.record(FIRST)
+    await story.engine.sources.cache.settle()
+    assert (await story.engine.answer(f"{U}:secret1")).private
+    assert isinstance(await Publisher(story.engine).publication("uni"), Unavailable)
+    story.now += 90_000
+    await story.record(FIRST)
+    assert not (await story.engine.answer(f"{U}:open")).private
+
+
+async def test_signing_goes_on_when_the_token_changes_during_a_hold(story, tables, switch):
+    signing = tables("signing key")["registry"][0]
+    serve_groups(story, 100)
+    await story.start(**tables(branch=signing)).record(FIRST)
+    serve_groups(story, 50)
+    story.now += 4000
+    await story.record(FIRST)
+    await switch(tables("token", branch=signing))
+    await story.record(FIRST)
+    await story.engine.sources.cache.settle()
+    assert report(story.engine).sources[0].state == "held"
+    assert not isinstance(await Publisher(story.engine).publication("uni", True), Unavailable)
+
+
 async def test_it_is_never_lent_to_another_branch(story, tables, switch):
     story.serve("top", document(U, "d:a"))
     await story.start(**tables("token", branch=TOP)).record(FIRST)

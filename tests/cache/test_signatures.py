@@ -273,7 +273,8 @@ def forge_stored(story, body, at=None, **changes):
     """Alters the stored copy, as someone with access to the store could."""
     (entry,) = story.engine.sources.cache.documents()
     forged = compress(Download(body, at or url("top")))
-    stored = replace(entry.copy.stored, compressed=forged, confirmed=story.now + 1, **changes)
+    changes = {"compressed": forged, "confirmed": story.now + 1} | changes
+    stored = replace(entry.copy.stored, **changes)
     value = msgspec.msgpack.encode(stored)
     return story.engine.sources.store.put(entry.storage_key, value, 9999, "documents")
 
@@ -403,6 +404,17 @@ async def test_nor_bring_back_an_old_name_to_a_running_process(story, begin):
     await forge_stored(story, OWN.sign(GOOD, START), packed_holds=hold)
     await story.wait(0)
     await story.ask(FORGED, "unregistered")
+    old = story.engine
+    await begin(OWN, OTHER).engine.inherit(old)
+    assert (await story.record(FORGED)).status == "unregistered"
+
+
+@pytest.mark.parametrize("date", [-1e300, 1e300, float("nan")])
+async def test_a_stored_copy_with_an_impossible_date_is_absent(story, begin, date):
+    await begin().ask(A, "registered", "top")
+    await forge_stored(story, OWN.sign(GOOD, START), confirmed=date)
+    await begin().ask(A, "registered")
+    assert source(story).last_error is None
 
 
 async def test_the_last_iat_outlives_a_change_of_token(story, begin, tmp_path):
