@@ -122,12 +122,13 @@ class Tally:
         the time, so once their authority is well known, a plain yes or "delegated" is enough.
         """
         text = found.text
-        if self.total <= _SAMPLE or not _has_one_spelling(text):
+        if self.total <= _SAMPLE or not _is_canonical(text):
             return False
-        verdict = self.engine.walker.judge_held(text, now)
+        walker = self.engine.walker
+        verdict = walker.judge_held(text, now)
         if verdict is None or verdict.status not in ("registered", "delegated"):
             return False
-        if verdict.status in self._judge.policy.drop:
+        if verdict.status in self._judge.policy.drop or walker.other_spelling(text, verdict):
             return False
         position, authority = verdict.position, verdict.position.chain[-1].prefix
         if position.warnings or self.distinct.get((verdict.status, authority), 0) < _SAMPLE:
@@ -200,9 +201,9 @@ class Tally:
         return ":".join(name.split(":")[: 4 if record.namespace == "schac" else 3])
 
 
-def _has_one_spelling(text: str) -> bool:
-    """Whether a text is a short, canonical name that no service could take for another."""
-    if len(text) > 255 or "+" in text or "%" in text or aarc.identity(text):
+def _is_canonical(text: str) -> bool:
+    """Whether a text is a short name, spelt as its own key, that has no `+ttl=`."""
+    if len(text) > 255 or "+" in text:
         return False
     try:
         return namespaces.key(text) == text

@@ -246,3 +246,13 @@ def test_a_typo_under_the_old_schac_prefix_is_not_offered_as_its_own_successor(t
     name = "urn:mace:terena.org:schac:homeOrganizationType:eu:higherEducationInstitution"
     report = scanned(tmp_path, "a.txt", name).stdout
     assert ("Did you mean" in report, "Replaced by" in report) == (True, False)
+
+
+def test_another_spelling_of_a_retired_name_is_found_among_many_values(tmp_path):
+    listed = document(EGI, "group:{name}", retired("group:old", EGI))
+    (registry := tmp_path / "registry.json").write_text(json.dumps(listed))
+    tables = settings(registry=[{"prefix": EGI, "file": registry}])
+    (config := tmp_path / "config.toml").write_text(toml(tables))
+    values = [*(f"{EGI}:group:vo{n}" for n in range(9000)), f"{EGI}:group:%6Fld"]
+    done = cli("scan", "--offline", "--config", config, "-", stdin=people(*values).encode())
+    assert "retired (1)" in done.stdout
