@@ -33,6 +33,7 @@ _DELEGATION = msgspec.json.Decoder(Delegation)
 _ITEMS = re.compile(rb'\[\s*\{[^\]]*?"(?:urn|pattern|prefix)"\s*:')
 _ODD_STATUS = re.compile(rb'"(?!status")(?i:status)"|\\u00[4-7]')
 """Finds `status` in another letter case, or an escaped letter, which could hide that."""
+_SEARCH_STEP = 1 << 18
 _FAULTS = (msgspec.DecodeError, RecursionError, ValueError)
 
 
@@ -80,7 +81,7 @@ def read_json(
     if complete is not None:
         head = msgspec.structs.replace(head, complete=complete)
     builder = Builder(head, base, observer, previous=previous)
-    has_odd_status = _ODD_STATUS.search(body) is not None
+    has_odd_status = _may_have_odd_status(body)
     for index, raw in enumerate(outline.entries or ()):
         place = f"entries[{index}]"
         try:
@@ -101,6 +102,13 @@ def read_json(
         else:
             builder.add_delegation(delegation, place)
     return builder.finish("json", len(body))
+
+
+def _may_have_odd_status(body: bytes) -> bool:
+    """Search in overlapping steps, since one long search would keep every request waiting."""
+    starts = range(0, len(body), _SEARCH_STEP)
+    length = _SEARCH_STEP + len(b'"status"')
+    return any(_ODD_STATUS.search(body, start, start + length) for start in starts)
 
 
 def _top_level(body: bytes) -> tuple[_TopLevel, Document]:

@@ -135,10 +135,10 @@ def waiting(rig):
     halves = [json.dumps(leaf(50_000, ttl=3, holder=f"Half {n}")) for n in range(3)]
     waits = {
         "100,000 entries are refreshed": median(
-            longest(lambda e=e: refresh(e), 10) for e in editions
+            longest(lambda e=e: refresh(e), 15) for e in editions
         ),
         "they are refreshed with half of them held": median(
-            longest(lambda e=e: refresh(e), 10) for e in halves
+            longest(lambda e=e: refresh(e), 15) for e in halves
         ),
         "a 10,000-name batch runs": median(
             longest(lambda: daemon.post("/resolve", batch), 4) for _ in range(3)
