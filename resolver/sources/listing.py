@@ -118,7 +118,7 @@ class ListingLocation(Location):
                 watcher(self.label, number, len(listing.entries))
             following = pager.next_url(page, data)
             if following is None:
-                found = signs.found(has_next=self._recipe.next is not None)
+                found = signs.found(has_next=pager.has_found_next)
                 listing.signs_of_more += [pager.dead_end] if pager.dead_end else found
                 return number, unframed
             page = await _patiently(partial(self._first.fetch_page, following))
@@ -132,7 +132,9 @@ class ListingLocation(Location):
         format = self._options.format or reading.detect(page.body, base, page.content_type)
         where = f" of page {number}" if number > 1 else ""
         if format != "json" and not self._recipe.rows:
+            before = listing.rows_read
             listing.add(other_rows(page.body, format, listing.columns, where))
+            signs.see_table(listing.rows_read - before, page.total)
             return None
         data = decode_json(page.body)
         rows = list(json_rows(data, self._recipe.rows, where))

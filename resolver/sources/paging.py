@@ -7,12 +7,13 @@ from typing import Any
 
 from yarl import URL
 
-from resolver.formats.templates.rows import compile_query
+from resolver.formats.templates.rows import find_first
 from resolver.net.transport import FetchError
 from resolver.net.trust import origin_of
 from resolver.sources.fetcher import Download
 from resolver.text.urls import is_https
 
+_MOST_DIGITS = 12
 _USUAL_LINKS = ("@odata.nextLink", "next")
 _LINK = re.compile(r"<([^<>]*+)>([^<]*)")
 _NEXT = re.compile(r';\s*rel\s*=\s*(?:"[^"]*)?\bnext\b', re.IGNORECASE)
@@ -26,6 +27,8 @@ class Pager:
         self._first = URL(url)
         self._next = next
         self._next_param = next_param
+        self.has_found_next = False
+        """Whether any page had the member that `next` names. If none had, that may be a slip."""
         self.dead_end: str | None = None
         """Why a page's link to the next one cannot be followed."""
         self._total: int | None = None
@@ -68,7 +71,8 @@ class Pager:
 
     def _member(self, data: Any) -> Any:
         if isinstance(self._next, str):
-            node = compile_query(self._next).find_one(data)
+            node = find_first(self._next, data)
+            self.has_found_next |= node is not None
             return node and node.value
         members = data if isinstance(data, dict) else {}
         return next(filter(_is_url, map(members.get, _USUAL_LINKS)), None)
@@ -91,7 +95,7 @@ class Pager:
     def _by_scim(self, data: dict[str, Any]) -> str | None:
         """RFC 7644 and 9865. A server's own `startIndex` is not used, since some count from 0."""
         page, total = data.get("resources") or [], data.get("totalresults")
-        if isinstance(total, str) and total.isdecimal():
+        if isinstance(total, str) and total.isdecimal() and len(total) <= _MOST_DIGITS:
             total = int(total)
         if not isinstance(page, list) or not isinstance(total, int | None):
             raise FetchError("the listing is not valid SCIM")
@@ -109,7 +113,9 @@ class Pager:
 
 
 def _is_url(value: Any) -> bool:
-    return isinstance(value, str) and value.startswith(("https://", "http://", "/", "?"))
+    if not isinstance(value, str):
+        return False
+    return value.startswith(("https://", "http://", "/")) or "?" in value
 
 
 def _linked(url: str, target: str) -> str:

@@ -75,6 +75,14 @@ SIGNS = [
     (xlsx(S=[["name"], ["a"], ["#REF!"]]), {}, '"name" in line 3 of S is an error'),
     (xlsx(S=[["name"], ["a"], ["=A9"]]), {}, "formula with no result"),
     (with_error_in_ods(), {}, "formula with no result"),
+    ({"results": ROWS, "nextPageToken": "x"}, RESULTS | {"next": "$.typo"}, "has a nextPageToken"),
+    ({"results": ROWS, "@odata.nextLink": "2"}, RESULTS, "has a @odata.nextLink"),
+    ({"results": ROWS, "next": {"href": "/2"}}, RESULTS, '"$.next.href"'),
+    ({"results": ROWS, "count": 3, "fields": ["id", "name", "x"]}, RESULTS, "we read 2"),
+    ({"results": [{"id": 1, "name": "a"}] * 2, "count": 2}, RESULTS, "we read 1"),
+    ("name,size\na,1\n", {"headers": {"x_total_count": "300"}, "format": "csv"}, "300 rows"),
+    ("dn: cn=a\nname;range=1500-*: a\n", {}, "only a range"),
+    ("dn: cn=a\nname;range=0-1: a\nname;range=4-*: b\n", {}, "only a range"),
 ]
 
 
@@ -91,6 +99,10 @@ async def test_a_sign_of_more_puts_absent_names_in_doubt(story, content, keys, w
 
 
 NO_SIGNS = [
+    (
+        {"users": [{"groups": [{"id": 1, "name": "a"}, {"id": 2, "name": "b"}]}] * 3, "count": 3},
+        {"rows": "$.users[*].groups[*]"},
+    ),
     ({"results": ROWS, "count": 2}, {"rows": "$.results[?@.name == 'a']"}),
     ({"results": ROWS, "next": None, "pagination": {"next": 0}, "nextPageToken": ""}, RESULTS),
     (
@@ -103,6 +115,12 @@ NO_SIGNS = [
     ("dn: cn=a\nname: a\nmember;range=0-1499: uid=1\n", {}),
     ("dn: cn=a\nname;range=0-1: a\nname;range=2-*: b\n", {}),
     (xlsx(S=[["name", "size"], ["a", "#REF!"]]), {}),
+    (
+        [{"name": "a", "path": "/a", "subGroups": [{"name": "b", "path": "/a/b"}]}],
+        {"rows": "$..[?@.path]"},
+    ),
+    ('name,notes\nb,"Run:\n```\nls\n```\n"\na,none\n', {"format": "csv"}),
+    ("```csv\nname,x\nb,1\n```\nAnd more:\n```csv\nname,x\na,2\n```\n", {"format": "csv"}),
 ]
 
 
@@ -251,3 +269,31 @@ def test_a_slow_listing_shows_its_progress_and_is_waited_for(upstream, pki, tmp_
         shown = terminal.read(65536)
     assert b"page 5, 5 names" in shown
     assert "6 listed, complete (6 pages, 6 rows read, 0 skipped)" in done.stdout
+
+
+async def test_a_link_to_the_next_page_may_be_relative(story):
+    first = {"results": ROWS, "@odata.nextLink": "groups?skip=2"}
+    serve_pages(story, lambda query: {"results": [{"name": "c"}]} if query else first)
+    story.start(registry=[BRANCH | RESULTS])
+    assert await statuses(story, "c", "other") == ["registered", "unregistered"]
+
+
+async def test_an_error_with_an_empty_list_is_no_last_page(story):
+    first = {"results": ROWS, "next": "?page=2"}
+    serve_pages(story, lambda query: {"results": None, "error": "timeout"} if query else first)
+    story.start(registry=[BRANCH | RESULTS])
+    assert await statuses(story, "a", "other") == ["registered", "unknown"]
+    assert "page 2 reports an error" in source(story).problems[0]
+
+
+@pytest.mark.parametrize(
+    ("more", "keys", "words"),
+    [
+        ({"deep": json.loads("[" * 150 + "]" * 150)}, {"next": "$..next"}, "nested too deeply"),
+        ({"Resources": [], "totalResults": "9" * 5000}, {}, "not valid SCIM"),
+    ],
+)
+async def test_odd_paging_fails_with_its_cause(story, more, keys, words):
+    begin(story, {"results": ROWS} | more, **RESULTS, **keys)
+    assert await statuses(story, "a") == ["unavailable"]
+    assert words in source(story).last_error

@@ -54,7 +54,7 @@ class EntryList:
 
     def start_reading(self) -> None:
         """Count rows from the start again. The entries of an earlier reading stay."""
-        self._rows = 0
+        self.rows_read = 0
         self._skipped = 0
         self._problems: list[ItemProblem] = []
         self.signs_of_more: list[str] = []
@@ -66,7 +66,7 @@ class EntryList:
                 self._note_gap(row)
             if row.content is None:
                 continue
-            self._rows += 1
+            self.rows_read += 1
             title = self._title.text(row) if self._title else None
             title = title[:_LONGEST_TITLE] if title else None
             faults = [self._add_names(template, row, title) for template in self._templates]
@@ -77,16 +77,18 @@ class EntryList:
 
     def document(self, pages: int = 1, *, claims_complete: bool = False) -> bytes:
         """Return the JSON, with a report of the reading. Raises `DocumentError` if it is empty."""
-        if not self._rows:
+        if not self.rows_read:
             raise DocumentError("has no rows")
         if not self.entries:
             cause = f". In {str(self._problems[0]).rstrip('.')}" if self._problems else ""
-            raise DocumentError(f"has no name under {self._prefix} in {self._rows:,} rows{cause}")
+            raise DocumentError(
+                f"has no name under {self._prefix} in {self.rows_read:,} rows{cause}"
+            )
         if self._title and not any(entry.title for entry in self.entries.values()):
             raise DocumentError("has the field for the title in none of its rows")
         report = ListingReport(
             pages=pages,
-            rows=self._rows,
+            rows=self.rows_read,
             skipped=self._skipped,
             problems=tuple(self._problems),
             signs_of_more=tuple(self.signs_of_more[:_MOST_REPORTED]),

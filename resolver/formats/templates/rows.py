@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import Any
 
 import msgspec
@@ -23,6 +22,7 @@ _TITLE_ROWS = 20
 _CELL_ERRORS = {"#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 _NO_VALUE = "is an error, or a formula with no result; mend the cell and save the file again"
 _RANGE = "has only a range of its values; export the other ranges too"
+_RANGE_OPTION = re.compile(r"range=(?P<first>[0-9]{1,9})-(?P<last>[0-9]{1,9}|\*)")
 _REFERRAL = "refers to a subtree that was not searched; set next = false if it has no groups"
 _LAST_STEP = re.compile(r"(?<!\.)(?:\[(?:\*|\?.*)\]|\.\*)\Z")
 
@@ -52,18 +52,37 @@ class DataRow(Struct, frozen=True):
         return texts
 
 
-def rows_on_page(data: Any, query: str | None) -> int:
-    """Return how many rows a page has before any filter in the query, to compare with a total."""
-    holders = compile_query(_LAST_STEP.sub("", query or "$")).find(data).values()
-    at_the_top = data.values() if isinstance(data, dict) else [data]
-    longest = max((len(each) for each in at_the_top if isinstance(each, list)), default=0)
-    return max(longest, sum(map(_size, holders)))
+def rows_on_page(data: Any, query: str | None) -> list[Any]:
+    """Return a page's rows before any filter in the query, to compare with a total.
+
+    If the query reaches into a list of objects, then it is those that the total counts.
+    """
+    holder = compile_query(_LAST_STEP.sub("", query or "$"))
+    members = data.values() if isinstance(data, dict) else [data]
+    lists = [each for each in members if isinstance(each, list) and _has_only_objects(each)]
+    if lists and not holder.singular_query():
+        return max(lists, key=len)
+    return [row for each in holder.find(data).values() for row in _rows_of(each)]
 
 
-def _size(holder: Any) -> int:
+def _has_only_objects(items: list[Any]) -> bool:
+    return all(isinstance(item, dict) for item in items)
+
+
+def _rows_of(holder: Any) -> list[Any]:
     if isinstance(holder, dict):  # COmanage numbers its rows, beside the keys for paging.
-        return sum(isinstance(each, dict) for each in holder.values()) or 1
-    return len(holder) if isinstance(holder, list) else 1
+        return [each for each in holder.values() if isinstance(each, dict)] or [holder]
+    return holder if isinstance(holder, list) else [holder]
+
+
+def find_first(query: str, data: Any) -> Any:
+    """Return the node of a JSONPath's first match, or None. Raises `DocumentError`."""
+    from jsonpath_rfc9535 import JSONPathError
+
+    try:
+        return compile_query(query).find_one(data)
+    except (JSONPathError, RecursionError):
+        raise DocumentError(f"is nested too deeply for {excerpt(query)} to be found") from None
 
 
 def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
@@ -113,7 +132,7 @@ def other_rows(body: bytes, format: Format, columns: list[str], page: str) -> It
         elif format == "xlsx":
             yield from _table(workbook.sheets(body, with_hidden=False), columns)
         elif format in ("csv", "list"):
-            lines = delimited.rows(io.StringIO(_before_closing_fence(decode(body))))
+            lines = delimited.rows(io.StringIO(_without_text_after_fences(decode(body))))
             yield from _table([(page, list(lines))], columns)
         else:
             raise DocumentError(f"is {format}, but a template needs JSON, LDIF, CSV or a workbook")
@@ -123,9 +142,15 @@ def other_rows(body: bytes, format: Format, columns: list[str], page: str) -> It
         raise DocumentError(str(fault)) from None
 
 
-def _before_closing_fence(text: str) -> str:
-    fences = list(islice(delimited.FENCE.finditer(text), 2))
-    return text[: fences[1].start()] if len(fences) == 2 else text
+def _without_text_after_fences(text: str) -> str:
+    """Of a table that was pasted with Markdown's code fences, drop what follows each block."""
+    fences = list(delimited.FENCE.finditer(text))
+    is_in_a_cell = bool(fences) and text.count('"', 0, fences[0].start()) % 2 == 1
+    if len(fences) < 2 or is_in_a_cell:
+        return text
+    starts = [0, *(fence.end() for fence in fences[2::2])]
+    ends = [*(fence.start() for fence in fences[1::2]), len(text)]
+    return "".join(text[start:end] for start, end in zip(starts, ends, strict=False))
 
 
 def _entries(text: str, page: str) -> Iterator[DataRow]:
@@ -144,17 +169,27 @@ def _entries(text: str, page: str) -> Iterator[DataRow]:
 
 
 def _entry(lines: list[ldif.Line], page: str) -> DataRow:
-    """Active Directory sends a long attribute in ranges, of which only the last ends in `*`."""
     content: dict[str, list[str]] = {}
-    ranged: set[str] = set()
-    finished: set[str] = set()
+    ranges: dict[str, set[tuple[int, str]]] = {}
     for _, attribute, value in lines:
         name, _, options = attribute.lower().partition(";")
         content.setdefault(name, []).append(value)
-        if "range=" in options:
-            (finished if options.endswith("*") else ranged).add(name)
-    cut = frozenset(ranged - finished)
+        if options and (found := _RANGE_OPTION.search(options)):
+            ranges.setdefault(name, set()).add((int(found["first"]), found["last"]))
+    cut = frozenset(name for name in ranges if not _is_every_range(ranges[name]))
     return DataRow(f"the entry on line {lines[0][0]}{page}", content, _RANGE if cut else None, cut)
+
+
+def _is_every_range(ranges: set[tuple[int, str]]) -> bool:
+    """Active Directory sends a long attribute in ranges, which run from 0 to `*`."""
+    following = 0
+    for first, last in sorted(ranges):
+        if first > following:
+            return False
+        if last == "*":
+            return True
+        following = max(following, int(last) + 1)
+    return False
 
 
 def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> Iterator[DataRow]:
