@@ -4,8 +4,7 @@ One bad item never costs the rest. It is skipped and reported, and the names it 
 marked as malformed, so that a wider pattern cannot vouch for them in its place.
 """
 
-from collections.abc import Callable, Iterable
-from itertools import chain
+from collections.abc import Callable
 from typing import Any
 
 from msgspec.structs import replace
@@ -14,8 +13,7 @@ from resolver import namespaces
 from resolver.config.model import Format
 from resolver.name import MAX_LENGTH, MAX_TOKENS, within
 from resolver.namespaces import aarc
-from resolver.namespaces.base import unescaped
-from resolver.registry import tails
+from resolver.registry import lookups, tails
 from resolver.registry.catalogue import Catalogue
 from resolver.registry.document import (
     MAX_HOLDER,
@@ -31,7 +29,7 @@ from resolver.registry.links import source_of
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
-from resolver.registry.tree import Authority, Node, Rule, is_withdrawn, weight
+from resolver.registry.tree import Authority, Node, Rule
 from resolver.text import dates
 from resolver.text.display import excerpt
 from resolver.text.spellings import Spellings, fold, sort_in_runs
@@ -176,7 +174,7 @@ class Builder:
         named = (key for key, entry in entries.items() if entry and not is_personal(key))
         spellings = Spellings([key for key in named if not (marks and marks.covers(key))])
         shown = spellings.words
-        respelt, withdrawn_depth = _index_entitlements(entries, patterns)
+        respelt, withdrawn_depth = lookups.of_entitlements(entries, patterns)
         if respelt:  # A slip is in the group, whatever the authority.
             spellings = Spellings({aarc.plain(key) for key in shown})
         open_patterns = [
@@ -196,8 +194,8 @@ class Builder:
             damaged=self._head.complete and (self._damaged or not self._whole),
             entries=entries,
             respelt=respelt,
-            by_unescaped=_by_unescaped(shown),
-            by_oid=_by_oid(entries, shown),
+            by_unescaped=lookups.by_unescaped(shown),
+            by_oid=lookups.by_oid(entries, shown),
             withdrawn_depth=withdrawn_depth,
             patterns=patterns,
             tails=tuple(self._tails.values()),
@@ -205,15 +203,15 @@ class Builder:
             tree=self._tree,
             trunk=self._tree.trunk([prefix.split(":") for prefix in self._prefixes]),
             personal=marks,
-            known_prefixes=KnownPrefixes([*delegations, *_namespaces(entries, patterns)]),
+            known_prefixes=KnownPrefixes([*delegations, *lookups.namespaces_of(entries, patterns)]),
             spellings=spellings,
             shown_delegations=Catalogue(
-                sort_in_runs(list(listed), fold), lambda key: _words(delegations[key])
+                sort_in_runs(list(listed), fold), lambda key: lookups.search_words(delegations[key])
             ),
             shown_patterns=Catalogue(
-                sort_in_runs(open_patterns, fold), lambda key: _words(patterns[key])
+                sort_in_runs(open_patterns, fold), lambda key: lookups.search_words(patterns[key])
             ),
-            shown_entries=Catalogue(shown, lambda key: _words(entries[key])),
+            shown_entries=Catalogue(shown, lambda key: lookups.search_words(entries[key])),
             expiries=tuple(sorted(expiries)),
             problems=tuple(self._problems),
             count=self._taken,
@@ -365,57 +363,6 @@ class Builder:
             raise DocumentError(f"has more than {MAX_ITEMS:,} entries and delegations")
         if self._observer is not None:
             self._observer(place, item)
-
-
-def _index_entitlements(
-    entries: dict[str, Entry | None], patterns: dict[str, Entry | None]
-) -> tuple[dict[str, str], int]:
-    """A registry's `respelt` and `withdrawn_depth`."""
-    respelt: dict[str, str] = {}
-    withdrawn = [text for text, entry in patterns.items() if is_withdrawn(entry)]
-    for key, entry in entries.items():
-        identity = aarc.identity(key)
-        if identity and is_withdrawn(entry):
-            withdrawn.append(identity)
-        if identity and identity != key:
-            rival = respelt.get(identity, identity if identity in entries else key)
-            respelt[identity] = min(rival, key, key=lambda each: weight(entries[each]))
-    depths = (MAX_TOKENS if "...}" in text else text.count(":") + 1 for text in withdrawn)
-    return respelt, max(depths, default=0)
-
-
-def _namespaces(*items: Iterable[str]) -> list[str]:
-    """Return the namespaces of the entitlements among these names and patterns."""
-    found = dict.fromkeys(map(aarc.namespace_of, chain(*items)))
-    return [_before_placeholder(namespace) for namespace in found if namespace]
-
-
-def _before_placeholder(text: str) -> str:
-    start, brace, _ = text.partition("{")
-    return start.rpartition(":")[0] if brace else start
-
-
-def _by_unescaped(keys: list[str]) -> dict[int, str]:
-    escaped = (key for key in keys if "%" in key or "+" in key)
-    return {hash(unescaped(aarc.plain(key))): key for key in escaped}
-
-
-def _by_oid(entries: dict[str, Entry | None], shown: list[str]) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for key in shown:
-        if (entry := entries[key]) and entry.equivalents and entry.status != "retired":
-            for name in entry.equivalents:
-                if name.startswith("urn:oid:"):
-                    found.setdefault(name, []).append(key)
-    return found
-
-
-def _words(item: Entry | Delegation | None) -> str:
-    """What a search looks through, beside the key."""
-    if isinstance(item, Entry):
-        holder = item.data.get("holder", "") if item.data else ""
-        return f"{item.caption or ''} {holder} {' '.join(item.equivalents or ())}"
-    return (item and item.holder) or ""
 
 
 def _count_values(value: Any, depth: int) -> int:
