@@ -6,7 +6,7 @@ Nothing here reads or writes the store, or changes an entry. The merge itself is
 
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -41,6 +41,11 @@ class Edition(Struct, frozen=True, kw_only=True):
     """The moment at which it said so."""
     download: Download | None = None
     """The uncompressed form, if that is at hand."""
+
+    @classmethod
+    def of(cls, copy: Copy) -> Self:
+        """Return the edition that a copy was made from."""
+        return cls(stored=copy.stored, at=copy.confirmed_at)
 
 
 class Update(Struct, frozen=True, kw_only=True):
@@ -149,8 +154,7 @@ class Editions:
         """Return an earlier configuration's copy, under the settings that the entry has now."""
         old = self.by_todays_clock(old)
         if not is_read_alike:
-            edition = Edition(stored=old.stored, at=old.confirmed_at)
-            return self.restore(entry, edition, old=None, in_force=old)
+            return self.restore(entry, Edition.of(old), old=None, in_force=old)
         rules = self._rules(entry)
         ends = [rules.end_of(hold, edition_is_empty=old.value.is_empty)[0] for hold in old.holds]
         copy = self._dated(entry, old.value, old.stored, old.confirmed_at)
@@ -160,7 +164,7 @@ class Editions:
     def without_due_holds(self, entry: CacheEntry, old: Copy) -> Update:
         """Return a copy without the holds that have gone through since it was made."""
         old = self.by_todays_clock(old)
-        return self.restore(entry, Edition(stored=old.stored, at=old.confirmed_at), old)
+        return self.restore(entry, Edition.of(old), old)
 
     def by_todays_clock(self, copy: Copy) -> Copy:
         """Return a copy with its dates put right, if the time of day was set since it was made."""

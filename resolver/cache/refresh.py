@@ -197,10 +197,11 @@ class Refresher:
         """Return our newest copy of a signed document from when other keys were pinned for it."""
         if entry.copy is not None or not entry.key.source.keys:
             return []
-        others = (each for each in self._memory.entries.values() if each.copy)
-        copies = [each.copy for each in others if each.storage_key == entry.storage_key]
-        copies.sort(key=lambda copy: copy.signature.issued if copy and copy.signature else 0)
-        return [copy.stored for copy in copies[-1:] if copy]
+        entries = self._memory.entries.values()
+        same_source = (each for each in entries if each.storage_key == entry.storage_key)
+        copies = [each.copy for each in same_source if each.copy is not None]
+        copies.sort(key=lambda copy: copy.signature.issued if copy.signature else 0)
+        return [copies[-1].stored] if copies else []
 
     def _may_adopt(
         self, entry: CacheEntry, stored: StoredCopy, just_fetched: StoredCopy | None
@@ -251,8 +252,7 @@ class Refresher:
             if not self._knows_more(stored, ours):
                 return None
             senior = await entry.policy.run(lambda: restore(entry, theirs, old=None))
-            own = Edition(stored=ours.stored, at=ours.confirmed_at)
-            return await self._verify_and_merge(entry, own, senior.copy)
+            return await self._verify_and_merge(entry, Edition.of(ours), senior.copy)
         if ours is not None and stored.history_start > ours.stored.history_start:
             return await self._verify_and_merge(entry, theirs, ours)
         return await entry.policy.run(lambda: restore(entry, theirs, ours))

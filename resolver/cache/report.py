@@ -76,7 +76,7 @@ class SourceReport(Struct, frozen=True):
     expiring: tuple[Expiry, ...] = ()
     signature: SignatureReport | None = None
     damaged: bool = False
-    """Whether a complete list has an item that cannot be read."""
+    """Whether a complete list has an unreadable item, or a listing has more than we read."""
 
     @property
     def needs_attention(self) -> bool:

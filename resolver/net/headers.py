@@ -25,20 +25,17 @@ def max_age(response: Response) -> float | None:
         lifetime = _seconds_until(response, "expires") or 0  # One that cannot be read has passed.
     else:
         return None
-    age = _NUMBER.fullmatch(response.headers.get("age", ""))
-    return max(0, lifetime - (int(age[0]) if age else 0))
+    return max(0, lifetime - (_whole_number(response, "age") or 0))
 
 
 def expired_for(response: Response) -> float | None:
     """For how many seconds a mirror's own copy has been expired, if it says that it is."""
-    value = response.headers.get(EXPIRED_HEADER.lower(), "")
-    return int(value) if _NUMBER.fullmatch(value) else None
+    return _whole_number(response, EXPIRED_HEADER.lower())
 
 
 def total_count(response: Response) -> int | None:
     """How many rows a listing has on all its pages, if its headers say."""
-    value = response.headers.get("x-total-count", "")
-    return int(value) if _NUMBER.fullmatch(value) else None
+    return _whole_number(response, "x-total-count")
 
 
 def forbids(response: Response, directive: str) -> bool:
@@ -61,8 +58,8 @@ def validator(response: Response, header: str) -> str | None:
 
 def retry_after(response: Response) -> float | None:
     """The seconds that `Retry-After` asks for."""
-    value = response.headers.get("retry-after", "")
-    return int(value) if _NUMBER.fullmatch(value) else _seconds_until(response, "retry-after")
+    seconds = _whole_number(response, "retry-after")
+    return _seconds_until(response, "retry-after") if seconds is None else seconds
 
 
 def bad_status(response: Response) -> FetchError:
@@ -82,3 +79,8 @@ def _seconds_until(response: Response, header: str) -> float | None:
         return max(mktime_tz(moment) - start, 0) if moment else None
     except (ValueError, OverflowError):
         return None
+
+
+def _whole_number(response: Response, header: str) -> int | None:
+    value = response.headers.get(header, "")
+    return int(value) if _NUMBER.fullmatch(value) else None

@@ -13,7 +13,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.name import within
+from resolver.name import covers
 from resolver.namespaces import aarc
 from resolver.registry.build import Builder
 from resolver.registry.changes import Difference, counterpart, is_retired, is_whole, retirement_for
@@ -230,6 +230,6 @@ def _prefixes(edition: Registry, holds: list[Hold]) -> tuple[str, ...]:
     for hold in holds:
         for prefix in hold.prefixes:
             keys = (aarc.plain(item.key) for item in hold.items())
-            if not edition.serves(prefix) and any(within({prefix}, key) for key in keys):
+            if not edition.serves(prefix) and any(covers(prefix, key) for key in keys):
                 prefixes[prefix] = None
     return tuple(prefixes)

@@ -40,7 +40,7 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     complete: bool
     """The document claims so, and each malformed item at least shows which names it is about."""
     damaged: bool
-    """The document claims to be complete, and has a malformed item."""
+    """It claims to be complete and has a malformed item, or its listing has more than we read."""
     entries: dict[str, Entry | None]
     """By key. None marks an entry that is malformed."""
     respelt: dict[str, str]

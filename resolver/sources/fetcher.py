@@ -78,7 +78,7 @@ class Summary(Struct, frozen=True):
     skipped: int = 0
     problems: tuple[str, ...] = ()
     damaged: bool = False
-    """Whether it claims to be complete, but has lost an item to a fault."""
+    """Whether a complete list has an unreadable item, or a listing has more than we read."""
     expiries: tuple[tuple[float, str], ...] = ()
     """The date at which each delegation expires, with its prefix, soonest first."""
     signature: Signature | None = None

@@ -95,10 +95,9 @@ class OdsContent:
             self._width = max(self._width, self._column)
             self.largest_span = max(self.largest_span, self._width * self._last_row)
         has_no_result = "formula" in attributes and "value-type" not in attributes
+        is_error = has_no_result or attributes.get("value-type") == "error"
         errors = self.errors[self._sheet]
-        if (has_no_result or attributes.get("value-type") == "error") and len(
-            errors
-        ) < _MOST_ERRORS:
+        if is_error and len(errors) < _MOST_ERRORS:
             errors.append((self._first_row, first_column))
 
 

@@ -57,12 +57,17 @@ def rows_on_page(data: Any, query: str | None) -> list[Any]:
 
     If the query reaches into a list of objects, then it is those that the total counts.
     """
-    holder = compile_query(_LAST_STEP.sub("", query or "$"))
+    holder = compile_query(_holder_query(query))
     members = data.values() if isinstance(data, dict) else [data]
     lists = [each for each in members if isinstance(each, list) and _has_only_objects(each)]
     if lists and not holder.singular_query():
         return max(lists, key=len)
     return [row for each in holder.find(data).values() for row in _rows_of(each)]
+
+
+def _holder_query(query: str | None) -> str:
+    """Return the JSONPath of what holds the rows: `$.results` for `$.results[*]`."""
+    return _LAST_STEP.sub("", query or "$")
 
 
 def _has_only_objects(items: list[Any]) -> bool:
@@ -93,7 +98,7 @@ def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
         raise DocumentError('is no array, so it needs rows, such as "$.Resources[*]"')
     try:
         # An error in JSON must not pass for a last page. SCIM may leave an empty list out.
-        holder = _LAST_STEP.sub("", query or "$")
+        holder = _holder_query(query)
         is_scim = "ListResponse" in str(_member(data, "schemas"))
         if not is_scim and compile_query(holder).find_one(data) is None:
             raise DocumentError(
