@@ -23,9 +23,8 @@ async def can_be_met(
     authorities = {"", *_authorities(engine)}
     candidates = [requirement.name.stem + authority for authority in authorities]
     candidates += _listed_names(engine)
-    today = engine.clock.today()
     candidates = requirement.candidates(candidates)
-    values = [each for each in candidates if requirement.fit(ParsedValue.of(each), today)]
+    values = [each for each in candidates if requirement.fit(ParsedValue.of(each))]
     alone = AccessRule(RuleSettings(all=(requirement.text,), registered=rule.registered_only))
     if await authorizer.authorize(alone, values[:_MOST_TRIED]) != "not-held":
         return True

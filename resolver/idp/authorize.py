@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from math import inf
 
+from msgspec import Struct
+
 from resolver import namespaces
 from resolver.config import ConfigError
 from resolver.config.model import RuleSettings
@@ -12,26 +14,50 @@ from resolver.idp.memo import Memo
 from resolver.idp.requirements import Fit, ParsedValue, Requirement
 from resolver.idp.values import is_name
 from resolver.name import InvalidNameError
-from resolver.record import VALID
+from resolver.record import VALID, Record
 from resolver.telemetry.metrics import AccessReason
 from resolver.text.urls import is_link
 from resolver.walk.lookup import RequestContext
+
+_RECORD_BYTES = 1000
 
 
 class Met(IntEnum):
     """Whether a required name is met. In this order, `min` is "all of" and `max` is "any of"."""
 
-    NO = 0
-    IN_DOUBT = 1
-    YES = 2
+    NO_VALUE_FITS = 0
+    NO = 1
+    IN_DOUBT = 2
+    YES = 3
 
 
 _REASONS: dict[Met, AccessReason] = {
+    Met.NO_VALUE_FITS: "not-held",
     Met.NO: "not-held",
     Met.IN_DOUBT: "in-doubt",
     Met.YES: "held",
 }
 
+
+class Outcome(Struct, frozen=True, gc=False):
+    """How one value does for one required name."""
+
+    met: Met
+    value: str = ""
+    reason: str | None = None
+    """Why a value that fits does not count."""
+    record: Record | None = None
+    """The value's record. It is kept only where the value must be masked or explained."""
+
+
+class Decision(Struct, frozen=True, gc=False):
+    """What `/authorize` answers, with the best outcome for each name in the rule."""
+
+    reason: AccessReason
+    outcomes: Mapping[Requirement, Outcome]
+
+
+_NO_VALUE = Outcome(Met.NO_VALUE_FITS)
 
 _Question = tuple[str, str, bool]
 """A required name, a value, and whether only registered values count."""
@@ -46,11 +72,11 @@ class AccessRule:
         self.requirements = self.all_of + self.any_of
         self.registered_only = settings.registered
 
-    def outcome(self, met: Mapping[Requirement, Met]) -> Met:
+    def met(self, outcomes: Mapping[Requirement, Outcome]) -> Met:
         """Combine the names' outcomes. A rule with no names is never met."""
-        needed = [met[each] for each in self.all_of]
+        needed = [outcomes[each].met for each in self.all_of]
         if self.any_of:
-            needed.append(max([met[each] for each in self.any_of]))
+            needed.append(max([outcomes[each].met for each in self.any_of]))
         return min(needed) if needed else Met.NO
 
 
@@ -60,7 +86,8 @@ class Authorizer:
     def __init__(self, judge: Judge) -> None:
         """Raises `ConfigError`, since a rule that can never be met would lock everyone out."""
         self._judge = judge
-        self._memo = Memo[_Question, Met](judge.engine, judge.engine.config.cache.judgement_bytes)
+        room = judge.engine.config.cache.judgement_bytes
+        self._memo = Memo[_Question, Outcome](judge.engine, room)
         self.rules: dict[str, AccessRule] = {}
         for label, settings in judge.engine.config.rules.items():
             for index, text in enumerate(settings.all + settings.any):
@@ -69,53 +96,57 @@ class Authorizer:
 
     async def authorize(self, rule: AccessRule, values: Sequence[str]) -> AccessReason:
         """Return `held` if the values meet all of the rule's `all`, and one of its `any`."""
-        met, unknown = self._recall(rule, values)
+        return (await self.decide(rule, values)).reason
+
+    async def decide(self, rule: AccessRule, values: Sequence[str]) -> Decision:
+        """Apply a rule, and also return how each of its names was met."""
+        outcomes, unknown = self._recall(rule, values)
         if unknown or self._judge.policy.rewrite:
-            await self._work_out(rule, values, met, unknown)
-        return _REASONS[rule.outcome(met)]
+            await self._work_out(rule, values, outcomes, unknown)
+        return Decision(_REASONS[rule.met(outcomes)], outcomes)
 
     def _recall(
         self, rule: AccessRule, values: Sequence[str]
-    ) -> tuple[dict[Requirement, Met], list[tuple[Requirement, str]]]:
+    ) -> tuple[dict[Requirement, Outcome], list[tuple[Requirement, str]]]:
         """Return how each name is met as far as we remember, and the pairs that are still open."""
         memo = self._memo.current()
-        met = {}
+        outcomes = {}
         unknown = []
         for requirement in rule.requirements:
-            best = Met.NO
+            best = _NO_VALUE
             if requirement.name is None:
                 best = self._met_by_its_text(requirement.text, values, rule)
             for value in requirement.candidates(values):
                 outcome = memo.get((requirement.stem, value, rule.registered_only))
                 if outcome is None:
                     unknown.append((requirement, value))
-                elif outcome > best:
+                elif outcome.met > best.met:
                     best = outcome
-            met[requirement] = best
-        return met, unknown
+            outcomes[requirement] = best
+        return outcomes, unknown
 
     async def _work_out(
         self,
         rule: AccessRule,
         values: Sequence[str],
-        met: dict[Requirement, Met],
+        outcomes: dict[Requirement, Outcome],
         unknown: list[tuple[Requirement, str]],
     ) -> None:
-        """Raise the outcomes in `met` by the open pairs and then, if need be, by successors."""
+        """Improve the outcomes by the open pairs and then, if need be, by successors."""
         context = self._judge.context(len(rule.requirements) + len(values))
         context.stale_wait = inf  # A stale copy will do only once the deadline has come.
-        await self._try_pairs(unknown, rule, met, context)
-        if self._judge.policy.rewrite and rule.outcome(met) is not Met.YES:
+        await self._try_pairs(unknown, rule, outcomes, context)
+        if self._judge.policy.rewrite and rule.met(outcomes) is not Met.YES:
             # Any value may have a successor that fits, so only now are they all resolved.
             names = await self._successors(values, context)
             pairs = [(each, name) for each in rule.requirements for name in each.candidates(names)]
-            await self._try_pairs(pairs, rule, met, context)
+            await self._try_pairs(pairs, rule, outcomes, context)
 
     async def _try_pairs(
         self,
         pairs: list[tuple[Requirement, str]],
         rule: AccessRule,
-        met: dict[Requirement, Met],
+        outcomes: dict[Requirement, Outcome],
         context: RequestContext,
     ) -> None:
         """Judge each value that fits its required name. No other can hold the request up."""
@@ -123,26 +154,28 @@ class Authorizer:
         today = engine.clock.today()
         generation = engine.sources.generation
         parsed = {value: ParsedValue.of(value) for value in {value for _, value in pairs}}
-        fits = [(each, fit) for each, value in pairs if (fit := each.fit(parsed[value], today))]
-        texts = {text for _, fit in fits for text in fit.texts}
+        fits = [(each, fit) for each, value in pairs if (fit := each.fit(parsed[value]))]
+        texts = {text for _, fit in fits if today < fit.elapses for text in fit.texts}
         judgements = await self._judge.judge(list(texts), context)
         for requirement, fit in fits:
-            outcome = self._weigh(fit, judgements, rule)
-            met[requirement] = max(met[requirement], outcome)
-            self._memo.add(
-                (requirement.stem, fit.value, rule.registered_only),
-                outcome,
-                size=len(requirement.stem) + len(fit.value),
-                generation=generation,
-                until=min(judgements[text].until for text in fit.texts),
-            )
+            if today >= fit.elapses:
+                outcome = Outcome(Met.NO, fit.value, "ttl-elapsed")
+            else:
+                outcome = self._weigh(fit, judgements, rule)
+                self._memo.add(
+                    (requirement.stem, fit.value, rule.registered_only),
+                    outcome,
+                    size=len(requirement.stem) + _size(outcome),
+                    generation=generation,
+                    until=min(judgements[text].until for text in fit.texts),
+                )
+            if outcome.met > outcomes[requirement].met:
+                outcomes[requirement] = outcome
 
-    def _weigh(self, fit: Fit, judgements: Mapping[str, Judgement], rule: AccessRule) -> Met:
+    def _weigh(self, fit: Fit, judgements: Mapping[str, Judgement], rule: AccessRule) -> Outcome:
         """Decide whether a value that fits a required name also meets it."""
         value = judgements[fit.value]
         required = judgements[fit.required]
-        if required.status == "retired":
-            return Met.NO
 
         # These must count: the value, and also its spelling in the rule unless it has an entry.
         must_count = [value]
@@ -152,21 +185,29 @@ class Authorizer:
         if not value.has_own_entry:
             must_count.append(judgements[fit.as_in_rule])
             must_pass += [judgements[fit.as_in_rule], required]
+        elif required.status == "retired":
+            must_pass.append(required)
 
-        worst = min(each.result for each in must_pass)
-        counts = all(_counts(each, rule) for each in must_count)
-        if worst is Result.NO:
-            return Met.NO
-        if worst is Result.DOUBT:
-            return Met.YES if counts and self._judge.policy.allow_in_doubt else Met.IN_DOUBT
-        return Met.YES if counts else Met.NO
+        worst = min(must_pass, key=lambda each: each.result)
+        objections = [reason for each in must_count if (reason := _objection(each, rule))]
+        if worst.result is Result.NO:
+            is_its_own_fault = any(worst is each for each in must_count)
+            reason = worst.status if is_its_own_fault else f"required-name-{worst.status}"
+            return Outcome(Met.NO, fit.value, reason, value.record)
+        if worst.result is Result.DOUBT and (objections or not self._judge.policy.allow_in_doubt):
+            return Outcome(Met.IN_DOUBT, fit.value, None, value.record)
+        if objections:
+            return Outcome(Met.NO, fit.value, objections[0], value.record)
+        return Outcome(Met.YES, fit.value, None, value.record if value.record.personal else None)
 
-    def _met_by_its_text(self, text: str, values: Sequence[str], rule: AccessRule) -> Met:
+    def _met_by_its_text(self, text: str, values: Sequence[str], rule: AccessRule) -> Outcome:
         """A URL, or a malformed name under `keep_prefixes`, has no record to judge it by."""
-        if rule.registered_only or text not in values:
-            return Met.NO
+        if text not in values:
+            return _NO_VALUE
         is_allowed = _is_url(text) or self._judge.keep_prefixes.keeps_malformed(text)
-        return Met.YES if is_allowed else Met.NO
+        if is_allowed and not rule.registered_only:
+            return Outcome(Met.YES, text)
+        return Outcome(Met.NO, text, "invalid")
 
     async def _successors(self, values: Sequence[str], context: RequestContext) -> list[str]:
         """Return what `policy.rewrite` makes of the values whose `+ttl=` has not elapsed."""
@@ -186,10 +227,17 @@ class Authorizer:
                 raise ConfigError(f"{place}: with registered = true, only a URN counts") from None
 
 
-def _counts(judgement: Judgement, rule: AccessRule) -> bool:
-    """Whether the policy keeps a value, and it is as well vouched for as the rule asks."""
-    is_vouched_for = VALID[judgement.status] is True
-    return judgement.drop_reason is None and (is_vouched_for or not rule.registered_only)
+def _objection(judgement: Judgement, rule: AccessRule) -> str | None:
+    """Return why the policy drops a value, or that it is less vouched for than the rule asks."""
+    if judgement.drop_reason is not None:
+        return judgement.drop_reason
+    if rule.registered_only and VALID[judgement.status] is not True:
+        return "unvouched"
+    return None
+
+
+def _size(outcome: Outcome) -> int:
+    return len(outcome.value) + (0 if outcome.record is None else _RECORD_BYTES)
 
 
 def _is_url(text: str) -> bool:

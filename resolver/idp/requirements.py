@@ -56,6 +56,8 @@ class Fit(Struct, frozen=True, kw_only=True, gc=False):
     """The required name, taken with the value's `#authority`."""
     as_in_rule: str
     """The value, with its namespace in the letter case that the rule has."""
+    elapses: float
+    """The date at which the value's `+ttl=` runs out."""
 
     @property
     def texts(self) -> tuple[str, str, str]:
@@ -95,9 +97,9 @@ class Requirement:
             if before_authority in text or before_token in text or text.endswith(needle)
         ]
 
-    def fit(self, value: ParsedValue | None, today: float) -> Fit | None:
-        """Return how a value fits, or None if it does not or its `+ttl=` has elapsed."""
-        if self.name is None or value is None or today >= value.elapses:
+    def fit(self, value: ParsedValue | None) -> Fit | None:
+        """Return how a value fits, or None if it does not."""
+        if self.name is None or value is None:
             return None
         return _fit(value, self.name)
 
@@ -118,7 +120,12 @@ def _fit(value: ParsedValue, required: ParsedValue) -> Fit | None:
             return None
         if has.namespace != needs.namespace:
             as_in_rule = needs.namespace + value.stem[len(has.namespace) :] + value.authority
-    return Fit(value=value.text, required=required.stem + value.authority, as_in_rule=as_in_rule)
+    return Fit(
+        value=value.text,
+        required=required.stem + value.authority,
+        as_in_rule=as_in_rule,
+        elapses=value.elapses,
+    )
 
 
 def _needle(name: ParsedValue) -> str:

@@ -8,10 +8,10 @@ from multidict import istr
 
 from resolver.config.model import RuleSettings
 from resolver.idp.authorize import AccessRule
+from resolver.idp.findings import unmet
 from resolver.idp.headers import split_values
-from resolver.idp.refusals import new_id
+from resolver.idp.refusals import MOST_LOGGED, log_denied, new_id
 from resolver.name import MAX_NAMES
-from resolver.telemetry.log import log
 from resolver.telemetry.metrics import AccessReason
 from resolver.web.call import Call
 from resolver.web.responses import json_response
@@ -39,12 +39,12 @@ async def authorize_query(call: Call) -> Response:
     """`/authorize?require=`."""
     fields = sum(map(bool, call.raw_query.split("&")))
     if fields > MAX_NAMES:
-        return _reply(call, None, "bad-request", f"At most {MAX_NAMES:,} names can be required.")
+        return _bad_request(call, None, f"At most {MAX_NAMES:,} names can be required.")
     required = call.query("require")
     if len(required) < fields:  # A misspelt parameter would otherwise quietly require less.
-        return _reply(call, None, "bad-request", 'The only parameter is "require".')
+        return _bad_request(call, None, 'The only parameter is "require".')
     if not any(required):
-        return _reply(call, None, "bad-request", _NOTHING_REQUIRED)
+        return _bad_request(call, None, _NOTHING_REQUIRED)
     return await _authorize(call, None, AccessRule(RuleSettings(all=tuple(required))))
 
 
@@ -53,7 +53,7 @@ async def authorize_rule(call: Call) -> Response:
     label = unquote(call.raw_rest.partition("/")[0])
     rule = call.service.authorizer.rules.get(label)
     if rule is None:
-        return _reply(call, None, "bad-request", "No rule has that name.")
+        return _bad_request(call, None, "No rule has that name.")
     return await _authorize(call, label, rule)
 
 
@@ -61,29 +61,39 @@ async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Respons
     policy = call.service.config.policy
     headers = call.request.headers.getall(policy.header, [""])
     if not rule.requirements:
-        return _reply(call, label, "bad-request", _NOTHING_REQUIRED)
+        return _bad_request(call, label, _NOTHING_REQUIRED)
     if len(headers) > 1:  # A proxy that adds its header to the client's would let the client in.
-        return _reply(call, label, "bad-request", f"{policy.header} was sent more than once.")
+        return _bad_request(call, label, f"{policy.header} was sent more than once.")
     try:
         values = split_values(headers[0], policy.header_format)
     except ValueError:
         detail = f"{policy.header} is not in the format {policy.header_format}."
-        return _reply(call, label, "bad-request", detail)
+        return _bad_request(call, label, detail)
     if len(values) > MAX_NAMES:
-        return _reply(call, label, "bad-request", "There are too many entitlements.")
-    reason = await call.service.authorizer.authorize(rule, values)
-    return _reply(call, label, reason, _DETAILS[reason])
+        return _bad_request(call, label, "There are too many entitlements.")
+
+    decision = await call.service.authorizer.decide(rule, values)
+    reason = decision.reason
+    reply = Authorization(reason == "held", _DETAILS[reason], reason, new_id())
+    if not reply.allowed and policy.log_refusals:
+        findings = unmet(call.service.engine, rule, values, decision, most=MOST_LOGGED)
+        log_denied(reply.id, label, reason, values=len(values), unmet=findings)
+    return _response(call, reply)
 
 
-def _reply(call: Call, rule: str | None, reason: AccessReason, detail: str) -> Response:
-    """`rule` is a configured rule's name. What the caller wrote never reaches the log."""
-    reply = Authorization(reason == "held", detail, reason, new_id())
-    call.service.engine.metrics.decided(reason)
-    if not reply.allowed and call.service.config.policy.log_refusals:
-        log.info("access_refused", id=reply.id, rule=rule, reason=reason)
+def _bad_request(call: Call, label: str | None, detail: str) -> Response:
+    """`label` is a configured rule's name. A name that the caller made up is never logged."""
+    reply = Authorization(False, detail, "bad-request", new_id())
+    if call.service.config.policy.log_refusals:
+        log_denied(reply.id, label, reply.reason, values=None, unmet=[])
+    return _response(call, reply)
+
+
+def _response(call: Call, reply: Authorization) -> Response:
+    call.service.engine.metrics.decided(reply.reason)
     response = json_response(reply, 200 if reply.allowed else 403)
     # For proxies that cannot read the body, such as nginx.
     headers = response.headers
     headers[_ID] = reply.id
-    headers[_REASON] = reason
+    headers[_REASON] = reply.reason
     return response

@@ -1,0 +1,62 @@
+"""Says what meets each name of a rule, or why nothing does. The log and `explain` show this."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from msgspec import Struct
+
+from resolver.engine.engine import Engine
+from resolver.engine.privacy import mask
+from resolver.idp.authorize import AccessRule, Decision, Met, Outcome
+from resolver.idp.near_miss import near_miss
+from resolver.idp.requirements import Requirement
+from resolver.text.display import excerpt
+
+FindingResult = Literal["met", "absent", "dropped", "in-doubt", "near-miss"]
+
+_LONGEST_SHOWN = 300
+_RESULTS: dict[Met, FindingResult] = {Met.YES: "met", Met.IN_DOUBT: "in-doubt", Met.NO: "dropped"}
+
+
+class Finding(Struct, frozen=True, kw_only=True):
+    """How a user's values do for one required name. What may be personal is masked."""
+
+    name: str | None
+    """The required name. None if the caller may not learn it."""
+    result: FindingResult
+    reason: str | None = None
+    value: str | None = None
+    """The value that meets the name, or that comes closest."""
+
+
+def unmet(
+    engine: Engine, rule: AccessRule, values: Sequence[str], decision: Decision, *, most: int
+) -> list[Finding]:
+    """Return a finding for each name that stands between the user and access."""
+    outcomes = decision.outcomes
+    names = [each for each in rule.all_of if outcomes[each].met is not Met.YES]
+    if not any(outcomes[each].met is Met.YES for each in rule.any_of):
+        names += rule.any_of
+    names.sort(key=lambda each: outcomes[each].met is Met.NO_VALUE_FITS)
+    return [finding(engine, each, outcomes[each], values) for each in names[:most]]
+
+
+def finding(
+    engine: Engine, requirement: Requirement, outcome: Outcome, values: Sequence[str]
+) -> Finding:
+    """Describe the outcome for one required name. This asks no source."""
+    name = mask(engine, requirement.text)
+    is_personal = name != requirement.text
+    name = excerpt(name, _LONGEST_SHOWN)
+    if outcome.met is not Met.NO_VALUE_FITS:
+        shown = mask(engine, outcome.value, outcome.record, personal=is_personal)
+        value = excerpt(shown, _LONGEST_SHOWN)
+        return Finding(name=name, result=_RESULTS[outcome.met], reason=outcome.reason, value=value)
+
+    miss = near_miss(requirement, values)
+    if miss is None:
+        return Finding(name=name, result="absent", reason=None if values else "no-values")
+    if miss.difference == "separator":  # That value may be all that is known about the user.
+        return Finding(name=name, result="near-miss", reason=miss.difference)
+    value = excerpt(mask(engine, miss.value, personal=is_personal), _LONGEST_SHOWN)
+    return Finding(name=name, result="near-miss", reason=miss.difference, value=value)
