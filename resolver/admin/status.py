@@ -31,6 +31,13 @@ class OverrideReport(Struct, frozen=True):
     active: bool
 
 
+class LoginReport(Struct, frozen=True):
+    """The logins that `/check` has seen since the daemon started."""
+
+    checked: int = 0
+    changed: int = 0
+
+
 class StatusReport(Struct, frozen=True):
     """The body of `/status`."""
 
@@ -40,6 +47,11 @@ class StatusReport(Struct, frozen=True):
     store: StoreReport
     sources: tuple[SourceReport, ...]
     overrides: tuple[OverrideReport, ...]
+    logins: LoginReport = LoginReport()
+    dropped: dict[str, int] = {}
+    """The values that `/check` has dropped, by reason."""
+    decisions: dict[str, int] = {}
+    """The replies of `/authorize`, by reason."""
 
 
 def report(engine: Engine) -> StatusReport:
@@ -55,12 +67,17 @@ def report(engine: Engine) -> StatusReport:
         for prefix, branch in sources.branches.by_prefix.items()
     ]
     error = sources.store.error
+    metrics = engine.metrics
+    logins = metrics.totals(metrics.logins)
     return StatusReport(
-        engine.config.network.offline,
-        sources.snapshot.hop("urn:mace").as_of,
-        StoreReport(sources.store.kind, "degraded" if error else "ok", error),
-        _one_each(reports),
-        tuple(report_overrides(engine)),
+        offline=engine.config.network.offline,
+        snapshot=sources.snapshot.hop("urn:mace").as_of,
+        store=StoreReport(sources.store.kind, "degraded" if error else "ok", error),
+        sources=_one_each(reports),
+        overrides=tuple(report_overrides(engine)),
+        logins=LoginReport(checked=sum(logins.values()), changed=logins["changed"]),
+        dropped={reason: count for reason, count in metrics.totals(metrics.drops).items() if count},
+        decisions=metrics.totals(metrics.decisions),
     )
 
 

@@ -9,6 +9,7 @@ import time
 from resolver.admin import status
 from resolver.daemon.listeners import BACKLOG, Listener
 from resolver.daemon.reloading import Load, reloaded
+from resolver.telemetry.counts import LOG_EVERY, log_counts
 from resolver.telemetry.log import describe, log
 from resolver.web.app import App
 from resolver.web.protocol import HttpServer
@@ -43,6 +44,7 @@ class Worker:
         await self._service.start()
         accepting = [await self._accept(listener) for listener in self._listeners]
         chores = [asyncio.create_task(self._reload_on_signal())]
+        chores.append(asyncio.create_task(self._keep_logging_counts()))
         if self._service.shared_status.workers > 1:
             chores.append(asyncio.create_task(self._post_status()))
         await self._stop.wait()
@@ -60,6 +62,7 @@ class Worker:
         for server in self._servers:
             server.pre_shutdown()
             await server.shutdown(_LAST_WRITES)
+        self._log_counts(even_if_none=True)
         await self._service.engine.close()
 
     async def _accept(self, listener: Listener) -> asyncio.AbstractServer:
@@ -100,6 +103,7 @@ class Worker:
         await new.engine.inherit(old.engine)
         await new.start()
         new.ready |= old.ready  # A reload must not take the worker out of service.
+        self._log_counts()  # The new configuration may turn log_refusals on or off.
         self._service = new
         for server in self._servers:
             server.app.use(new)
@@ -110,6 +114,16 @@ class Worker:
         # An engine is full of cycles, and a busy worker may not collect them for a long time.
         retiring.add_done_callback(lambda _: asyncio.get_running_loop().call_later(1, gc.collect))
         log.info("reloaded")
+
+    async def _keep_logging_counts(self) -> None:
+        while True:
+            await asyncio.sleep(LOG_EVERY)
+            self._log_counts()
+
+    def _log_counts(self, *, even_if_none: bool = False) -> None:
+        service = self._service
+        log_refusals = service.config.policy.log_refusals
+        log_counts(service.engine.metrics, log_refusals=log_refusals, even_if_none=even_if_none)
 
     async def _post_status(self) -> None:
         while True:

@@ -55,6 +55,7 @@ class Checker:
         reply = Checked(id=new_id(), attributes=dict(attributes), dropped={})
         results: dict[str, list[Record]] = {}
         causes: list[tuple[str, Judgement]] = []
+        is_rewritten = False
         changing = _strings_that_may_change(login, judgements)
         for name, kind in kinds.items():
             attribute = _Attribute(kind, login.strings[name], login, judgements)
@@ -63,11 +64,12 @@ class Checker:
             if attribute.dropped:
                 reply.dropped[name] = attribute.dropped
             causes += [(name, cause) for cause in attribute.causes]
+            is_rewritten = is_rewritten or attribute.is_rewritten
             if with_results and (records := attribute.records()):
                 results[name] = records
         if with_results:
             reply.results = results
-        self._count_and_log(reply.id, causes)
+        self._count_and_log(reply.id, causes, is_changed=bool(causes) or is_rewritten)
         return reply
 
     async def _judgements(
@@ -85,8 +87,11 @@ class Checker:
             judgements[text] = _unreadable(text, detail)
         return judgements
 
-    def _count_and_log(self, id: str, causes: list[tuple[str, Judgement]]) -> None:
+    def _count_and_log(
+        self, id: str, causes: list[tuple[str, Judgement]], *, is_changed: bool
+    ) -> None:
         engine = self._judge.engine
+        engine.metrics.checked(is_changed=is_changed, lost_a_value=bool(causes))
         for _, cause in causes:
             assert cause.drop_reason is not None
             engine.metrics.dropped(cause.drop_reason)
@@ -110,6 +115,7 @@ class _Attribute:
         self.dropped: list[str] = []
         self.causes: list[Judgement] = []
         """For each dropped string, the judgement that dropped it."""
+        self.is_rewritten = False
 
     def records(self) -> list[Record]:
         """Return the record of each text that was judged, in order."""
@@ -130,6 +136,7 @@ class _Attribute:
                 self.causes.append(judgement)
                 return None
             if judgement.successor is not None and (text, self._kind) not in self._joined:
+                self.is_rewritten = True
                 return self._unless_present(judgement.successor)
         return text
 

@@ -6,7 +6,7 @@ with no lock, a scrape sums the rows, and a dead worker's counts stay.
 
 import mmap
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from typing import Literal, get_args
 
@@ -16,11 +16,13 @@ FetchOutcome = Literal["fetched", "unchanged", "stored", "failed"]
 CacheResult = Literal["hit", "miss", "waited", "stale"]
 DropReason = Literal[Status, "in-doubt", "foreign-issuer"]
 AccessReason = Literal["held", "not-held", "in-doubt", "bad-request"]
+LoginOutcome = Literal["unchanged", "changed"]
 RouteLabel = Literal["resolve", "batch", "check", "authorize", "other"]
 
 LATENCY_BOUNDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
 _OTHER = "other"
 _HOLD_CAUSES = ("accepted", "time", "signature")
+_LOGGED = ("unchanged", "changed", "lost_a_value", "rejected", "allowed", "denied")
 
 
 class Metrics:
@@ -38,6 +40,11 @@ class Metrics:
         }
         self.drops = {reason: next(cell) for reason in get_args(DropReason)}
         self.decisions = {reason: next(cell) for reason in get_args(AccessReason)}
+        self.logins = {outcome: next(cell) for outcome in get_args(LoginOutcome)}
+        self._losing_logins = next(cell)
+        self._rejected_logins = next(cell)
+        self._logged = {name: next(cell) for name in _LOGGED}
+        """How much of each count is in the log. A dead worker's successor logs the rest."""
         self.ended_holds = {cause: next(cell) for cause in _HOLD_CAUSES}
         self.buckets = {
             route: [next(cell) for _ in range(len(LATENCY_BOUNDS) + 1)]
@@ -78,6 +85,16 @@ class Metrics:
         """Count one value that `/check` drops."""
         self._row[self.drops[reason]] += 1.0
 
+    def checked(self, *, is_changed: bool, lost_a_value: bool) -> None:
+        """Count one login. `policy.rewrite` can change one that loses nothing."""
+        self._row[self.logins["changed" if is_changed else "unchanged"]] += 1.0
+        if lost_a_value:
+            self._row[self._losing_logins] += 1.0
+
+    def rejected(self) -> None:
+        """Count one login that `/check` answers with 400 or 413."""
+        self._row[self._rejected_logins] += 1.0
+
     def decided(self, reason: AccessReason) -> None:
         """Count one reply of `/authorize`."""
         self._row[self.decisions[reason]] += 1.0
@@ -92,6 +109,28 @@ class Metrics:
         row[self.buckets[route][bisect_left(LATENCY_BOUNDS, seconds)]] += 1.0
         row[self.seconds[route]] += seconds
 
+    def take_unlogged(self) -> dict[str, int]:
+        """Return this worker's logins and decisions since the last call."""
+        row = self._row
+        allowed = row[self.decisions["held"]]
+        totals = {
+            "unchanged": row[self.logins["unchanged"]],
+            "changed": row[self.logins["changed"]],
+            "lost_a_value": row[self._losing_logins],
+            "rejected": row[self._rejected_logins],
+            "allowed": allowed,
+            "denied": sum(row[cell] for cell in self.decisions.values()) - allowed,
+        }
+        counts = {}
+        for name, cell in self._logged.items():
+            counts[name] = int(totals[name] - row[cell])
+            row[cell] = totals[name]
+        return counts
+
     def total(self, cell: int) -> float:
         """One cell, summed over the workers."""
         return sum(self._table[cell :: self._width])
+
+    def totals(self, cells: Mapping[str, int]) -> dict[str, int]:
+        """Return each label's count, summed over the workers."""
+        return {label: int(self.total(cell)) for label, cell in cells.items()}

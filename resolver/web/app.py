@@ -61,6 +61,8 @@ class App:
             else:
                 response = _other_method(request, route.methods)
         except ProblemError as fault:
+            if route and route.label == "check" and fault.problem.status in (400, 413):
+                service.engine.metrics.rejected()
             response = _problem(call, fault)
         except Exception as error:
             log.error("internal_error", **describe(error))

@@ -11,6 +11,7 @@ from resolver.namespaces import is_personal as is_personal
 from resolver.namespaces import terena
 from resolver.record import Evidence, Hop, Record, Status
 from resolver.text.dates import start_of
+from resolver.text.display import by_reason as by_reason
 from resolver.text.display import excerpt as excerpt
 from resolver.text.display import printable
 from resolver.text.urls import is_link as is_link
@@ -58,6 +59,11 @@ class Segment(Struct, frozen=True):
 
     hop: int
     tokens: list[str]
+
+
+def number(count: int) -> str:
+    """A count with its thousands set apart."""
+    return f"{count:,}"
 
 
 def tone(valid: bool | None) -> str:

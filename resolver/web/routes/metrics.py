@@ -56,6 +56,7 @@ def _counters(metrics: Metrics) -> Iterator[Metric]:
         ("cache_results", "How names were answered.", ["result"], metrics.cache),
         ("fetches", "Attempts to get a copy.", ["kind", "outcome"], metrics.fetches),
         ("dropped_values", "Values that /check dropped.", ["reason"], metrics.drops),
+        ("logins", "Logins that /check filtered.", ["outcome"], metrics.logins),
         ("decisions", "Replies of /authorize.", ["reason"], metrics.decisions),
         ("holds_ended", "Held removals that went through.", ["cause"], metrics.ended_holds),
     ):
