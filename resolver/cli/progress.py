@@ -1,4 +1,4 @@
-"""Shows on a terminal how far the reading of a listing has come."""
+"""Shows on a terminal how far the reading of a listing or a log has come."""
 
 import sys
 import time
@@ -18,15 +18,25 @@ def clear_progress() -> None:
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
+class ProgressLine:
+    """One line on a terminal, which appears once the work has taken more than a moment."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+
+    def show(self, line: str) -> None:
+        """Replace the line."""
+        if sys.stderr.isatty() and time.monotonic() > self._started + _A_MOMENT:
+            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def listing_progress() -> Iterator[None]:
-    """Keep one line up to date with each page, once the reading has taken more than a moment."""
-    started = time.monotonic()
+    """Keep a line of progress up to date with each page of a listing."""
+    progress = ProgressLine()
 
     def show(source: str, page: int, names: int) -> None:
-        if sys.stderr.isatty() and time.monotonic() > started + _A_MOMENT:
-            line = f"Reading {excerpt(source, 40)}: page {page:,}, {names:,} names"
-            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+        progress.show(f"Reading {excerpt(source, 40)}: page {page:,}, {names:,} names")
 
     token = page_watcher.set(show)
     try:
