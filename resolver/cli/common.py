@@ -121,6 +121,12 @@ def json_line(value: object) -> bytes:
     return line + b"\n"
 
 
+def print_json(value: object) -> None:
+    """Print a value as one line of JSON."""
+    sys.stdout.buffer.write(json_line(value))
+    sys.stdout.buffer.flush()
+
+
 def count(number: int, noun: str) -> str:
     """A number with its noun, as in "2 names"."""
     return f"{number:,} {noun if number == 1 else noun + 's'}"

@@ -17,7 +17,7 @@ from resolver.cli.common import (
     configured,
     count,
     group,
-    json_line,
+    print_json,
     say,
 )
 from resolver.cli.registry_source import (
@@ -170,7 +170,7 @@ def diff(settings: Settings, old: str, new: str, as_json: bool, **how: Any) -> i
     lists = {verb: [item.key for item in items[verb]] for verb in items}
     held = change.id if change.is_large(config.cache.max_loss) else None
     if as_json:
-        click.echo(json_line(lists | {"held": held}), nl=False)
+        print_json(lists | {"held": held})
         return 0
     for verb, keys in lists.items():
         for key in keys:
