@@ -1,5 +1,5 @@
 # The resolver in an identity provider's pod. Only that pod can reach its API; the second
-# listener serves probes and Prometheus. Needs Kubernetes 1.29 or later.
+# listener serves probes, Prometheus and `urn-resolver refresh`. Needs Kubernetes 1.29 or later.
 apiVersion: v1
 kind: ConfigMap
 metadata:

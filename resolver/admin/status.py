@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
+from resolver.cache.entry import CacheEntry
 from resolver.cache.report import TROUBLED, SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
@@ -57,9 +58,9 @@ class StatusReport(Struct, frozen=True):
 def report(engine: Engine) -> StatusReport:
     """The status as one worker sees it."""
     sources, clock = engine.sources, engine.clock
-    reports = [_masked(engine, report_entry(entry, clock)) for entry in sources.cache.documents()]
+    reports = [source_report(engine, entry) for entry in sources.cache.documents()]
     reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
-    reports = [r for r in reports if r.state not in TROUBLED or _is_still_named(engine, r)]
+    reports = [r for r in reports if r.state not in TROUBLED or is_still_named(engine, r)]
     reports += [
         SourceReport(
             branch.label, str(sources.kinds[branch.source.kind].metric), (prefix,), "unused"
@@ -103,8 +104,9 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     return replace(own, store=store, sources=sources)
 
 
-def _masked(engine: Engine, source: SourceReport) -> SourceReport:
-    """Mask the personal names among the examples of what is held."""
+def source_report(engine: Engine, entry: CacheEntry) -> SourceReport:
+    """Return a document's state, with the personal names masked in the examples of its holds."""
+    source = report_entry(entry, engine.clock)
     if not source.holds:
         return source
     holds = []
@@ -114,7 +116,7 @@ def _masked(engine: Engine, source: SourceReport) -> SourceReport:
     return replace(source, held=holds[0], holds=tuple(holds))
 
 
-def _is_still_named(engine: Engine, source: SourceReport) -> bool:
+def is_still_named(engine: Engine, source: SourceReport) -> bool:
     """A source that its parent has dropped or moved is nobody's trouble any more."""
     for prefix in source.prefixes:
         position = engine.position_of(prefix)

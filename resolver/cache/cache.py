@@ -25,6 +25,8 @@ from resolver.walk.lookup import Lookup, Pending, RequestContext, Unavailable
 
 _MOST_IN_FLIGHT = 12_000
 
+LastRefresh = Callable[[frozenset[str]], float]
+"""Gives the date at which an operator last refreshed any of these authorities, or 0."""
 _Job = Callable[[CacheEntry], Awaitable[None]]
 
 
@@ -40,6 +42,8 @@ class Cache:
         self._policies = Policies(env)
         self._reloaded: float | None = None
         """The date of the reload that made this cache. Older copies are fetched again."""
+        self._last_refresh: LastRefresh = lambda _: 0
+        self.is_closed = False
         # Apart, so that a flood of distinct names cannot push out the registries.
         self._documents = DocumentMemory(self._config.document_memory_mib, on_change)
         self._replies = LRUCache[CacheKey, CacheEntry](self._config.reply_bytes, attrgetter("size"))
@@ -106,6 +110,14 @@ class Cache:
         """Begin to let an entry's due holds go through, unless work on it is under way."""
         self._start(entry, self._refresher.end_holds)
 
+    def expire_replies(self, last_refresh: LastRefresh) -> None:
+        """Expire the services' replies from before a refresh, also those still in the store."""
+        self._last_refresh = last_refresh
+        for entry in [*self._cached_replies(), *self._running.values()]:
+            if not entry.policy.is_document:
+                self._expire_if_refreshed(entry)
+        self.on_change()
+
     async def refill_store(self) -> None:
         """Write back the documents that the store lacks or has older."""
         for entry in self.documents():
@@ -116,9 +128,7 @@ class Cache:
         """Take over the copies whose source is still the same, and have them all fetched again."""
         self._reloaded = self._clock.today()
         documents = sorted(old.documents(), key=lambda entry: not entry.configured)
-        # `values()` would count as a use of each, and so undo the order of eviction.
-        replies = [cachetools.Cache.__getitem__(old._replies, key) for key in old._replies]
-        for count, theirs in enumerate([*documents, *replies]):
+        for count, theirs in enumerate([*documents, *old._cached_replies()]):
             if theirs.copy is not None and (key := new_key(theirs.key)):
                 await self._inherit(self._new_entry(key), theirs)
             if count % 100 == 99:
@@ -131,8 +141,19 @@ class Cache:
 
     async def close(self) -> None:
         """End the fetches under way."""
+        self.is_closed = True
         await cancel_all(self._tasks())
         self._policies.close()
+
+    def _cached_replies(self) -> list[CacheEntry]:
+        """`values()` would count as a use of each, and so undo the order of eviction."""
+        return [cachetools.Cache.__getitem__(self._replies, key) for key in self._replies]
+
+    def _expire_if_refreshed(self, entry: CacheEntry) -> None:
+        refreshed = self._last_refresh(frozenset(entry.fetcher.prefixes))
+        if refreshed > (entry.copy.stored.fetched_in_full if entry.copy else 0):
+            entry.full_fetch_wanted = max(entry.full_fetch_wanted or 0, refreshed)
+            entry.copy = entry.copy and entry.copy.expired(self._clock.now())
 
     def _tasks(self, files_only: bool = False) -> list[asyncio.Task[None]]:
         running = self._running.values()
@@ -150,6 +171,8 @@ class Cache:
         branch = self._env.branch(key.source)
         entry.configured = branch is not None and branch.source == key.source
         entry.full_fetch_wanted = self._reloaded
+        if not policy.is_document:
+            self._expire_if_refreshed(entry)
         return entry
 
     async def _inherit(self, entry: CacheEntry, theirs: CacheEntry) -> None:
@@ -195,6 +218,8 @@ class Cache:
     async def _refresh(self, entry: CacheEntry) -> None:
         await self._refresher.refresh(entry)
         entry.full_fetch_wanted = None
+        if not entry.policy.is_document:
+            self._expire_if_refreshed(entry)  # An operator may have asked while it was in flight.
         if entry.backoff.error and entry.policy.is_document:
             log.info("source_recovered", **entry.subject)
         entry.backoff.recover()

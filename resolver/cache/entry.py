@@ -1,6 +1,7 @@
 """What the cache knows about one cache key."""
 
 import asyncio
+from math import inf
 from typing import Any
 
 from resolver.cache.backoff import Backoff, CircuitBreaker
@@ -42,6 +43,10 @@ class CacheEntry:
         """Whether the operator named this very source."""
         self.full_fetch_wanted: float | None = None
         """If set, the next copy must come from a full fetch that began on or after this date."""
+        self.asked_for = 0.0
+        """The date of the latest request for a fetch on demand."""
+        self.demand_started = -inf
+        """The moment at which the last such fetch began."""
         self.task: asyncio.Task[None] | None = None
         self.started = 0.0
         """When `task` began."""

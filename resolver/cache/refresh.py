@@ -179,7 +179,8 @@ class Refresher:
         if old is not None and copy.stored.confirmed == old.stored.confirmed:
             return False
         wanted = entry.full_fetch_wanted
-        is_recent_enough = wanted is None or copy.stored.fetched_in_full >= wanted
+        fetched = copy.stored.fetched_in_full
+        is_recent_enough = wanted is None or wanted <= fetched <= self._clock.today()
         return is_recent_enough and self._clock.now() < copy.fresh_until
 
     async def _catch_up(
@@ -235,6 +236,8 @@ class Refresher:
 
     def _may_be_fresh(self, entry: CacheEntry, stored: StoredCopy) -> bool:
         """Not if a clock has stepped, a file may have changed, or a seal is missing."""
+        if not entry.policy.is_document and stored.fetched_in_full < (entry.full_fetch_wanted or 0):
+            return False  # Unlike a document, a reply has no background refresh to replace it.
         is_shared = entry.policy.shares_fetches
         return is_shared and entry.may_sign(stored) and not self._is_from_the_future(stored)
 

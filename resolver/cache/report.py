@@ -81,7 +81,8 @@ class SourceReport(Struct, frozen=True):
     @property
     def needs_attention(self) -> bool:
         """Whether an operator should look at it."""
-        return self.state in TROUBLED or self.damaged
+        is_ending = bool(self.expiring) or (self.signature is not None and self.signature.expiring)
+        return self.state in TROUBLED or self.damaged or is_ending
 
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:

@@ -7,28 +7,39 @@ from collections.abc import Iterator
 import click
 
 from resolver.cli.common import MARKS, Settings, complain, configured, exit_status, json_line
+from resolver.cli.daemon_client import DaemonClient, server_option
 from resolver.config import Config
 from resolver.engine.engine import Engine
 from resolver.record import Hop, Record
 from resolver.registry.evidence import source_note
 from resolver.text.display import printable
-from resolver.text.encoding import decode
+from resolver.text.encoding import decode, encodable
 
 _UNLIMITED = 100_000
+_NAMES_A_REQUEST = 1000
 
 
 @click.command()
 @click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@server_option("Ask the daemon at this address, and so get its answer.")
 @click.option("--json", "as_json", is_flag=True, help="Print one record a line.")
 @configured
-def resolve(settings: Settings, names: tuple[str, ...], as_json: bool) -> int:
-    """Resolve names, with no daemon. A NAME of - reads one a line from standard input."""
-    records = asyncio.run(_resolve(settings.load(), list(_expanded(names))))
+def resolve(settings: Settings, names: tuple[str, ...], server: str | None, as_json: bool) -> int:
+    """Resolve names. A NAME of - reads one a line from standard input.
+
+    Without --server no daemon is asked, so a daemon with an older or newer copy may differ.
+    """
+    config = settings.load()
+    texts = list(_expanded(names))
+    if server is None:
+        records = asyncio.run(_resolve(config, texts))
+    else:
+        records = _ask(DaemonClient(config, server, "listen"), texts)
     if as_json:
         sys.stdout.buffer.writelines(map(json_line, records))
     else:
         _draw(records)
-    if not (settings.file or as_json) and any(map(_may_differ, records)):
+    if not (settings.file or server or as_json) and any(map(_may_differ, records)):
         complain(
             "No --config was given, so only the snapshot was used. A daemon may answer otherwise."
         )
@@ -47,6 +58,15 @@ def _expanded(names: tuple[str, ...]) -> Iterator[str]:
             yield from filter(str.strip, decode(sys.stdin.buffer.read()).split("\n"))
         else:
             yield name
+
+
+def _ask(daemon: DaemonClient, names: list[str]) -> list[Record]:
+    records = []
+    for start in range(0, len(names), _NAMES_A_REQUEST):
+        batch = [encodable(name) for name in names[start : start + _NAMES_A_REQUEST]]
+        reply = daemon.ask("POST", "/resolve", dict[str, list[Record]], {"urns": batch})
+        records += reply["results"]
+    return records
 
 
 async def _resolve(config: Config, names: list[str]) -> list[Record]:

@@ -23,7 +23,7 @@ def reloaded(old: Service, load: Load) -> Service | None:
         if changed := [key for key in _FIXED if getattr(config.server, key) != fixed[key]]:
             log.warning("restart_needed", keys=[f"server.{key}" for key in changed])
         config = replace(config, server=replace(config.server, **fixed))
-        return Service(config, old.engine.metrics, old.shared_status)
+        return Service(config, old.engine.metrics, old.workers)
     except ConfigError as error:
         log.error("reload_failed", error=str(error))
     except Exception as error:  # Whatever is wrong with the new, the old must stay in force.

@@ -11,7 +11,7 @@ from importlib import import_module
 
 import uvloop
 
-from resolver.admin.shared_status import SharedStatus
+from resolver.admin.workers import Workers
 from resolver.daemon.listeners import Listener, listen
 from resolver.daemon.reloading import Load, reloaded
 from resolver.daemon.worker import SIGNALS, Worker
@@ -35,7 +35,7 @@ def serve(load: Load) -> None:
     config = load()
     _prepare_process()
     workers = config.server.workers
-    service = Service(config, new_metrics(workers), SharedStatus(workers))
+    service = Service(config, new_metrics(workers), Workers(workers))
     listeners = listen(config.server)
     # Held back until there is a handler, so that an early SIGHUP does not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, {*SIGNALS, signal.SIGCHLD})
@@ -85,7 +85,7 @@ class _Supervisor:
         self._lifeline, self._our_end = os.pipe()
 
     def run(self) -> None:
-        for index in range(self._service.shared_status.workers):
+        for index in range(self._service.workers.count):
             self._fork(index)
         while (number := signal.sigwait({*SIGNALS, signal.SIGCHLD})) not in _STOPS:
             if number == signal.SIGCHLD:
@@ -107,7 +107,7 @@ class _Supervisor:
         code = 1
         try:
             os.close(self._our_end)
-            self._service.shared_status.worker = index
+            self._service.workers.own = index
             self._service.engine.metrics.use_row(index)
             worker = Worker(self._service, self._load, self._listeners)
             del self._service

@@ -6,7 +6,6 @@ import signal
 import ssl
 import time
 
-from resolver.admin import status
 from resolver.daemon.listeners import BACKLOG, Listener
 from resolver.daemon.reloading import Load, reloaded
 from resolver.telemetry.counts import LOG_EVERY, log_counts
@@ -45,7 +44,7 @@ class Worker:
         accepting = [await self._accept(listener) for listener in self._listeners]
         chores = [asyncio.create_task(self._reload_on_signal())]
         chores.append(asyncio.create_task(self._keep_logging_counts()))
-        if self._service.shared_status.workers > 1:
+        if self._service.workers.count > 1:
             chores.append(asyncio.create_task(self._post_status()))
         await self._stop.wait()
         if lifeline is not None:
@@ -127,7 +126,7 @@ class Worker:
 
     async def _post_status(self) -> None:
         while True:
-            self._service.shared_status.post(status.report(self._service.engine))
+            self._service.workers.post_status(self._service.engine)
             await asyncio.sleep(_POST_EVERY)
 
 

@@ -17,18 +17,19 @@ class BackgroundTasks:
 
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
-        self._tasks: list[asyncio.Task[None]] = []
+        self._tasks: set[asyncio.Task[None]] = set()
 
     def start(self) -> None:
         """Begin, unless already begun."""
-        self._tasks = self._tasks or [
-            asyncio.create_task(repeat(self._sources.maintenance.run, _REFRESH_EVERY)),
-            asyncio.create_task(repeat(self.check_store, _CHECK_STORE_EVERY)),
-        ]
+        if not self._tasks:
+            self.add(repeat(self._sources.maintenance.run, _REFRESH_EVERY))
+            self.add(repeat(self.check_store, _CHECK_STORE_EVERY))
 
     def add(self, work: Coroutine[None, None, None]) -> None:
         """Run more work, until it ends or we stop."""
-        self._tasks.append(asyncio.create_task(work))
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
     async def check_store(self) -> None:
         """Try the store, and refill it if it has come back."""

@@ -12,6 +12,7 @@ from resolver.engine.sources import Sources
 from resolver.name import MAX_LENGTH, InvalidNameError, Name
 from resolver.namespaces import repairs, terena
 from resolver.record import VALID, Notice, Record, Status
+from resolver.text.encoding import encodable
 from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
 from resolver.walk.other_spelling import OTHER_SPELLING
 from resolver.walk.position import Position
@@ -114,7 +115,7 @@ class RecordMaker:
         context: RequestContext,
         now: float,
     ) -> Answer | Pending:
-        text = _encodable(text)
+        text = encodable(text)
         suggestions, looks_personal = _SKIPPED
         if not _is_hurried(context):
             marked = personal or self._is_marked_personal(text, context, now)
@@ -176,16 +177,9 @@ class RecordMaker:
 
 def invalid_record(text: str, fault: InvalidNameError, *, personal: bool) -> Record:
     """Return the record of a text that is no name."""
-    record = _bare_record(_encodable(text), "invalid", str(fault), (), personal)
+    record = _bare_record(encodable(text), "invalid", str(fault), (), personal)
     fields = {"position": fault.position}
     return replace(record, namespace=namespaces.namespace_of(text), fields=fields)
-
-
-def _encodable(text: str) -> str:
-    """Replace any lone surrogate, which comes from undecodable bytes and cannot be put in JSON."""
-    if text.isascii():
-        return text
-    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _with_other_spelling(record: Record, other: str) -> Record:

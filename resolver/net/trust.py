@@ -123,6 +123,11 @@ def load_identity(context: ssl.SSLContext, certificate: Path, key: Path | None) 
         ) from None
 
 
+def client_context(ca_file: Path | None) -> ssl.SSLContext:
+    """Return the TLS settings that trust this file, or else the system. Raises `ConfigError`."""
+    return _context(_authorities(ca_file))
+
+
 def _context(authorities: str | None) -> ssl.SSLContext:
     context = ssl.create_default_context(cadata=authorities)
     context.minimum_version = ssl.TLSVersion.TLSv1_2

@@ -55,6 +55,13 @@ def decode(data: bytes, declared: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encodable(text: str) -> str:
+    """Replace any lone surrogate, which comes from undecodable bytes and cannot be put in JSON."""
+    if text.isascii():
+        return text
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
     try:
         "".encode(encoding)  # Refuses codecs that are not for text, such as zlib.

@@ -51,7 +51,7 @@ class App:
         path, _, query = target.partition("?")
         first, slash, rest = path[1:].partition("/")
         route = self._routes.get(first + slash) or self._routes.get(unquote(first) + slash)
-        call = Call(service, request, rest, query)
+        call = Call(service, request, rest, query, self._admin)
         service.in_flight += 1
         try:
             if route is None:

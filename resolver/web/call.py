@@ -42,6 +42,8 @@ class Call(Struct, frozen=True, gc=False):
     raw_rest: str
     """The path after the route's own part, as it was sent."""
     raw_query: str
+    is_admin: bool = False
+    """Whether it came to `admin_listen`."""
 
     @property
     def rest(self) -> str:

@@ -4,8 +4,9 @@ import ssl
 
 from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
-from resolver.admin.shared_status import SharedStatus
+from resolver.admin.refresh import RefreshDesk
 from resolver.admin.status import report_overrides
+from resolver.admin.workers import Workers
 from resolver.config import Config, ConfigError
 from resolver.engine.background import repeat
 from resolver.engine.engine import Engine
@@ -18,6 +19,7 @@ from resolver.telemetry.log import log
 from resolver.telemetry.metrics import Metrics
 
 _TOUCH_EVERY = 0.25
+_FOLLOW_EVERY = 0.25
 
 
 class Service:
@@ -27,10 +29,11 @@ class Service:
         self,
         config: Config,
         metrics: Metrics | None = None,
-        shared_status: SharedStatus | None = None,
+        workers: Workers | None = None,
     ) -> None:
         """Raises `ConfigError`, and opens nothing."""
-        self.config, self.shared_status = config, shared_status or SharedStatus(1)
+        self.config = config
+        self.workers = workers or Workers(1)
         self.tls = _server_context(config)
         self.engine = Engine(config, metrics=metrics)
         judge = Judge(self.engine)
@@ -38,6 +41,7 @@ class Service:
         self.authorizer = Authorizer(judge)
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
+        self.refresh_desk = RefreshDesk(self.engine, self.workers)
         self.in_flight = 0
         self.ready = not config.cache.preload
         """For `/readyz`. It answers requests before then, but may have to wait for sources."""
@@ -46,7 +50,9 @@ class Service:
         """Read the local files, try the store, and begin the background work."""
         await self.engine.background.read_files()
         await self.engine.background.check_store()
+        await self.refresh_desk.follow_others()
         self.engine.background.start()
+        self.engine.background.add(repeat(self.refresh_desk.follow_others, _FOLLOW_EVERY))
         if self.config.cache.preload:
             self.engine.background.add(self._preload())
         for shown in report_overrides(self.engine):

@@ -8,6 +8,7 @@ import msgspec
 from aiohttp.web import Response
 
 from resolver.admin.explore import Hits, Listing
+from resolver.admin.refresh import Refreshed
 from resolver.admin.status import StatusReport
 from resolver.idp.check import Checked
 from resolver.name import MAX_NAMES
@@ -148,6 +149,8 @@ def _operations() -> Json:
         return {"200": {"description": description, "content": content}} | _NOT_MODIFIED
 
     name = _parameter("name", "path", _TEXT, "The registry's `publish` name.")
+    prefix = _parameter("prefix", "query", _TEXT, "A prefix or a name. By default, all sources.")
+    refreshed = {"200": _reply("What each fetch has brought.", Refreshed)}
     health = {"200": _reply("It is serving.", Health)}
     report = {"200": _reply("Every source, and the store.", StatusReport, page=True)}
     text = {
@@ -168,6 +171,14 @@ def _operations() -> Json:
             "get": _operation("Readiness", health | {"503": _reply("It is preloading.", Health)})
         },
         "/status": {"get": _operation("The state of each source", report, faults=(404,))},
+        "/refresh": {
+            "post": _operation(
+                "Fetch a prefix's sources now; only on admin_listen",
+                refreshed,
+                [prefix],
+                (400, 404),
+            )
+        },
         "/metrics": {"get": _operation("Metrics", text, faults=(404,))},
         "/openapi.json": {"get": _operation("This description", any_object("OpenAPI 3.1."))},
     }

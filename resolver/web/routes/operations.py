@@ -6,7 +6,7 @@ from typing import Literal
 from aiohttp.web import Response
 from msgspec import Struct
 
-from resolver.admin.status import StatusReport, merge, report
+from resolver.admin.status import StatusReport
 from resolver.formats import signed
 from resolver.net.headers import EXPIRED_HEADER
 from resolver.walk.lookup import Unavailable
@@ -71,4 +71,4 @@ async def published(call: Call) -> Response:
 
 
 def _report(call: Call) -> StatusReport:
-    return merge(report(call.service.engine), call.service.shared_status.others())
+    return call.service.workers.status(call.service.engine)

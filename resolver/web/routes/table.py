@@ -15,6 +15,7 @@ from resolver.web.routes import (
     exploring,
     openapi,
     operations,
+    refreshing,
     resolving,
     thttp,
 )
@@ -31,6 +32,7 @@ class Route(Struct, frozen=True):
     """None takes any."""
     label: RouteLabel = "other"
     group: Literal["api", "pages", "admin", "everywhere"] = "api"
+    """Without `admin_listen`, the API's listener also serves the group `admin`."""
 
 
 ROUTES = {
@@ -48,6 +50,7 @@ ROUTES = {
     "search": Route(exploring.search, group="pages"),
     "status": Route(operations.status, group="admin"),
     "metrics": Route(operations.metrics, group="admin"),
+    "refresh": Route(refreshing.refresh, ("POST",), group="everywhere"),
     "healthz": Route(operations.healthy, group="everywhere"),
     "readyz": Route(operations.ready, group="everywhere"),
     "static/": Route(rendering.static, group="everywhere"),
