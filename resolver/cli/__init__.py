@@ -4,6 +4,7 @@ import click
 
 from resolver.cli.common import group
 from resolver.cli.config import config
+from resolver.cli.explain import explain
 from resolver.cli.refresh import refresh
 from resolver.cli.registry import registry
 from resolver.cli.report import report
@@ -14,7 +15,7 @@ from resolver.cli.status import status
 
 main = group(
     "urn-resolver",
-    [serve, resolve, scan, report, refresh, status, registry, config],
+    [serve, resolve, scan, explain, report, refresh, status, registry, config],
     help="Find out who answers for a URN, whether they vouch for it, and how we know.",
     epilog="Exit status: 0; 1 if a name is not valid or a check failed; 2 for a usage or "
     "configuration error; else 3 if a name is unknown, unsupported or unavailable.",

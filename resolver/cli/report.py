@@ -1,14 +1,13 @@
 """`urn-resolver report`."""
 
 import os
-import sys
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
 from resolver.cli.common import CANNOT_TELL, USAGE, Settings, complain, configured, print_json
+from resolver.cli.input_files import opened, shown_name
 from resolver.cli.progress import ProgressLine, clear_progress
 from resolver.text.dates import start_of, timestamp
 from resolver.text.display import excerpt
@@ -68,11 +67,11 @@ def _read(reader: "LogReader", name: str) -> bool:
     """Read one log, and return whether it could be read to its end."""
     from resolver.scan.opening import READ_ERRORS
 
-    shown = "standard input" if name == "-" else click.format_filename(name)
+    shown = shown_name(name)
     progress = ProgressLine()
     found_before = reader.lines_found
     try:
-        with _opened(name) as file:
+        with opened(name) as file:
             for lines in reader.read(file):
                 progress.show(f"Reading {excerpt(shown, 40)}: {lines:,} lines{_share(file, name)}")
     except READ_ERRORS as error:
@@ -83,10 +82,6 @@ def _read(reader: "LogReader", name: str) -> bool:
     if reader.lines_found == found_before:
         complain(f"{shown}: no line of it is about a login.")
     return True
-
-
-def _opened(name: str) -> AbstractContextManager[BinaryIO]:
-    return nullcontext(sys.stdin.buffer) if name == "-" else Path(name).open("rb")
 
 
 def _share(file: BinaryIO, name: str) -> str:

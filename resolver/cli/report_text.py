@@ -3,7 +3,7 @@
 from resolver.cli.common import count, say
 from resolver.cli.finding_text import short_cause
 from resolver.scan.logs import LogSummary
-from resolver.text.display import by_reason, excerpt
+from resolver.text.display import by_reason, excerpt, quoted_if_padded
 
 _MOST_VALUES = 20
 _MOST_CAUSES = 5
@@ -68,8 +68,7 @@ def _print_values(summary: LogSummary) -> None:
     say("Values that would be dropped, the most frequent first:", bold=True)
     width = len(f"{summary.dropped[0].count:,}")
     for each in summary.dropped[:_MOST_VALUES]:
-        value = each.value if each.value == each.value.strip() else f'"{each.value}"'
-        say(f"  {each.count:>{width},}  {excerpt(value, 300)}")
+        say(f"  {each.count:>{width},}  {quoted_if_padded(excerpt(each.value, 300))}")
         advice = f"; did you mean {excerpt(each.suggestion, 300)}?" if each.suggestion else ""
         say(f"  {'':>{width}}  {each.reason}, last seen {_time(each.last_seen)}{advice}")
     if len(summary.dropped) > _MOST_VALUES:

@@ -8,7 +8,7 @@ from resolver.cli.common import MARKS, count, say
 from resolver.engine.privacy import mask
 from resolver.record import VALID, Status
 from resolver.scan.tally import Group, Tally
-from resolver.text.display import excerpt
+from resolver.text.display import excerpt, quoted_if_padded
 
 _WRONG: tuple[Status, ...] = ("invalid", "unregistered", "retired")
 _UNJUDGED: tuple[Status, ...] = ("unknown", "unavailable", "unsupported", "delegated")
@@ -63,7 +63,7 @@ class Report:
             alike.setdefault(self._shown(text), []).append(text)
         for name, same in islice(alike.items(), None if self._unfold else _MOST_NAMES):
             total -= len(same)
-            say(f'  "{name}"' if name != name.strip() else f"  {name}")
+            say(f"  {quoted_if_padded(name)}")
             say(f"    {self._places(same)}")
             for note in self._notes(same[0]):
                 say(f"    {note}")

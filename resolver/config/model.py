@@ -162,6 +162,11 @@ class RuleSettings(Struct, frozen=True, kw_only=True):
     any: tuple[str, ...] = ()
     registered: bool = False
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every name in the rule."""
+        return self.all + self.any
+
 
 _NEEDS = {
     "format selector complete publish template": "url or file",

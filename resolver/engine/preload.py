@@ -20,7 +20,7 @@ class Preloader:
         self._targets = list(engine.sources.branches.by_prefix)
         self._published = {branch.prefix for branch in engine.sources.branches.published.values()}
         for rule in engine.config.rules.values():
-            for text in rule.all + rule.any:
+            for text in rule.names:
                 with suppress(InvalidNameError):
                     key = namespaces.key(text)
                     self._targets.append(aarc.plain(key))

@@ -1,6 +1,6 @@
 """`/authorize`: whether a user's values meet a rule. Doubt denies access."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from math import inf
 
@@ -90,7 +90,7 @@ class Authorizer:
         self._memo = Memo[_Question, Outcome](judge.engine, room)
         self.rules: dict[str, AccessRule] = {}
         for label, settings in judge.engine.config.rules.items():
-            for index, text in enumerate(settings.all + settings.any):
+            for index, text in enumerate(settings.names):
                 self._check_name(text, settings, place=f"authorize.{label}[{index}]")
             self.rules[label] = AccessRule(settings)
 
@@ -98,11 +98,19 @@ class Authorizer:
         """Return `held` if the values meet all of the rule's `all`, and one of its `any`."""
         return (await self.decide(rule, values)).reason
 
-    async def decide(self, rule: AccessRule, values: Sequence[str]) -> Decision:
-        """Apply a rule, and also return how each of its names was met."""
+    async def decide(
+        self, rule: AccessRule, values: Sequence[str], personal: Collection[str] = ()
+    ) -> Decision:
+        """Apply a rule, and also return how each of its names was met.
+
+        `personal` are values that are personal because of the attribute that they came from.
+        """
         outcomes, unknown = self._recall(rule, values)
         if unknown or self._judge.policy.rewrite:
-            await self._work_out(rule, values, outcomes, unknown)
+            context = self._judge.context(len(rule.requirements) + len(values))
+            context.stale_wait = inf  # A stale copy will do only once the deadline has come.
+            context.personal = personal
+            await self._work_out(rule, values, outcomes, unknown, context)
         return Decision(_REASONS[rule.met(outcomes)], outcomes)
 
     def _recall(
@@ -131,10 +139,9 @@ class Authorizer:
         values: Sequence[str],
         outcomes: dict[Requirement, Outcome],
         unknown: list[tuple[Requirement, str]],
+        context: RequestContext,
     ) -> None:
         """Improve the outcomes by the open pairs and then, if need be, by successors."""
-        context = self._judge.context(len(rule.requirements) + len(values))
-        context.stale_wait = inf  # A stale copy will do only once the deadline has come.
         await self._try_pairs(unknown, rule, outcomes, context)
         if self._judge.policy.rewrite and rule.met(outcomes) is not Met.YES:
             # Any value may have a successor that fits, so only now are they all resolved.

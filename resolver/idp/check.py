@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from resolver.engine.records import invalid_record
-from resolver.idp.attributes import Attributes
+from resolver.idp.attributes import PERSONAL, Attributes
 from resolver.idp.issuers import IssuerCheck, Issuers
 from resolver.idp.joined import is_checked
 from resolver.idp.judgement import Judge, Judgement, Result
@@ -34,6 +34,23 @@ class Checked(Struct):
     """A record for each value that was checked."""
 
 
+class ValueReview(Struct, frozen=True, kw_only=True):
+    """One string of a login, and the judgement that decides whether it is kept."""
+
+    attribute: str
+    text: str
+    judgement: Judgement | None
+    """For a joined string, that of a part. None for a URL or a bare word."""
+    is_joined: bool
+    is_personal: bool
+    """Whether its attribute makes it so."""
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it is dropped because of the login's issuer."""
+        return self.judgement is not None and self.judgement.drop_reason == "foreign-issuer"
+
+
 class Checker:
     """Applies the policy to each value of the attributes that we know."""
 
@@ -47,7 +64,7 @@ class Checker:
         self, attributes: Mapping[str, Any], issuer: str | None = None, *, with_results: bool = True
     ) -> Checked:
         """Filter a login. Other attributes pass through unread. Raises `TooManyNamesError`."""
-        kinds = {name: kind for name in attributes if (kind := self._attributes.kind(name))}
+        kinds = self._kinds(attributes)
         issuer_check = self._issuers.check_for(issuer)
         login = LoginNames(attributes, kinds, issuer_check)
         judgements = await self._judgements(login, issuer_check)
@@ -71,6 +88,33 @@ class Checker:
             reply.results = results
         self._count_and_log(reply.id, causes, is_changed=bool(causes) or is_rewritten)
         return reply
+
+    async def review(self, attributes: Mapping[str, Any], issuer: str | None) -> list[ValueReview]:
+        """Judge a login as `check` does, but count and log nothing. Raises `TooManyNamesError`.
+
+        Without an issuer, `policy.issuers` is not applied.
+        """
+        kinds = self._kinds(attributes)
+        issuer_check = None if issuer is None else self._issuers.check_for(issuer)
+        login = LoginNames(attributes, kinds, issuer_check)
+        judgements = await self._judgements(login, issuer_check)
+        reviews = []
+        for name, kind in kinds.items():
+            attribute = _Attribute(kind, login.strings[name], login, judgements)
+            for text in login.strings[name]:
+                review = ValueReview(
+                    attribute=name,
+                    text=text,
+                    judgement=attribute.deciding_judgement(text),
+                    is_joined=(text, kind) in login.joined,
+                    is_personal=kind in PERSONAL,
+                )
+                reviews.append(review)
+        return reviews
+
+    def _kinds(self, attributes: Mapping[str, Any]) -> dict[str, str]:
+        """Return the kind of each attribute that we check."""
+        return {name: kind for name in attributes if (kind := self._attributes.kind(name))}
 
     async def _judgements(
         self, login: LoginNames, issuer: IssuerCheck | None
@@ -126,18 +170,27 @@ class _Attribute:
                 records.append(record if name == text else _warned(record, _JOINED))
         return records
 
+    def deciding_judgement(self, text: str) -> Judgement | None:
+        """Return the first judgement that drops a string, or else its first, if it has any."""
+        judgements = [self._judgements[name] for name in self._deciding_texts(text)]
+        for judgement in judgements:
+            if judgement.drop_reason is not None:
+                return judgement
+        return judgements[0] if judgements else None
+
     def passed_on(self, text: str) -> str | None:
         """Return what is passed on for a string, or None if nothing is."""
-        for name in self._deciding_texts(text):
-            judgement = self._judgements[name]
-            if judgement.drop_reason is not None:
-                if text is not TOO_DEEP:  # That was never sent.
-                    self.dropped.append(text)
-                self.causes.append(judgement)
-                return None
-            if judgement.successor is not None and (text, self._kind) not in self._joined:
-                self.is_rewritten = True
-                return self._unless_present(judgement.successor)
+        judgement = self.deciding_judgement(text)
+        if judgement is None:
+            return text
+        if judgement.drop_reason is not None:
+            if text is not TOO_DEEP:  # That was never sent.
+                self.dropped.append(text)
+            self.causes.append(judgement)
+            return None
+        if judgement.successor is not None and (text, self._kind) not in self._joined:
+            self.is_rewritten = True
+            return self._unless_present(judgement.successor)
         return text
 
     def _deciding_texts(self, text: str) -> list[str]:

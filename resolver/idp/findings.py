@@ -1,6 +1,6 @@
 """Says what meets each name of a rule, or why nothing does. The log and `explain` show this."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -42,14 +42,23 @@ def unmet(
 
 
 def finding(
-    engine: Engine, requirement: Requirement, outcome: Outcome, values: Sequence[str]
+    engine: Engine,
+    requirement: Requirement,
+    outcome: Outcome,
+    values: Sequence[str],
+    personal: Container[str] = (),
 ) -> Finding:
-    """Describe the outcome for one required name. This asks no source."""
+    """Describe the outcome for one required name. This asks no source.
+
+    `personal` are values that are personal because of the attribute that they came from.
+    """
     name = mask(engine, requirement.text)
     is_personal = name != requirement.text
     name = excerpt(name, _LONGEST_SHOWN)
     if outcome.met is not Met.NO_VALUE_FITS:
-        shown = mask(engine, outcome.value, outcome.record, personal=is_personal)
+        shown = mask(
+            engine, outcome.value, outcome.record, personal=is_personal or outcome.value in personal
+        )
         value = excerpt(shown, _LONGEST_SHOWN)
         return Finding(name=name, result=_RESULTS[outcome.met], reason=outcome.reason, value=value)
 
@@ -58,5 +67,6 @@ def finding(
         return Finding(name=name, result="absent", reason=None if values else "no-values")
     if miss.difference == "separator":  # That value may be all that is known about the user.
         return Finding(name=name, result="near-miss", reason=miss.difference)
-    value = excerpt(mask(engine, miss.value, personal=is_personal), _LONGEST_SHOWN)
+    shown = mask(engine, miss.value, personal=is_personal or miss.value in personal)
+    value = excerpt(shown, _LONGEST_SHOWN)
     return Finding(name=name, result="near-miss", reason=miss.difference, value=value)

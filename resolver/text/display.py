@@ -20,3 +20,8 @@ def by_reason(counts: Mapping[str, int], but: str = "") -> str:
     largest_first = sorted(counts.items(), key=lambda item: -item[1])
     shown = [f"{count:,} {reason}" for reason, count in largest_first if count and reason != but]
     return ", ".join(shown)
+
+
+def quoted_if_padded(text: str) -> str:
+    """Put a text in quotes if it is empty or has a blank at either end, so that this shows."""
+    return text if text and text == text.strip() else f'"{text}"'

@@ -13,6 +13,7 @@ from resolver.engine.engine import Engine
 from resolver.engine.preload import Preloader
 from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
+from resolver.idp.explain import Explainer
 from resolver.idp.judgement import Judge
 from resolver.net.trust import load_identity
 from resolver.telemetry.log import log
@@ -39,6 +40,7 @@ class Service:
         judge = Judge(self.engine)
         self.checker = Checker(judge)
         self.authorizer = Authorizer(judge)
+        self.explainer = Explainer(judge, self.checker, self.authorizer)
         self.explorer = Explorer(self.engine)
         self.publisher = Publisher(self.engine)
         self.refresh_desk = RefreshDesk(self.engine, self.workers)

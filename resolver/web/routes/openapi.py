@@ -11,6 +11,7 @@ from resolver.admin.explore import Hits, Listing
 from resolver.admin.refresh import Refreshed
 from resolver.admin.status import StatusReport
 from resolver.idp.check import Checked
+from resolver.idp.explain import Explanation
 from resolver.name import MAX_NAMES
 from resolver.record import HTTP_STATUS, Record
 from resolver.web import problems
@@ -20,6 +21,7 @@ from resolver.web.responses import JSON, cacheable
 from resolver.web.routes import thttp
 from resolver.web.routes.authorizing import Authorization
 from resolver.web.routes.checking import Login
+from resolver.web.routes.explaining import Inquiry
 from resolver.web.routes.exploring import MAX_PAGE, MAX_QUERY
 from resolver.web.routes.operations import Health
 from resolver.web.routes.resolving import Batch, Results
@@ -105,6 +107,8 @@ def _sidecar() -> Json:
     require = _parameter("require", "query", _TEXTS, "A name that must be held.")
     rule = _parameter("rule", "path", _TEXT, "A key of [authorize]. More path may follow.")
     verdicts = {"200": _reply("Allowed.", Authorization), "403": _reply("Refused.", Authorization)}
+    explained = {"200": _reply("Each value, and each rule that was named.", Explanation)}
+    inquiry = {JSON: {"schema": _reference(Inquiry)}}
     checked = {"200": _reply("What is kept and what is dropped.", Checked)}
     return {
         "/check": {
@@ -112,6 +116,10 @@ def _sidecar() -> Json:
                 "Check a login's attributes", checked, [results, issuer], _BODY_FAULTS
             )
             | _body(Login, {"type": "object", "additionalProperties": _TEXTS})
+        },
+        "/explain": {
+            "post": _operation("Explain one person's values", explained, faults=_BODY_FAULTS)
+            | {"requestBody": {"required": True, "content": inquiry}}
         },
         "/authorize": {
             "get": _operation("Require names; any method", verdicts, [require, held], (400,))

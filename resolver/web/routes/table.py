@@ -12,6 +12,7 @@ from resolver.web.pages import rendering
 from resolver.web.routes import (
     authorizing,
     checking,
+    explaining,
     exploring,
     openapi,
     operations,
@@ -41,6 +42,7 @@ ROUTES = {
     "check": Route(checking.check, ("POST",), "check"),
     "authorize": Route(authorizing.authorize_query, None, "authorize"),
     "authorize/": Route(authorizing.authorize_rule, None, "authorize"),
+    "explain": Route(explaining.explain, ("POST",)),
     "uri-res/": Route(thttp.uri_res, label="resolve"),
     "registries/": Route(operations.published),
     "openapi.json": Route(openapi.openapi),
