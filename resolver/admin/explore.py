@@ -1,7 +1,6 @@
-"""Browsing and searching. Neither shows a personal entry, or anything behind credentials."""
+"""Browsing. It shows no personal entry, and nothing that is behind credentials."""
 
-import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 from msgspec import Struct
@@ -18,8 +17,6 @@ from resolver.walk.position import Position
 PAGE_SIZE = 50
 
 Kind = Literal["authority", "pattern", "entry"]
-
-_CHECKS_A_TURN = 200
 
 
 class Item(Struct, frozen=True):
@@ -43,17 +40,8 @@ class Listing(Struct, frozen=True):
     next_page: int | None
 
 
-class Hits(Struct, frozen=True):
-    """One page of search results."""
-
-    query: str
-    items: list[Item]
-    page: int
-    next_page: int | None
-
-
 class Explorer:
-    """Lists and searches what the engine's registries may show to anyone."""
+    """Lists what the engine's registries may show to anyone."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -61,13 +49,13 @@ class Explorer:
     async def browse(self, prefix: str, page: int) -> Listing | None:
         """One page of what lies under `prefix`, or None if nobody answers for it."""
         position = await self._engine.walk_to(prefix) if prefix else None
-        starts = [item for item in self._starts() if _lies_under(prefix, item.name)]
+        starts = [item for item in self.starts() if _lies_under(prefix, item.name)]
         if position is None and not starts:
             return None
         parts: list[tuple[Kind, Sequence[str]]] = []
         registry = position.registry if position and not position.private else None
         if registry is not None:
-            parts = [(kind, shown.below(prefix)) for kind, shown in _catalogues(registry)]
+            parts = [(kind, shown.below(prefix)) for kind, shown in self.catalogues(registry)]
         skip, room = (page - 1) * PAGE_SIZE, PAGE_SIZE
         items = starts[skip : skip + room]
         skip, room = max(skip - len(starts), 0), room - len(items)
@@ -76,43 +64,27 @@ class Explorer:
             window = keys[skip : skip + room]
             skip, room = max(skip - len(keys), 0), room - len(window)
             own = (key for key in window if covers(prefix, key))
-            items += (_item(registry, kind, k) for k in own if self._speaks(registry, kind, k))
+            items += filter(None, (self.item(registry, kind, key) for key in own))
         more = len(starts) + sum(len(keys) for _, keys in parts) > page * PAGE_SIZE
         chain = position.chain if position else ()
         return Listing(prefix, chain, _note(position), items, page, page + 1 if more else None)
 
-    async def search(self, query: str, page: int) -> Hits:
-        """Looks only through the registries that are held."""
-        skip = (page - 1) * PAGE_SIZE
-        items: list[Item] = []
-        for count, item in enumerate(self._matches(query) if query else (), 1):
-            if item is not None and skip:
-                skip -= 1
-            elif item is not None:
-                if len(items) == PAGE_SIZE:
-                    return Hits(query, items, page, page + 1)
-                items.append(item)
-            if count % _CHECKS_A_TURN == 0:
-                await asyncio.sleep(0)
-        return Hits(query, items, page, None)
+    def own_branches(self) -> list[Item]:
+        """Return the prefixes that the operator has configured."""
+        configured = self._engine.sources.branches.by_prefix
+        return [item for item in self.starts() if item.name in configured]
 
-    def _matches(self, query: str) -> Iterator[Item | None]:
-        """Each hit, or None for work that gave none."""
-        wanted = query.casefold()
-        yield from (i for i in self._starts() if wanted in f"{i.name} {i.title or ''}".casefold())
-        sources = self._engine.sources
-        held = [copy.value for copy in sources.snapshot.documents.values()]
-        entries = sorted(sources.cache.documents(), key=lambda e: sorted(e.fetcher.prefixes))
-        held += [entry.copy.value for entry in entries if entry.copy]
-        for registry in held:
-            yield None
-            if isinstance(registry, Registry):
-                for kind, shown in _catalogues(registry):
-                    for key in shown.containing(query):
-                        speaks = self._speaks(registry, kind, key)
-                        yield _item(registry, kind, key) if speaks else None
+    def catalogues(self, registry: Registry) -> list[tuple[Kind, Catalogue]]:
+        """Return a registry's keys of each kind, in the order in which they are shown."""
+        shown = (registry.shown_delegations, registry.shown_patterns, registry.shown_entries)
+        return list(zip(get_args(Kind), shown, strict=True))
 
-    def _starts(self) -> list[Item]:
+    def item(self, registry: Registry, kind: Kind, key: str) -> Item | None:
+        """Return the line for one of those keys, or None if it must not be shown."""
+        return _item(registry, kind, key) if self._speaks(registry, kind, key) else None
+
+    def starts(self) -> list[Item]:
+        """Return the roots and the operator's branches."""
         sources = self._engine.sources
         items = []
         for prefix in sorted({*sources.snapshot.roots, *sources.branches.by_prefix}):
@@ -136,11 +108,6 @@ def _lies_under(prefix: str, start: str) -> bool:
     if not prefix:
         return start.count(":") == 1 or start.split(":")[1] not in namespaces.HANDLERS
     return start != prefix and covers(prefix, start)
-
-
-def _catalogues(registry: Registry) -> list[tuple[Kind, Catalogue]]:
-    shown = (registry.shown_delegations, registry.shown_patterns, registry.shown_entries)
-    return list(zip(get_args(Kind), shown, strict=True))
 
 
 def _item(registry: Registry, kind: Kind, key: str) -> Item:

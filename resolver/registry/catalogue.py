@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 
+from rapidfuzz.distance import OSA
+
 
 class Catalogue:
     """Sorted keys (names, patterns or prefixes) with one searchable line of text each."""
@@ -37,3 +39,33 @@ class Catalogue:
             index = bisect_right(self._ends, found)
             yield self._keys[index]
             start = self._ends[index]
+
+    def nearly_containing(self, words: str) -> Iterator[str | None]:
+        """Yield the keys whose line has these words with one slip, and None after other work.
+
+        One slip leaves either the start or the end of the words as it is. So we find those, and
+        compare only the text around them.
+        """
+        needle = words.casefold().encode(errors="replace")
+        middle = len(needle) // 2
+        seen = set()
+        for half, is_start in ((needle[:middle], True), (needle[middle + 1 :], False)):
+            at = -1
+            while (at := self._text.find(half, at + 1)) >= 0:
+                index = bisect_right(self._ends, at)
+                edge = at if is_start else at + len(half)
+                if index not in seen and self._nearly_has(needle, index, edge, is_start=is_start):
+                    seen.add(index)
+                    yield self._keys[index]
+                else:
+                    yield None
+
+    def _nearly_has(self, needle: bytes, index: int, edge: int, *, is_start: bool) -> bool:
+        """Whether the text that starts or ends at `edge` in a line is one slip from the needle."""
+        line_start = self._ends[index - 1] if index else 0
+        for length in range(len(needle) - 1, len(needle) + 2):
+            start, end = (edge, edge + length) if is_start else (edge - length, edge)
+            text = bytes(self._text[max(start, line_start) : min(end, self._ends[index])])
+            if OSA.distance(needle, text) <= 1:
+                return True
+        return False

@@ -5,6 +5,7 @@ import ssl
 from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
 from resolver.admin.refresh import RefreshDesk
+from resolver.admin.search import Searcher
 from resolver.admin.status import report_overrides
 from resolver.admin.workers import Workers
 from resolver.config import Config, ConfigError
@@ -42,6 +43,7 @@ class Service:
         self.authorizer = Authorizer(judge)
         self.explainer = Explainer(judge, self.checker, self.authorizer)
         self.explorer = Explorer(self.engine)
+        self.searcher = Searcher(self.engine)
         self.publisher = Publisher(self.engine)
         self.refresh_desk = RefreshDesk(self.engine, self.workers)
         self.in_flight = 0

@@ -3,6 +3,7 @@
 import pytest
 
 from resolver.admin.explore import Explorer
+from resolver.admin.search import Searcher
 from tests.support.story import url
 from tests.support.upstream import document
 
@@ -39,6 +40,10 @@ def explorer(story, tmp_path):
     )
 
 
+def search(story, query, page):
+    return Searcher(story.engine).search(query, page)
+
+
 def names(page):
     return [item.name for item in page.items]
 
@@ -57,12 +62,12 @@ async def test_browsing_pages_through_a_branch_and_fetches_nothing_below(story, 
 
 
 async def test_search_covers_names_titles_and_holders_of_what_is_held(story, explorer):
-    assert names(await explorer.search("GRÖSSE", 1)) == []
+    assert names(await search(story, "GRÖSSE", 1)) == []
     await story.ask(f"{P}:n:001", "registered", "top")
-    last = await explorer.search("GRÖSSE", 3)
+    last = await search(story, "GRÖSSE", 3)
     assert (names(last)[0], len(last.items), last.next_page) == (f"{P}:n:100", 20, None)
-    assert names(await explorer.search("dept", 1)) == [f"{P}:d"]
-    assert names(await explorer.search("common-lib", 1)) == [
+    assert names(await search(story, "dept", 1)) == [f"{P}:d"]
+    assert names(await search(story, "common-lib", 1)) == [
         "urn:mace:dir:entitlement:common-lib-terms"
     ]
     await story.fetched()
@@ -73,7 +78,8 @@ async def test_nothing_personal_closed_hidden_or_stolen_is_shown(story, explorer
         record.valid
         for record in await story.engine.records([f"{P}:d:own", "urn:mace:closed:secret"])
     )
-    assert names(await explorer.search("secret", 1)) == []
+    assert names(await search(story, "secret", 1)) == []
+    assert names(await search(story, "secret-alcie", 1)) == []
     assert names(await explorer.browse("urn:mace:closed", 1)) == []
     assert names(await explorer.browse(f"{P}:d", 1)) == [f"{P}:d:own"]
 
@@ -83,7 +89,23 @@ async def test_a_withdrawn_registry_drops_out_of_search(story, explorer):
     story.serve("top", document(P))
     story.now += 3600
     await story.record(f"{P}:d:own")
-    assert names(await explorer.search(":own", 1)) == []
+    assert names(await search(story, ":own", 1)) == []
+
+
+@pytest.mark.parametrize("query", ["lib", "libary", "ilbrary", "Lirbary", "librrary", "librarz"])
+async def test_the_operators_own_names_come_first_even_with_a_slip(story, query):
+    story.serve("top", document(P, "library", "liberty"))
+    await story.start(registry=[{"prefix": P, "url": url("top")}]).record(f"{P}:library")
+    hits = await search(story, query, 1)
+    own = [f"{P}:liberty", f"{P}:library"] if query == "lib" else [f"{P}:library"]
+    assert (names(hits)[: len(own)], hits.approximate) == (own, query != "lib")
+    assert "urn:mace:dir:entitlement:common-lib-terms" in names(hits)[len(own) :]
+    assert names(await search(story, "lbiarry", 1)) == []
+
+
+async def test_a_page_past_the_last_is_not_filled_with_near_misses(story, explorer):
+    await story.record(f"{P}:n:001")
+    assert names(await search(story, "n:001", 2)) == []
 
 
 def test_the_pages_can_be_turned_off(start):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
+from resolver.admin.search import Searcher
 from resolver.admin.status import report
 from tests.support.logins import U, retired
 from tests.support.machine import eventually
@@ -120,7 +121,7 @@ async def test_nothing_below_a_personal_group_is_published_shown_or_suggested(st
     shown = [
         (await Publisher(story.engine).publication("uni"))[0],
         await explorer.browse(U, 1),
-        await explorer.search("group", 1),
+        await Searcher(story.engine).search("group", 1),
         await story.record(f"{U}:group:u7391556:role=member"),
         report(story.engine),
     ]

@@ -3,7 +3,7 @@
 import msgspec
 import pytest
 
-from resolver.admin.explore import Explorer
+from resolver.admin.search import Searcher
 from tests.support.story import url
 from tests.support.upstream import document
 
@@ -67,7 +67,7 @@ async def test_an_oid_leads_to_its_names(story):
         (MAIL,),
         True,
     )
-    assert MAIL in [item.name for item in (await Explorer(story.engine).search(OID, 1)).items]
+    assert MAIL in [item.name for item in (await Searcher(story.engine).search(OID, 1)).items]
     old_and_new = (await story.record("urn:oid:1.3.6.1.4.1.25178.1.2.9")).equivalents
     assert [name.split(":")[1] for name in old_and_new] == ["schac", "mace"]
 

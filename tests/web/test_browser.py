@@ -89,6 +89,22 @@ def test_a_pasted_list(page):
     ]
 
 
+def test_a_pasted_header_is_checked_name_by_name(page):
+    paste(page, f"{UNIVERSITY};{P}:61, {P}:res:a:act:read,write")
+    assert page.locator(".rows .name").all_inner_texts() == [
+        UNIVERSITY,
+        f"{P}:61",
+        f"{P}:res:a:act:read,write",
+    ]
+    assert "one by one" in page.locator(".notes").inner_text()
+
+
+def test_the_home_page_offers_the_operators_branches_first(page):
+    page.goto("/")
+    page.locator(".rows a").first.click()
+    assert page.locator("h1").inner_text() == P
+
+
 def test_browsing_and_searching(page):
     page.goto("/browse")
     for name in ("urn:mace", P, "Next →"):

@@ -5,7 +5,8 @@ import asyncio
 from aiohttp.web import Response
 
 from resolver import namespaces
-from resolver.name import InvalidNameError
+from resolver.idp.joined import split_parts
+from resolver.name import MAX_NAMES, InvalidNameError
 from resolver.text.tokens import is_digits
 from resolver.web.call import Call, check_count
 from resolver.web.pages import rendering
@@ -22,7 +23,7 @@ async def home(call: Call) -> Response:
     if call.request.method == "POST":
         return await _pasted(call)
     if call.wants_page:
-        return rendering.page(call, "home.html")
+        return _home_page(call)
     return json_response(await call.service.explorer.browse("", 1))
 
 
@@ -43,25 +44,42 @@ async def search(call: Call) -> Response:
     query = " ".join(" ".join(call.query("q")).replace("\0", " ").split())
     if len(query) > MAX_QUERY:
         raise ProblemError(400, f"A search has at most {MAX_QUERY} characters.")
-    hits = await call.service.explorer.search(query, _page_number(call))
+    hits = await call.service.searcher.search(query, _page_number(call))
     return rendering.page_or_json(call, "search.html", hits=hits)
+
+
+def _home_page(call: Call) -> Response:
+    return rendering.page(call, "home.html", branches=call.service.explorer.own_branches())
 
 
 async def _pasted(call: Call) -> Response:
     """Spaces are kept: a stray one is often the very fault that someone is looking for."""
     body = await call.body(decode_batch)
-    texts = body.urns if isinstance(body, Batch) else [value for _, value in body]
-    lines = (line for text in texts for line in text.replace("\r", "\n").split("\n"))
-    names = [line for line in lines if line.strip()]
-    check_count(names)
+    names = body.urns if isinstance(body, Batch) else [value for _, value in body]
+    lines = [
+        line for text in names for line in text.replace("\r", "\n").split("\n") if line.strip()
+    ]
+    check_count(lines)
+    # People paste a whole header. A program that posts JSON gets one record for each line.
+    names = lines if isinstance(body, Batch) else _parts(lines)
     records = await call.service.engine.records(names)
     if not call.wants_page:
         return await results_response(records)
     if len(records) > 1:
-        return await asyncio.to_thread(lambda: rendering.page(call, "list.html", records=records))
+        return await asyncio.to_thread(
+            rendering.page, call, "list.html", records=records, was_split=len(names) > len(lines)
+        )
     if records:
         return rendering.page(call, "record.html", record=records[0])
-    return rendering.page(call, "home.html")
+    return _home_page(call)
+
+
+def _parts(lines: list[str]) -> list[str]:
+    parts: list[str] = []
+    for line in lines:
+        parts += filter(None, split_parts(line, MAX_NAMES))
+        check_count(parts)
+    return parts
 
 
 def _page_number(call: Call) -> int:

@@ -7,8 +7,9 @@ from typing import Any
 import msgspec
 from aiohttp.web import Response
 
-from resolver.admin.explore import Hits, Listing
+from resolver.admin.explore import Listing
 from resolver.admin.refresh import Refreshed
+from resolver.admin.search import Hits
 from resolver.admin.status import StatusReport
 from resolver.idp.check import Checked
 from resolver.idp.explain import Explanation
