@@ -1,16 +1,14 @@
-"""The tutorial's commands are run as they stand, and must print what it shows."""
+"""The guides' commands are run as they stand, and must print what the guides show."""
 
-import os
-import re
 import runpy
-import subprocess
-import sysconfig
 
 import yaml
 from satosa.context import Context
 from satosa.internal import InternalData
 
-from tests.support.machine import ROOT, free_port, need
+from tests.support.daemon import Daemon
+from tests.support.machine import ROOT
+from tests.support.manual import shell, steps, with_free_ports
 
 VALUES = [
     "urn:mace:uni.example:libary",
@@ -19,13 +17,8 @@ VALUES = [
 ]
 
 
-def steps(text):
-    """Each command with its output. A TOML block is the file that the reader saves."""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "toml":
-            yield f"cat > config.toml <<'END'\n{block}END", ""
-        else:
-            yield from (step.split("\n", 1) for step in re.split(r"^\$ ", block, flags=re.M)[1:])
+def guide(name):
+    return (ROOT / "docs" / name).read_text()
 
 
 def login(folder, port):
@@ -37,20 +30,25 @@ def login(folder, port):
     return service.process(Context(), InternalData(attributes={"entitlements": VALUES}))
 
 
-def test_the_tutorial(tmp_path, stack):
-    need("curl")
-    port, released = free_port(), []
-    path = f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}"
-    own = {"PATH": path, "CHECKOUT": str(ROOT), "XDG_CACHE_HOME": str(tmp_path), "no_proxy": "*"}
-    shell = {"shell": True, "cwd": tmp_path, "env": os.environ | own, "stderr": subprocess.STDOUT}
-    for command, shown in steps((ROOT / "docs/tutorial.md").read_text().replace("8080", str(port))):
-        if command.endswith("&"):
-            daemon = stack.enter_context(subprocess.Popen(f"exec {command[:-1]}", **shell))
-            stack.callback(daemon.terminate)
-            continue
-        printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, **shell).stdout
-        pattern = ".*".join(map(re.escape, shown.strip().split("…")))
-        assert re.fullmatch(pattern, printed.strip(), re.DOTALL), (command, printed)
-        if "value_dropped" in command or "mode: filter" in command:
-            released.append(login(tmp_path, port))
-    assert released == [VALUES, VALUES[-1:]]
+def test_the_tutorial(tmp_path):
+    text, *_ = with_free_ports(guide("tutorial.md"), 8080, 9090)
+    with shell(tmp_path) as run:
+        for command, shown in steps(text):
+            run(command, shown)
+    assert command.startswith("urn-resolver report")
+    with Daemon(tmp_path, registry=[{"prefix": "urn:mace:uni.example", "file": "urn.json"}]) as own:
+        assert login(tmp_path, own.port) == VALUES
+        adapter = tmp_path / "plugins/urn_check.yaml"
+        adapter.write_text(adapter.read_text().replace("mode: report", "mode: filter"))
+        assert login(tmp_path, own.port) == VALUES[-1:]
+
+
+def test_troubleshooting(tmp_path):
+    text, api, admin = with_free_ports(guide("troubleshooting.md"), 8080, 9090)
+    copying, *others = steps(text)
+    with shell(tmp_path) as run:
+        run(*copying)
+        run(f"sed -i 's/8080/{api}/; s/9090/{admin}/' campus.toml", "")
+        for command, shown in others:
+            run(command, shown)
+    assert len(others) > 10

@@ -10,7 +10,7 @@ from resolver import namespaces
 from resolver.admin.refresh_notices import RefreshNotices
 from resolver.admin.status import is_still_named, source_report
 from resolver.admin.workers import Workers
-from resolver.cache.copies import Copy
+from resolver.cache.copies import Change, Copy
 from resolver.cache.entry import CacheEntry
 from resolver.cache.on_demand import OnDemand
 from resolver.cache.report import HeldReport
@@ -49,6 +49,7 @@ class RefreshedSource(Struct, kw_only=True):
     retired: ChangedItems = ChangedItems()
     holds: tuple[HeldReport, ...] = ()
     damaged: bool = False
+    last_change: Change | None = None
 
 
 class Refreshed(Struct, kw_only=True):
@@ -156,6 +157,7 @@ class RefreshDesk:
             entries=report.entries,
             holds=report.holds,
             damaged=report.damaged,
+            last_change=report.last_change,
         )
         if old is None or new is None:
             return described

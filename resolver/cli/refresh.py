@@ -18,7 +18,7 @@ from resolver.cli.common import (
     say,
 )
 from resolver.cli.daemon_client import DaemonClient, DaemonError, server_option
-from resolver.cli.source_text import DAMAGED, hold_lines, subject
+from resolver.cli.source_text import DAMAGED, change_line, hold_lines, subject
 from resolver.name import InvalidNameError
 
 _IS_OFF = (
@@ -87,6 +87,8 @@ def _outcome(source: RefreshedSource) -> str:
 def _details(source: RefreshedSource) -> Iterator[str]:
     if source.error and source.entries is not None:
         yield "The old copy is still in use."
+    if source.changed is False and source.last_change:  # The daemon may have been quicker.
+        yield change_line(source.last_change)
     lists = {"retired": source.retired, "removed": source.removed, "added": source.added}
     for verb, items in lists.items():
         yield from (f"{verb:<8} {name}" for name in items.names)

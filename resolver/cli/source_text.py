@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from resolver.cache.copies import Change
 from resolver.cache.report import HeldReport
 from resolver.cli.common import count
 
@@ -23,3 +24,9 @@ def hold_lines(hold: HeldReport) -> Iterator[str]:
     if hold.examples:
         yield f"For example: {', '.join(hold.examples)}"
     yield f'If it is meant, add "{hold.id}" to cache.accept and reload.'
+
+
+def change_line(change: Change) -> str:
+    """Say when a source last changed, and how."""
+    counts = f"{change.added:,} added, {change.removed:,} removed, {change.retired:,} retired"
+    return f"Last changed {change.time}: {counts}."

@@ -8,7 +8,7 @@ from resolver.admin.status import StatusReport
 from resolver.cache.report import FAILING, SourceReport
 from resolver.cli.common import FAILED, MARKS, Settings, configured, count, print_json, say
 from resolver.cli.daemon_client import DaemonClient, server_option
-from resolver.cli.source_text import DAMAGED, hold_lines, subject
+from resolver.cli.source_text import DAMAGED, change_line, hold_lines, subject
 from resolver.text.display import by_reason
 
 _MOST_PROBLEMS = 5
@@ -74,9 +74,8 @@ def _details(source: SourceReport) -> Iterator[str]:
         yield f"Its signature expires at {source.signature.expires}, so it must be signed again."
     for expiry in source.expiring:
         yield f"The delegation of {expiry.prefix} expires at {expiry.expires}."
-    if change := source.last_change:
-        counts = f"{change.added:,} added, {change.removed:,} removed, {change.retired:,} retired"
-        yield f"Last changed {change.time}: {counts}."
+    if source.last_change:
+        yield change_line(source.last_change)
 
 
 def _counts(report: StatusReport) -> Iterator[str]:

@@ -53,6 +53,7 @@ OPENINGS = {"html": "<table>", "markdown": "|Name|Use|\n|-|-|\n"}
 def run(rig):
     enterprises()
     scan(rig)
+    report(rig)
     groups(rig)
     signatures()
     readers()
@@ -77,6 +78,39 @@ def enterprises():
     )
 
 
+def measured(*arguments):
+    """The seconds that a command takes, and its peak memory in MiB."""
+    started, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([*PROGRAM, *arguments], **quiet)
+    while process.poll() is None:
+        with suppress(OSError, IndexError):
+            peak = memory_mib(process.pid, "VmHWM")
+        time.sleep(0.05)
+    assert process.returncode == 0
+    return time.perf_counter() - started, peak
+
+
+def report(rig):
+    """Every line is a dropped value that no other line has, which is the worst case."""
+    event = {
+        "id": "NUMBER",
+        "attribute": "eduPersonEntitlement",
+        "value": f"{P}:group:vo-NUMBER:role=member#aai.uni.example",
+        "reason": "unregistered",
+        "detail": "Not in the complete list of Example University.",
+        "suggestions": [f"{P}:group:vo"],
+        "event": "value_dropped",
+        "timestamp": "2027-01-02T03:04:05.678901Z",
+    }
+    line = json.dumps(event) + "\n"
+    with (file := rig.folder / "resolver.log").open("w") as out:
+        out.writelines(line.replace("NUMBER", f"{n:06}") for n in range(10**9 // len(line)))
+    seconds, peak = measured("report", file)
+    file.unlink()
+    row("Reporting on 1 GB of log", f"{seconds:.0f} s, {peak:.0f} MiB", "100 MiB", peak < 100)
+
+
 def scan(rig):
     times = []
     for megabytes in (20, 200):
@@ -84,18 +118,8 @@ def scan(rig):
             out.writelines(
                 map(PERSON.format, range(megabytes * 10**6 // len(PERSON.format(10**5))))
             )
-        started, peak = time.perf_counter(), 0
-        process = subprocess.Popen(
-            [*PROGRAM, "scan", "--offline", file],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        while process.poll() is None:
-            with suppress(OSError, IndexError):
-                peak = memory_mib(process.pid, "VmHWM")
-            time.sleep(0.05)
-        assert process.returncode == 0
-        times.append(time.perf_counter() - started)
+        seconds, peak = measured("scan", "--offline", file)
+        times.append(seconds)
     row(
         "Scanning 200 MB of LDIF",
         f"{times[1]:.0f} s, {peak:.0f} MiB",
