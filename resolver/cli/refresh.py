@@ -37,9 +37,10 @@ _NO_SOURCE = (
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @configured
 def refresh(settings: Settings, prefix: str, server: str | None, as_json: bool) -> int:
-    """Have the daemon fetch the sources for PREFIX now, and print what changed.
+    """Have the daemon fetch its sources now, and print what changed.
 
-    PREFIX may be a whole name, whose status is then printed too. By default, all are fetched.
+    With PREFIX, only the sources for that prefix are fetched. It may be a whole name, whose status
+    is then printed too.
     """
     try:
         query = f"?prefix={quote(namespaces.prefix(prefix), safe=':')}" if prefix else ""

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
-from resolver.cli.common import CANNOT_TELL, USAGE, Settings, complain, configured, print_json
+from resolver.cli.common import (
+    CANNOT_TELL,
+    USAGE,
+    Settings,
+    complain,
+    configured,
+    count,
+    print_json,
+)
 from resolver.cli.input_files import opened, shown_name
 from resolver.cli.progress import ProgressLine, clear_progress
 from resolver.text.dates import start_of, timestamp
@@ -36,9 +44,10 @@ def _since(_context: click.Context, _option: click.Parameter, text: str | None) 
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every value.")
 @configured
 def report(settings: Settings, logs: tuple[str, ...], since: str, as_json: bool) -> int:
-    """Say how many logins filter mode would change, from the daemon's log.
+    """Say how many logins filter mode would change.
 
-    A LOG may be gzipped, and - is standard input. Give the logs of all replicas together.
+    LOG is the daemon's log. It may be gzipped, and - is standard input. Give the logs of all
+    replicas together.
     """
     from resolver.cli.report_text import print_summary
     from resolver.scan.logs import LogReader
@@ -50,6 +59,8 @@ def report(settings: Settings, logs: tuple[str, ...], since: str, as_json: bool)
         print_json(summary)
     elif summary.first is not None:
         print_summary(summary)
+    if reader.lines_damaged:
+        complain(f"Left out {count(reader.lines_damaged, 'damaged line')} of the daemon's.")
     if not all(were_read):
         return USAGE
     if summary.first is None:

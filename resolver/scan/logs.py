@@ -110,6 +110,8 @@ class LogReader:
         """`since` is the start of a timestamp in UTC. Earlier lines are left out."""
         self.lines_found = 0
         """How many of the three events it has seen, whatever their date."""
+        self.lines_damaged = 0
+        """How many lines look like one of them, and cannot be read."""
         self._since = since
         self._summary = LogSummary()
         self._values: dict[tuple[str, str], DroppedValue] = {}
@@ -125,8 +127,8 @@ class LogReader:
         peeked = PeekedFile(file, "")
         peeked.skip_padding()
         for number, text in enumerate(_lines(peeked.text()), 1):
-            if line := _parsed(text):
-                self._add(line)
+            if any(map(text.__contains__, _EVENTS)):
+                self._add_text(text)
             if number % _LINES_A_STEP == 0:
                 yield number
 
@@ -138,6 +140,16 @@ class LogReader:
         refusals = [_refusals(rule, tally) for rule, tally in self._rules.items()]
         summary.refusals = sorted(refusals, key=lambda each: -each.count)
         return summary
+
+    def _add_text(self, text: str) -> None:
+        """Syslog and `kubectl logs` put words of their own before the event."""
+        try:
+            line = _decode(text[text.find('{"') : text.rfind("}") + 1])
+        except (msgspec.DecodeError, ValueError, RecursionError):
+            self.lines_damaged += '"event"' in text
+            return
+        if line.event in _EVENTS:
+            self._add(line)
 
     def _add(self, line: _LogLine) -> None:
         self.lines_found += 1
@@ -208,17 +220,6 @@ def _lines(text: TextIO) -> Iterator[str]:
     """Yield the lines. A very long one comes in pieces, none of which is an event."""
     while line := text.readline(_LONGEST_LINE):
         yield line
-
-
-def _parsed(text: str) -> _LogLine | None:
-    """Return the event in a line. Syslog and `kubectl logs` put words of their own before it."""
-    if not any(map(text.__contains__, _EVENTS)):
-        return None
-    try:
-        line = _decode(text[text.find('{"') : text.rfind("}") + 1])
-    except (msgspec.DecodeError, ValueError, RecursionError):
-        return None
-    return line if line.event in _EVENTS else None
 
 
 def _refusals(rule: str | None, tally: _RuleTally) -> RuleRefusals:

@@ -123,6 +123,7 @@ def test_what_cannot_be_read_is_named_and_the_rest_is_reported(log, tmp_path):
     assert "cut.gz: cannot be read in full" in done.stderr
     assert "none: cannot be read in full: No such file" in done.stderr
     assert "would lose a value" in done.stdout
+    assert "Left out 1 damaged line" in report(log + event("value_dropped")[:-9]).stderr
     other = report("GET / 200\n")
     assert (other.returncode, other.stdout) == (3, "")
     assert "Give the daemon's own log" in other.stderr

@@ -5,6 +5,7 @@ import http.client
 import json
 import os
 import pty
+import re
 import signal
 import socket
 import ssl
@@ -171,6 +172,10 @@ def test_status_and_metrics_can_have_their_own_listener(start):
     paths = ("/status", "/metrics", "/healthz", "/resolve/urn:mace:dir")
     assert [daemon.get(path).status for path in paths] == [404, 404, 200, 200]
     assert [fetch(port, path).status for path in paths] == [200, 200, 200, 404]
+    links = re.findall(
+        r'href="(/[^"]*)"', fetch(port, "/status", headers={"Accept": "text/html"}).text
+    )
+    assert {fetch(port, link).status for link in links} == {200}
 
 
 def test_no_name_that_was_asked_reaches_a_log_or_a_report(start, upstream, pki):

@@ -47,11 +47,16 @@ def record_page(call: Call, answer: Answer) -> Response:
 
 
 def _render(call: Call, template: str, **context: object) -> bytes:
-    now, has_status = (
-        call.service.engine.clock.today(),
-        call.service.config.server.admin_listen is None,
+    html = (
+        _environment()
+        .get_template(template)
+        .render(
+            now=call.service.engine.clock.today(),
+            has_status=call.service.config.server.admin_listen is None,
+            is_admin=call.is_admin,
+            **context,
+        )
     )
-    html = _environment().get_template(template).render(now=now, has_status=has_status, **context)
     return html.encode(errors="replace")
 
 
