@@ -1,14 +1,17 @@
 """The guides' commands are run as they stand, and must print what the guides show."""
 
 import runpy
+import tomllib
 
 import yaml
 from satosa.context import Context
 from satosa.internal import InternalData
 
 from tests.support.daemon import Daemon
+from tests.support.logins import branch
 from tests.support.machine import ROOT
 from tests.support.manual import shell, steps, with_free_ports
+from tests.support.upstream import document
 
 VALUES = [
     "urn:mace:uni.example:libary",
@@ -52,3 +55,13 @@ def test_troubleshooting(tmp_path):
         for command, shown in others:
             run(command, shown)
     assert len(others) > 10
+
+
+def test_the_example_of_roles(tmp_path, start):
+    text = guide("roles.md")
+    rules = tomllib.loads(text.partition("```toml")[2].partition("```")[0])
+    registry = branch(tmp_path, document("urn:geant:uni.example", "group:{path...}"))
+    daemon = start(registry=[registry], **rules)
+    (step,) = steps(text.replace("8080", str(daemon.port)))
+    with shell(tmp_path) as run:
+        run(*step)

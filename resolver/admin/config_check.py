@@ -5,17 +5,14 @@ from collections.abc import AsyncIterator
 from functools import partial
 from pathlib import Path
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from resolver.admin.rule_check import can_be_met
+from resolver.admin.check_result import CheckResult
+from resolver.admin.rule_check import check_rules
 from resolver.cache.storage import stored_holds
 from resolver.config import Config
 from resolver.engine.engine import Engine
-from resolver.idp.authorize import Authorizer
-from resolver.idp.judgement import Judge, Judgement, Result
 from resolver.name import covers
-from resolver.record import VALID
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
 from resolver.store.guarded import GuardedStore
@@ -24,17 +21,6 @@ from resolver.walk.lookup import Hit, Unavailable
 
 _MOST_SOURCES = 200
 _AT_ONCE = 8
-
-
-class CheckResult(Struct, frozen=True):
-    """How one source, rule or setting did in `config check`."""
-
-    subject: str
-    source: str | None
-    passed: bool | None
-    """None if it was not tried, or deserves only a warning."""
-    detail: str
-    problems: tuple[str, ...] = ()
 
 
 async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
@@ -60,47 +46,10 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
                 yield probed
         for result in await _stored_holds(engine, config):
             yield result
-        for result in await _try_rules(engine):
+        for result in await check_rules(engine):
             yield result
     finally:
         await engine.close()
-
-
-async def _try_rules(engine: Engine) -> list[CheckResult]:
-    """Settings that are well formed, and would still lock users out."""
-    results = []
-    wrong = {status for status, valid in VALID.items() if valid is False}
-    if good := [status for status in engine.config.policy.drop if status not in wrong]:
-        detail = f"values that may well be right are dropped: {', '.join(good)}"
-        results.append(CheckResult("policy.drop", "policy", None, detail))
-    judge = Judge(engine)
-    authorizer = Authorizer(judge)
-    for label, rule in authorizer.rules.items():
-        subject = f"authorize.{label}"
-        if not rule.requirements:
-            results.append(CheckResult(subject, "rule", None, "it is empty, so it refuses all"))
-        # A URL or a malformed name got past start-up, and so is met by its text.
-        names = [each for each in rule.requirements if each.name is not None]
-        judgements = await judge.judge([each.text for each in names], engine.context())
-        for requirement in names:
-            judgement = judgements[requirement.text]
-            if judgement.result is not Result.NO:
-                continue
-            is_possible = await can_be_met(engine, authorizer, rule, requirement)
-            if is_possible is not True:
-                is_needed = requirement in rule.all_of or len(rule.any_of) == 1
-                results.append(_unmet(subject, judgement, is_possible, is_needed=is_needed))
-    return results
-
-
-def _unmet(
-    subject: str, judgement: Judgement, is_possible: bool | None, *, is_needed: bool
-) -> CheckResult:
-    what = "it" if is_needed else "one choice"
-    how = "can never be met" if is_possible is False else "needs a value with its own entry"
-    detail = f"{what} {how}, as {judgement.record.urn} is {judgement.status}"
-    advice = tuple(f"Did you mean {name}?" for name in judgement.record.suggestions)
-    return CheckResult(subject, "rule", is_possible, detail, advice)
 
 
 async def _stored_holds(engine: Engine, config: Config) -> list[CheckResult]:

@@ -41,6 +41,12 @@ def _print_rule(rule: ExplainedRule) -> None:
     met = [finding for finding in rule.any if finding.result == "met"]
     for index, finding in enumerate(met[:1] or rule.any):
         _print_finding(finding, "or" if index else "needs")
+    if rule.allowed and rule.roles is not None:
+        say("  The application gets these roles:" if rule.roles else "  It gives no role.")
+        for role in rule.roles:
+            say(f"      {role.role}, from {' and '.join(role.values)}")
+    if rule.roles_left_out:
+        say(f"  {rule.roles_left_out:,} roles are left out, because the header would be too long.")
 
 
 def _print_finding(finding: Finding, lead: str) -> None:

@@ -161,11 +161,12 @@ class RuleSettings(Struct, frozen=True, kw_only=True):
     all: tuple[str, ...] = ()
     any: tuple[str, ...] = ()
     registered: bool = False
+    roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Every name in the rule."""
-        return self.all + self.any
+        """Every name in the rule, also those of its roles."""
+        return sum(self.roles.values(), self.all + self.any)
 
 
 _NEEDS = {

@@ -24,6 +24,7 @@ _TOML_WORDS = {
     "array": "a list",
     "object": "a table",
 }
+_RULE_TABLE = dict[str, tuple[str, ...] | bool | dict[str, Any]]
 
 
 class ConfigError(ValueError):
@@ -112,10 +113,12 @@ def _misspellings(value: object, kind: inspect.Type, path: str) -> Iterator[str]
         for key, item in value.items():
             place = f"{path}.{excerpt(str(key))}"
             yield from _misspellings(item, kind.value_type, place)
-            try:
-                msgspec.convert(item, tuple[str, ...] | dict[str, tuple[str, ...] | bool])
-            except msgspec.ValidationError:  # Its message would not name the key.
-                yield f"{place}: expected a list of strings, or a table of such lists"
+            is_table = isinstance(item, Mapping) and isinstance(kind.value_type, inspect.UnionType)
+            try:  # msgspec's own message would not name the key.
+                msgspec.convert(item, _RULE_TABLE if is_table else tuple[str, ...])
+            except msgspec.ValidationError:
+                also = ", or a table of such lists" * isinstance(kind.value_type, inspect.UnionType)
+                yield f"{place}: expected a list of strings{also}"
     elif isinstance(kind, inspect.LiteralType) and value is not None and value not in kind.values:
         yield f"{path}: expected one of {', '.join(map(str, kind.values))}, not {value!r}"
 

@@ -22,8 +22,7 @@ class Preloader:
         for rule in engine.config.rules.values():
             for text in rule.names:
                 with suppress(InvalidNameError):
-                    key = namespaces.key(text)
-                    self._targets.append(aarc.plain(key))
+                    self._targets.append(_literal_start(text))
 
     async def load(self) -> None:
         """Returns when each has a copy or has been tried, or after twice `network.timeout`."""
@@ -42,3 +41,10 @@ class Preloader:
         if isinstance(position, Position) and (position.ask or position.branch in self._published):
             return walker.marks_above(position.branch, context, now)
         return position
+
+
+def _literal_start(text: str) -> str:
+    """Return a name's key, or the tokens before a pattern's first placeholder."""
+    if "{" in text:
+        return aarc.plain(namespaces.prefix(text.partition("{")[0].rpartition(":")[0]))
+    return aarc.plain(namespaces.key(text))

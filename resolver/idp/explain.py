@@ -6,11 +6,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from resolver.engine.privacy import fetch_marks, mask
-from resolver.idp.authorize import Authorizer, Met, Outcome
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker, ValueReview
 from resolver.idp.findings import Finding, finding
+from resolver.idp.granting import Granted
 from resolver.idp.judgement import Judge, Result
 from resolver.idp.requirements import Requirement
+from resolver.idp.weighing import Met, Outcome
 from resolver.record import Status
 from resolver.telemetry.metrics import AccessReason
 
@@ -29,6 +31,13 @@ class ExplainedValue(Struct, frozen=True, kw_only=True):
     rewritten_to: str | None = None
 
 
+class ExplainedRole(Struct, frozen=True, kw_only=True):
+    """A role that the application gets, and the values that give it."""
+
+    role: str
+    values: list[str]
+
+
 class ExplainedRule(Struct, frozen=True, kw_only=True):
     """What `/authorize` answers for one rule, with a finding for each of its names."""
 
@@ -37,6 +46,9 @@ class ExplainedRule(Struct, frozen=True, kw_only=True):
     reason: AccessReason
     all: list[Finding]
     any: list[Finding]
+    roles: list[ExplainedRole] | None
+    """None if the rule has no roles."""
+    roles_left_out: int
 
 
 class Explanation(Struct, frozen=True, kw_only=True):
@@ -132,7 +144,19 @@ class Explainer:
             reason=decision.reason,
             all=list(map(described, rule.all_of)),
             any=list(map(described, rule.any_of)),
+            roles=self._roles(decision.granted, reviews) if rule.roles else None,
+            roles_left_out=decision.granted.left_out,
         )
+
+    def _roles(self, granted: Granted, reviews: list[ValueReview]) -> list[ExplainedRole]:
+        """A role that comes from a successor is shown with the value that the person has."""
+        givers: dict[str, dict[str, None]] = {role: {} for role in granted.roles}
+        for review in reviews:
+            successor = review.judgement.successor if review.judgement else None
+            for text in (review.text, successor or ""):
+                for role in givers.keys() & granted.by_value.get(text, ()):
+                    givers[role][self._shown(review)] = None
+        return [ExplainedRole(role=role, values=list(values)) for role, values in givers.items()]
 
 
 def _detail(review: ValueReview) -> str:

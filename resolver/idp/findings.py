@@ -7,9 +7,11 @@ from msgspec import Struct
 
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
-from resolver.idp.authorize import AccessRule, Decision, Met, Outcome
+from resolver.idp.authorize import Decision
 from resolver.idp.near_miss import near_miss
 from resolver.idp.requirements import Requirement
+from resolver.idp.rules import AccessRule
+from resolver.idp.weighing import Met, Outcome
 from resolver.text.display import excerpt
 
 FindingResult = Literal["met", "absent", "dropped", "in-doubt", "near-miss"]

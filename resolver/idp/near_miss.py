@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from resolver.idp.requirements import ParsedValue, Requirement
+from resolver.idp.requirements import Requirement
 from resolver.name import MAX_LENGTH
 from resolver.namespaces import aarc, repairs
 from resolver.namespaces.base import unescaped
@@ -44,10 +44,10 @@ def _has_it_inside(value: str, requirement: Requirement) -> bool:
     parts = hidden_strings(value) or _parts(value.strip())
     if parts == [value.strip()]:
         return False
-    if requirement.name is None:
+    if requirement.is_met_by_its_text:
         return requirement.text in parts
     candidates = requirement.candidates(parts[:_MOST_VALUES])
-    return any(requirement.fit(ParsedValue.of(part)) for part in candidates)
+    return any(map(requirement.is_fitted_by, candidates))
 
 
 def _parts(value: str) -> list[str]:
@@ -59,16 +59,23 @@ def _parts(value: str) -> list[str]:
 
 
 def _difference(value: str, requirement: Requirement) -> Slip | None:
-    required = requirement.stem
     found = repairs.tidy(value)
-    if requirement.name is not None:
+    if not requirement.is_met_by_its_text:
         found = _SUFFIX.split(found, maxsplit=1)[0]
-        entitlement = requirement.name.entitlement
-        if isinstance(entitlement, aarc.Membership) and entitlement.role is None:
-            # A role or a subgroup would have fitted, so only the group's tokens are compared.
-            found = ":".join(found.split(":")[: required.count(":") + 1])
+    required = requirement.start or requirement.text
+    if _only_its_start_counts(requirement):
+        found = ":".join(found.split(":")[: required.count(":") + 1])
+    if found == required and requirement.placeholders:  # The difference is further on.
+        return "typo" if requirement.is_fitted_by(repairs.tidy(value)) else None
     if unescaped(found) == unescaped(required):
         return "typo"
     if found.lower() == required.lower():
         return "case"
     return "typo" if any(lookalikes(found, Spellings([required]))) else None
+
+
+def _only_its_start_counts(requirement: Requirement) -> bool:
+    """Whether more tokens may follow, as a pattern's placeholders or a group's roles do."""
+    entitlement = requirement.name.entitlement if requirement.name else None
+    is_group = isinstance(entitlement, aarc.Membership) and entitlement.role is None
+    return is_group or bool(requirement.placeholders)

@@ -58,6 +58,8 @@ class Fit(Struct, frozen=True, kw_only=True, gc=False):
     """The value, with its namespace in the letter case that the rule has."""
     elapses: float
     """The date at which the value's `+ttl=` runs out."""
+    captures: dict[str, str] | None = None
+    """What each placeholder stands for, if the required name came from a pattern."""
 
     @property
     def texts(self) -> tuple[str, str, str]:
@@ -68,12 +70,17 @@ class Fit(Struct, frozen=True, kw_only=True, gc=False):
 class Requirement:
     """One name in a rule."""
 
+    placeholders = frozenset[str]()
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.name = ParsedValue.of(text)
-        """None for a URL or a malformed name, which only the very same text can meet."""
+        self.is_met_by_its_text = self.name is None
+        """Whether it is a URL or a malformed name, which only the very same text can meet."""
         self.stem = self.name.stem if self.name else text
         """All of it that counts."""
+        self.start = self.name.identity if self.name else ""
+        """The name or prefix whose registry must be at hand."""
         needle = _needle(self.name) if self.name else ""
         self._needle = needle.partition("%")[0]  # The digits of an escape may be in either case.
         is_entitlement = self.name is not None and self.name.entitlement is not None
@@ -97,11 +104,15 @@ class Requirement:
             if before_authority in text or before_token in text or text.endswith(needle)
         ]
 
-    def fit(self, value: ParsedValue | None) -> Fit | None:
-        """Return how a value fits, or None if it does not."""
-        if self.name is None or value is None:
-            return None
-        return _fit(value, self.name)
+    def is_fitted_by(self, text: str) -> bool:
+        """Whether a text is a well-formed value that fits."""
+        value = ParsedValue.of(text)
+        return value is not None and bool(self.fits(value))
+
+    def fits(self, value: ParsedValue) -> list[Fit]:
+        """Return the ways in which a value fits. Only a pattern can be fitted in several."""
+        fit = self.name and fit_of(value, self.name)
+        return [fit] if fit else []
 
 
 def _end_of_ttl(name: Name) -> float:
@@ -111,7 +122,8 @@ def _end_of_ttl(name: Name) -> float:
     return -inf if name.elapses is None else name.elapses
 
 
-def _fit(value: ParsedValue, required: ParsedValue) -> Fit | None:
+def fit_of(value: ParsedValue, required: ParsedValue) -> Fit | None:
+    """Return how a value fits one required name, or None if it does not."""
     as_in_rule = value.text
     if value.identity != required.identity:
         has = value.entitlement

@@ -8,9 +8,10 @@ import pytest
 from resolver.config.model import RuleSettings
 from resolver.engine.preload import Preloader
 from resolver.idp.attributes import ENTITLEMENT, Attributes
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.judgement import Judge
+from resolver.idp.rules import AccessRule
 from tests.support.logins import U, retired
 from tests.support.story import url
 from tests.support.upstream import document

@@ -3,10 +3,11 @@
 import pytest
 
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.judgement import Judge
 from resolver.idp.memo import Memo
+from resolver.idp.rules import AccessRule
 from tests.support.decisions import G, campus
 from tests.support.logins import U, retired
 from tests.support.upstream import document

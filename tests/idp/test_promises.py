@@ -15,9 +15,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from resolver.admin.publish import Publisher
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.judgement import Judge
+from resolver.idp.rules import AccessRule
 from resolver.record import Hop, Record
 from tests.support.logins import U
 from tests.support.story import Story, url

@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.daemon import Daemon
 from tests.support.logins import check
-from tests.support.model import DOUBT, WELL_FORMED, Model, Name, parts_of
+from tests.support.model import DOUBT, NO, WELL_FORMED, Model, Name, parts_of
 from tests.support.releases import SECOND, checkout
 from tests.support.worlds import Generator
 
@@ -34,7 +34,10 @@ class Trial:
 
     def __init__(self, seed, stack, folders, pki):
         random = Random(seed)
-        self.worlds = [Generator(random, number).world() for number in range(WORLDS)]
+        generators = [Generator(random, number) for number in range(WORLDS)]
+        self.worlds = [generator.world() for generator in generators]
+        for generator, world in zip(generators, self.worlds, strict=True):
+            world.role_attempts = [generator.role_attempt() for _ in range(12)]
         self.policy = POLICIES[seed % len(POLICIES)]
         self._stack = stack
         self._folders = folders
@@ -60,6 +63,18 @@ class Trial:
                 )
                 found[number, index] = reply.json["reason"]
         return found
+
+    def roles(self):
+        """Yields each model, rule and user, with a daemon's reason and roles."""
+        attempts = [(world, *each) for world in self.worlds for each in world.role_attempts]
+        rules = {str(number): rule for number, (_, rule, _) in enumerate(attempts)}
+        daemon = self._start(registry=self.files, **self._tables() | {"authorize": rules})
+        for number, (world, rule, values) in enumerate(attempts):
+            header = json.dumps(values)
+            replies = [daemon.get(f"/authorize/{number}", X_Entitlements=header) for _ in range(3)]
+            answers = [(reply.json["reason"], reply.json["roles"]) for reply in replies]
+            assert answers == answers[:1] * 3  # The last is a remembered one.
+            yield Model(world, self.policy), rule, values, answers[0]
 
     def expected(self):
         found = {}
@@ -122,6 +137,24 @@ def test_the_daemon_decides_as_the_manual_says(trial):
     trial.assert_same(trial.expected())
     reasons = Counter(answer for answer in trial.from_files.values() if isinstance(answer, str))
     assert min(reasons["held"], reasons["not-held"]) > 50
+
+
+def test_patterns_and_roles_are_as_the_manual_says(trial):
+    seen = Counter()
+    for model, rule, values, (reason, roles) in trial.roles():
+        expected = (model.authorize(rule, values), model.roles(rule, values))
+        assert (reason, roles) == expected, (rule, values, model.world)
+        # As the application reads the header, a fixed role comes only from its own names.
+        if "admin" in ",".join(roles).lower().split(","):
+            required = Name.of(rule["roles"]["admin"][0])
+            names = [text for text in values if WELL_FORMED.fullmatch(text)]
+            names += filter(None, map(model.successor, list(names)))
+            assert any(Name.of(text).fits(required) for text in names)
+        worst = NO if trial.policy["allow_in_doubt"] else DOUBT
+        sound = [t for t in values if WELL_FORMED.fullmatch(t) and model.worst(t).result > worst]
+        assert model.roles(rule, sound) == roles
+        seen.update([reason, *(role[:2] for role in roles)])
+    assert min(seen[each] for each in ("held", "not-held", "ad", "me", "g-")) > 10
 
 
 def test_check_returns_only_what_it_was_sent_or_a_successor(trial):

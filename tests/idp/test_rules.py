@@ -7,9 +7,10 @@ import pytest
 
 from resolver import ConfigError
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.headers import split_values
 from resolver.idp.judgement import Judge
+from resolver.idp.rules import AccessRule
 from tests.support.logins import U, branch, retired
 from tests.support.story import url
 from tests.support.upstream import document

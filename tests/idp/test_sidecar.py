@@ -7,10 +7,11 @@ import pytest
 
 from resolver.config.model import RuleSettings
 from resolver.idp.attributes import Attributes
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.headers import split_values
 from resolver.idp.judgement import Judge
+from resolver.idp.rules import AccessRule
 from tests.support.daemon import FORM
 from tests.support.machine import sample
 from tests.support.names import NAME, codes

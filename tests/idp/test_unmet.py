@@ -47,7 +47,7 @@ def campus(tmp_path_factory):
 def refusal(daemon, rule, header):
     reply = daemon.get(f"/authorize/{rule}", X_Entitlements=header)
     assert reply.status == 403
-    assert set(reply.json) == {"allowed", "detail", "reason", "id"}
+    assert set(reply.json) == {"allowed", "detail", "reason", "id", "roles"}
     event = daemon.events("access_refused")[-1]
     assert event["id"] == reply.json["id"]
     return event

@@ -1,9 +1,10 @@
 """Asking a scripted engine what `/check` and `/authorize` would answer."""
 
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import AccessRule, Authorizer
+from resolver.idp.authorize import Authorizer
 from resolver.idp.check import Checker
 from resolver.idp.judgement import Judge
+from resolver.idp.rules import AccessRule
 from tests.support.logins import U
 from tests.support.story import url
 from tests.support.upstream import document

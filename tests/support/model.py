@@ -6,6 +6,8 @@ SCHAC names, and one registry.
 
 import re
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
 from urllib.parse import unquote
 
 NO, DOUBT, UNVOUCHED, YES = range(4)
@@ -32,6 +34,7 @@ class Name:
     is_old: bool = False
 
     @classmethod
+    @cache
     def of(cls, text):
         is_old = text.startswith(OLD_SCHAC)
         text = text.replace(OLD_SCHAC, "urn:schac:")
@@ -116,6 +119,29 @@ def decoded(text):
     return re.sub(r"%[0-7][0-9A-F]", decode, text)
 
 
+def instances(required, value):
+    """Yields the names that a required name stands for and that the value fits, with captures.
+
+    A pattern is tried on every name that can be made of the value's own tokens.
+    """
+    if "{" not in required:
+        if value.fits(Name.of(required)):
+            yield required, {}
+        return
+    pattern = Name.of(required)
+    if value.kind and value.namespace.lower() == pattern.namespace.lower():
+        value = replace(value, namespace=pattern.namespace)
+    paths = [value.path[:length] for length in range(1, len(value.path) + 1)] or [()]
+    lists = [each for size in range(3) for each in combinations(sorted(value.actions), size)]
+    expression = re.escape(pattern.identity)
+    expression = re.sub(r"\\\{(\w+)\\\.\\\.\\\.\\\}", r"(?P<\1>(?:(?!role=).)+)", expression)
+    expression = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>(?!role=)[^:]+)", expression)
+    for name in (replace(value, path=path, actions=each) for path in paths for each in lists):
+        if value.fits(name) and (match := re.fullmatch(expression, name.identity)):
+            is_whole_list = len(name.actions) > 1 and required.endswith("}")
+            yield name.identity, None if is_whole_list else match.groupdict()
+
+
 def parts_of(text):
     return re.split(r"[,;] *(?=[\"']*(?:urn:|urn%3A|https://))", text)
 
@@ -124,6 +150,8 @@ class Model:
     def __init__(self, world, policy):
         self.world = world
         self.policy = policy
+        self.said = cache(self.said)
+        self.known = cache(self.known)
 
     # What the overrides and the registry say of one spelling.
 
@@ -278,16 +306,35 @@ class Model:
             return False
         return not (malformed and is_name(text) and self.is_dropped(text))
 
-    def authorize(self, rule, values):
-        """The `reason` that `/authorize` gives."""
+    def ways(self, required, rule, values):
+        """Yields how each value does for a required name, with what its placeholders stand for."""
+        if required.startswith("https://"):
+            yield (YES if required in values else NO), {}
+            return
         names = list(filter(WELL_FORMED.fullmatch, values))
         names += [new for name in names if (new := self.successor(name))]
+        for name in names:
+            for instance, captures in instances(required, Name.of(name)):
+                yield self.meets(name, instance, rule), captures
+
+    def roles(self, rule, values):
+        """The `roles` that `/authorize` gives."""
+        if self.authorize(rule, values) != "held":
+            return []
+        roles = set()
+        for role, names in rule.get("roles", {}).items():
+            for result, captures in (
+                way for name in names for way in self.ways(name, rule, values)
+            ):
+                if result == YES and (captures is not None or "{" not in role):
+                    roles.add(role.format_map(captures or {}).replace(",", "%2C"))
+        return sorted(roles)
+
+    def authorize(self, rule, values):
+        """The `reason` that `/authorize` gives."""
 
         def met(required):
-            if required.startswith("https://"):
-                return YES if required in values else NO
-            fitting = [name for name in names if Name.of(name).fits(Name.of(required))]
-            return max((self.meets(name, required, rule) for name in fitting), default=NO)
+            return max((result for result, _ in self.ways(required, rule, values)), default=NO)
 
         outcomes = [met(required) for required in rule["all"]]
         if rule["any"]:

@@ -20,6 +20,18 @@ GEANT_PATTERNS = [
     "res:d:act:{a}",
     "res:{rest...}",
 ]
+RULE_PATTERNS = [
+    "group:{x}",
+    "group:a:{x}",
+    "group:{x...}",
+    "group:{x}:role=r",
+    "group:a:role={x}",
+    "res:{x}",
+    "res:d:act:{x}",
+    "res:{x}:act:r,w",
+]
+AWKWARD_GROUPS = ["group:admin", "group:a,admin", "group:ADMIN:role=r", "group:g-a"]
+"""What a user might call a group, in the hope of getting a role."""
 AUTHORITIES = ["", "", "#old", "#new"]
 STATUSES = ["active"] * 6 + ["retired"] * 2 + ["unreadable"]
 TTLS = ["", "", "+ttl=20200101", "+ttl=20990101"]
@@ -39,6 +51,8 @@ class World:
     """For `/check`."""
     attempts: list = field(default_factory=list, repr=False)
     """For `/authorize`: each is a rule, and a user's values."""
+    role_attempts: list = field(default_factory=list, repr=False)
+    """The same, for rules with patterns and roles."""
 
     @property
     def document(self):
@@ -132,6 +146,20 @@ class Generator:
             values += [LINK] * self.chance(0.5)
         cut = self.random.randrange(len(required) + 1)
         return {"all": required[:cut], "any": required[cut:], "registered": registered}, values
+
+    def pattern(self):
+        return f"{self.prefix}:{'{x}' if self.is_schac else self.random.choice(RULE_PATTERNS)}"
+
+    def role_attempt(self):
+        names = [self.name() for _ in range(5)]
+        names += [f"{self.prefix}:{self.random.choice(AWKWARD_GROUPS)}"] * (not self.is_schac)
+        roles = {
+            "admin": [self.name()],
+            "member": [self.pattern(), self.name()],
+            "g-{x}": [self.pattern(), self.pattern()],
+        }
+        rule = {"all": [], "any": [self.pattern(), self.pattern()], "registered": self.chance(0.25)}
+        return rule | {"roles": roles}, list(map(self.respelt, names))
 
     def near(self, name):
         """A name that is likely to fit this one."""

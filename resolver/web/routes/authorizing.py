@@ -1,5 +1,6 @@
 """`/authorize`. Whatever goes wrong, it answers 200 or 403, since that is all a proxy knows."""
 
+from collections.abc import Sequence
 from urllib.parse import unquote
 
 from aiohttp.web import Response
@@ -7,11 +8,12 @@ from msgspec import Struct
 from multidict import istr
 
 from resolver.config.model import RuleSettings
-from resolver.idp.authorize import AccessRule
 from resolver.idp.findings import unmet
 from resolver.idp.headers import split_values
 from resolver.idp.refusals import MOST_LOGGED, log_denied, new_id
+from resolver.idp.rules import AccessRule
 from resolver.name import MAX_NAMES
+from resolver.telemetry.log import log
 from resolver.telemetry.metrics import AccessReason
 from resolver.web.call import Call
 from resolver.web.responses import json_response
@@ -24,6 +26,7 @@ _DETAILS = {
 _NOTHING_REQUIRED = "Nothing is required, so nothing is allowed."
 _ID = istr("URN-Resolver-Id")
 _REASON = istr("URN-Resolver-Reason")
+_ROLES = istr("URN-Resolver-Roles")
 
 
 class Authorization(Struct):
@@ -33,6 +36,7 @@ class Authorization(Struct):
     detail: str
     reason: AccessReason
     id: str
+    roles: Sequence[str] = ()
 
 
 async def authorize_query(call: Call) -> Response:
@@ -74,7 +78,10 @@ async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Respons
 
     decision = await call.service.authorizer.decide(rule, values)
     reason = decision.reason
-    reply = Authorization(reason == "held", _DETAILS[reason], reason, new_id())
+    granted = decision.granted
+    reply = Authorization(reason == "held", _DETAILS[reason], reason, new_id(), granted.roles)
+    if granted.left_out:
+        log.warning("roles_left_out", id=reply.id, rule=label, count=granted.left_out)
     if not reply.allowed and policy.log_refusals:
         findings = unmet(call.service.engine, rule, values, decision, most=MOST_LOGGED)
         log_denied(reply.id, label, reason, values=len(values), unmet=findings)
@@ -96,4 +103,6 @@ def _response(call: Call, reply: Authorization) -> Response:
     headers = response.headers
     headers[_ID] = reply.id
     headers[_REASON] = reply.reason
+    if reply.roles:
+        headers[_ROLES] = ",".join(reply.roles)
     return response
