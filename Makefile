@@ -32,7 +32,7 @@ products: .venv/dev.done  ## What the login tests need from Maven and PyPI. Need
 lint-adapters:  ## Each in its own language's linter.
 	$(MAVEN) -f deploy/keycloak/pom.xml checkstyle:check
 	phpcs --standard=PSR12 deploy/simplesamlphp
-	luacheck --quiet deploy/apache/*.lua --globals authorize --read-globals apache2
+	luacheck --quiet deploy/apache/*.lua --globals authorize remove_clients_roles --read-globals apache2
 	npx --yes eslint@8.57.1 --no-eslintrc --config deploy/shibboleth/.eslintrc.json deploy/shibboleth
 
 demo: .venv/dev.done

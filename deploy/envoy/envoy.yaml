@@ -9,6 +9,9 @@ static_resources:
               typed_config:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: gate
+                max_request_headers_kb: 192  # For users in many groups.
+                # An application may take URN_Resolver_Roles for our header.
+                common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
                 route_config:
                   virtual_hosts:
                     - name: application
@@ -24,7 +27,12 @@ static_resources:
                           status: "%RESPONSE_CODE%"
                           urn: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz)%"
                 http_filters:
-                  # This must come first. It takes the client's own X-Entitlements away.
+                  # This takes the client's own roles away, whatever the resolver then says.
+                  - name: envoy.filters.http.header_mutation
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.header_mutation.v3.HeaderMutation
+                      mutations: {request_mutations: [{remove: urn-resolver-roles}]}
+                  # This must come before ext_authz. It takes the client's own X-Entitlements away.
                   - name: envoy.filters.http.jwt_authn
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.jwt_authn.v3.JwtAuthentication
@@ -47,8 +55,10 @@ static_resources:
                         server_uri: {uri: urn-resolver, cluster: urn_resolver, timeout: 1.5s}
                         path_prefix: /authorize/library  # "library" is the rule.
                         authorization_response:
+                          allowed_upstream_headers: {patterns: [{exact: urn-resolver-roles}]}
                           allowed_client_headers: {patterns: [{exact: urn-resolver-id}]}
-                          dynamic_metadata_from_headers: {patterns: [{prefix: urn-resolver-}]}
+                          dynamic_metadata_from_headers:  # For the log, which gets no roles.
+                            patterns: [{exact: urn-resolver-id}, {exact: urn-resolver-reason}]
                   - name: envoy.filters.http.router
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router

@@ -3,7 +3,7 @@ from aiohttp import web
 
 from resolver.web.problems import ProblemError
 from tests.support import keycloak as keycloak_server
-from tests.support.campus import STAFF
+from tests.support.campus import GROUPS, STAFF
 from tests.support.logins import U, branch, retired
 from tests.support.simplesamlphp import identity_provider
 from tests.support.upstream import Upstream, document
@@ -26,10 +26,13 @@ def campus(start, tmp_path):
     """Starts a daemon with the campus's registry, whose values only `issuer` may assert."""
 
     def begin(issuer="", **policy):
+        groups = ["staff", *GROUPS, "{group}:role={role}"]
+        content = document(U, "library", *(f"group:{g}" for g in groups), retired("group:dial-up"))
+        roles = {"staff": [STAFF], "group-{group}": [f"{U}:group:{{group}}"]}
         return start(
-            registry=[branch(tmp_path, document(U, "group:staff", retired("group:dial-up")))],
+            registry=[branch(tmp_path, content)],
             policy={"log_refusals": True, "issuers": {U: [issuer]}} | policy,
-            authorize={"library": [STAFF]},
+            authorize={"library": {"any": [STAFF, f"{U}:library"], "roles": roles}},
         )
 
     return begin

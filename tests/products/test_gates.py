@@ -1,5 +1,6 @@
 """Envoy, Apache and nginx guard an application. A real identity provider logs users in."""
 
+import re
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,7 +8,17 @@ from tempfile import TemporaryDirectory
 import pytest
 from aiohttp import web
 
-from tests.support.campus import PASSWORD, RETIRED, STAFF, VALUES, explains, resolver_port, shipped
+from tests.support.campus import (
+    GROUPS,
+    PASSWORD,
+    RETIRED,
+    STAFF,
+    VALUES,
+    explains,
+    resolver_port,
+    shipped,
+)
+from tests.support.campus import USERS as EVERYONE
 from tests.support.daemon import fetch
 from tests.support.keycloak import CLAIM, CLAIMS
 from tests.support.logins import U, branch, retired
@@ -29,6 +40,27 @@ gates = pytest.mark.parametrize(
 """The statuses are for the holder, and for the leaver. "refuse" is as the files are shipped."""
 USERS = {"holder": VALUES, "leaver": [RETIRED]}
 FORGED = {"X-Entitlements": STAFF, f"OIDC_CLAIM_{CLAIM}": STAFF, f"OIDC-CLAIM-{CLAIM}": STAFF}
+FORGED |= {"URN-Resolver-Roles": "admin", "urn_resolver_roles": "admin"}
+
+
+def roles_received(application):
+    """The roles in the last request, under each name that a CGI program would take for ours."""
+    headers = application.requests[-1].headers.items()
+    return [text for name, text in headers if re.fullmatch("(?i)urn.resolver.roles", name)]
+
+
+def check_roles(visit, application, passes_roles):
+    """`visit` logs a user in, with forged roles, and gives the status."""
+    many = sorted(["staff", "group-staff", *(f"group-{name}" for name in GROUPS)])
+    expected = {"holder": ["group-staff,staff"], "joiner": [",".join(many)], "reader": []}
+    for user, roles in expected.items():
+        application.requests.clear()
+        if visit(user) == 200:
+            assert roles_received(application) == (roles if passes_roles else []), user
+        else:
+            assert not passes_roles, user
+    if visit("leaver") == 200:
+        assert roles_received(application) == []
 
 
 @gates
@@ -59,8 +91,10 @@ def test_envoy(keycloak, campus, application, stack, tmp_path, mode, when_down, 
     keycloak.client("application", *CLAIMS)
     assert list(map(visit, USERS)) == statuses
     assert fetch(port, "/", headers=FORGED).status == 401
+    check_roles(visit, application, passes_roles=state == "up")
     if state == "up":
         eventually(lambda: explains(daemon, log.read_text()))
+        assert "group-staff" not in log.read_text()
         keycloak.client("application", CLAIMS[1])  # With no claim, Envoy writes no header.
         assert visit("holder", f"/../../authorize?require={STAFF}") == statuses[1]
 
@@ -107,7 +141,9 @@ def apache(folder, port, login_module, settings, resolver, mode="filter", when_d
 def test_apache_with_mod_shib(simplesamlphp, start, application, stack, folder, rule, status):
     registry = branch(folder, document(U, "group:staff", retired("group:dial-up")))
     daemon, port, shibd = (
-        start(registry=[registry], authorize={"library": [rule]}),
+        start(
+            registry=[registry], authorize={"library": {"all": [rule], "roles": {"staff": [STAFF]}}}
+        ),
         free_port(),
         free_port(),
     )
@@ -125,6 +161,7 @@ def test_apache_with_mod_shib(simplesamlphp, start, application, stack, folder, 
     stack.enter_context(apache(folder, port, "shib", settings, daemon.port))
     reply = Visitor().visit(f"http://127.0.0.1:{port}/library/", **FORGED)
     assert reply.status_code == status, reply.text
+    assert status == 403 or roles_received(application) == ["staff"]
     forged = Visitor().visit(f"http://127.0.0.1:{port}/library/", entitlement=STAFF)
     assert "spoof" in forged.text
 
@@ -136,7 +173,7 @@ def test_apache(keycloak, campus, application, stack, folder, mode, when_down, s
         f"OIDCProviderMetadataURL {keycloak.issuer}/.well-known/openid-configuration",
         f"OIDCClientID application\nOIDCClientSecret {PASSWORD}\nOIDCCryptoPassphrase {PASSWORD}",
         f"OIDCRedirectURI http://127.0.0.1:{port}/library/callback",
-        f"ProxyPass /library {application.url}",
+        f"ProxyPass /library {application.url}\nProxyPass /public {application.url}",
         shipped("apache/openidc.conf", folder=("/etc/apache2", folder)),
     ]
     keycloak.client("application", *CLAIMS)
@@ -147,6 +184,9 @@ def test_apache(keycloak, campus, application, stack, folder, mode, when_down, s
         return Visitor(user).visit(f"http://127.0.0.1:{port}/library/", **FORGED).status_code
 
     assert list(map(visit, USERS)) == statuses, (folder / "log").read_text()
+    check_roles(visit, application, passes_roles=state == "up")
+    assert fetch(port, "/public", headers=FORGED).status == 200
+    assert roles_received(application) == []
     if state == "up":
         # mod_auth_openidc itself logs the headers that the client forged.
         lines = (folder / "log").read_text().splitlines()
@@ -160,7 +200,7 @@ def test_nginx(campus, application, stack, tmp_path, mode, when_down, state, sta
     """Both hops. The login proxy is a stand-in, which answers as oauth2-proxy does."""
 
     async def login_proxy(request):
-        values = (USERS | {"guest": [], "joiner": [STAFF] * 500}).get(request.cookies.get("user"))
+        values = (EVERYONE | {"guest": []}).get(request.cookies.get("user"))
         groups = {"X-Auth-Request-Groups": ",".join(values)} if values else {}
         return web.Response(status=401 if values is None else 202, headers=groups)
 
@@ -189,5 +229,6 @@ def test_nginx(campus, application, stack, tmp_path, mode, when_down, state, sta
 
     assert [*map(visit, USERS), visit("guest"), visit("nobody")] == [*statuses, statuses[1], 403]
     assert (visit("joiner"), fetch(direct, "/", headers=FORGED).status) == tuple(statuses)
+    check_roles(visit, application, passes_roles=state == "up")
     if state == "up":
         eventually(lambda: explains(daemon, (tmp_path / "urn.log").read_text()))

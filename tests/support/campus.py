@@ -23,7 +23,11 @@ FILTERING = [
 ]
 """Mode, `when_down`, the resolver's state, and what a service gets. None is a refused login."""
 
+GROUPS = [f"a-collaboration-with-a-long-name-{number:03}" for number in range(400)]
+
 USERS = {
+    "joiner": [STAFF, *(f"{U}:group:{name}:role=member#aai.uni.example" for name in GROUPS)],
+    "reader": [f"{U}:library"],
     "holder": VALUES,
     "leaver": [RETIRED],
     "many-names": [*VALUES, *(f"{U}:group:{number}" for number in range(10_001))],
