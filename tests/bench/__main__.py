@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.bench import files, logins, opa, scale, throughput
+from tests.bench import files, instructions, logins, opa, scale, throughput
 from tests.bench.rig import CLIENT_CORE, Rig
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "scale": scale.run,
     "files": files.run,
     "opa": opa.run,
+    "instructions": instructions.run,
 }
 
 os.sched_setaffinity(0, {CLIENT_CORE})

@@ -58,6 +58,14 @@ def our_authorize(values):
     return Request("GET", "/authorize/rule", {"X-Entitlements": ";".join(values)})
 
 
+def our_roles(values):
+    return Request("GET", "/authorize/roles", {"X-Entitlements": ";".join(values)})
+
+
+def opa_roles(values):
+    return post("/v0/data/urn/with_roles", values)
+
+
 def our_check(values):
     return post("/check?results=false", {"attributes": {"entitlements": values}})
 
@@ -81,6 +89,7 @@ def run(rig):
     loads = {}
     for route, ours, theirs in (
         ("/authorize", our_authorize, opa_authorize),
+        ("/authorize with roles", our_roles, opa_roles),
         ("/check", our_check, opa_check),
     ):
         loads[route, "plain"] = load(rig, plain.port, theirs, users)
@@ -91,6 +100,7 @@ def run(rig):
         compare_answers(daemon.port, opa.port, users)
     got = Rounds(loads)
     report_rates(got, "/authorize", 1.5)
+    report_rates(got, "/authorize with roles", 1)
     report_rates(got, "/check", 2)
     report_memory(daemon.process.pid, {"OPA": plain.pid, f"OPA with `{READ_SPEED}`": tuned.pid})
 
@@ -119,7 +129,10 @@ def start_daemon(rig, statuses):
     for name, status in statuses.items():
         entries.append({"urn": name} if status == "active" else {"urn": name, "status": status})
     registry = branch(rig.folder, document(U, *entries))
-    return rig.serve([registry], authorize={"rule": [REQUIRED]}, cache={"preload": True})
+    roles = {f"fixed{number}": [f"{U}:group:g{number}"] for number in range(1, 6)}
+    roles["group-{group}"] = [f"{U}:group:{{group}}"]
+    rules = {"rule": [REQUIRED], "roles": {"all": [REQUIRED], "roles": roles}}
+    return rig.serve([registry], authorize=rules, cache={"preload": True})
 
 
 def start_opa(rig, statuses, *flags):
@@ -143,6 +156,9 @@ def compare_answers(our_port, opa_port, users):
         for asked, allowed in ((values, True), (refused, False)):
             assert our_authorize(asked).send(our_port).json["allowed"] is allowed, asked
             assert opa_authorize(asked).send(opa_port).json is allowed, asked
+            roles = opa_roles(asked).send(opa_port).json
+            assert our_roles(asked).send(our_port).json["roles"] == roles["roles"], asked
+            assert (roles["allowed"], len(roles["roles"]) > 10) == (allowed, allowed), asked
             ours = our_check(asked).send(our_port).json
             theirs = opa_check(asked).send(opa_port).json
             assert ours["attributes"]["entitlements"] == theirs["kept"], asked

@@ -27,3 +27,23 @@ check := {"kept": kept, "dropped": dropped} if {
 		not value in dropped
 	]
 }
+
+fixed := {"g1": "fixed1", "g2": "fixed2", "g3": "fixed3", "g4": "fixed4", "g5": "fixed5"}
+
+# The input is the list of values. Five roles are fixed, and each group gives one more.
+default with_roles := {"allowed": false, "roles": []}
+
+with_roles := {"allowed": true, "roles": roles} if {
+	data.groups["urn:geant:uni.example:group:g1"]
+	"urn:geant:uni.example:group:g1#login.uni.example" in input
+	own := {role |
+		name := trim_suffix(input[_], "#login.uni.example")
+		data.groups[name]
+		role := replace(name, "urn:geant:uni.example:group:", "group-")
+	}
+	roles := sort(own | {role |
+		role := fixed[group]
+		short := concat("", ["group-", group])
+		own[short]
+	})
+}
