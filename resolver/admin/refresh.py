@@ -7,12 +7,12 @@ from functools import lru_cache
 from msgspec import Struct
 
 from resolver import namespaces
-from resolver.admin.refresh_notices import RefreshNotices
+from resolver.admin.refresh_notices import Notices, RefreshNotices
 from resolver.admin.status import is_still_named, source_report
 from resolver.admin.workers import Workers
 from resolver.cache.copies import Change, Copy
 from resolver.cache.entry import CacheEntry
-from resolver.cache.on_demand import OnDemand
+from resolver.cache.on_demand import SPACING, OnDemand
 from resolver.cache.report import HeldReport
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import fetch_marks, mask
@@ -58,8 +58,15 @@ class Refreshed(Struct, kw_only=True):
     sources: list[RefreshedSource]
     services: list[str]
     """Those that are asked name by name. Their cached replies have been expired."""
+    workers_behind: int = 0
+    """How many of the daemon's other workers have not confirmed the refresh in time."""
     status: Status | None = None
-    """If the prefix is itself a name below an authority, the status that it has now."""
+    """If all went well and the prefix is a name below an authority, the status that it has now."""
+
+    @property
+    def has_ended_well(self) -> bool:
+        """Whether every worker has every source's new copy."""
+        return not self.workers_behind and not any(source.error for source in self.sources)
 
 
 class RefreshDesk:
@@ -75,45 +82,78 @@ class RefreshDesk:
     async def refresh(self, prefix: str) -> Refreshed:
         """Refresh the sources that answer for a prefix or for any name below it. Empty is all."""
         # 1. Take in what is cached elsewhere, to have something to compare with.
-        await self._load_known_sources(prefix)
+        known = self._known_prefixes(prefix)
+        await self._walk_to_each(known)
         asked = self._engine.clock.today()
-        entries = self._documents_for(prefix)
-        before = [entry.copy for entry in entries]
 
-        # 2. Fetch, and then tell the others, so that they find the new copies in the store.
-        await asyncio.gather(*(self._on_demand.refresh(entry, asked) for entry in entries))
-        await self._notices.announce(self._shareable(prefix), asked)
+        # 2. Fetch. A parent may then name a new source, which is fetched too.
+        before: dict[CacheEntry, Copy | None] = {}
+        while entries := [each for each in self._documents_for(prefix) if each not in before]:
+            is_first_round = not before
+            before |= {entry: entry.copy if is_first_round else None for entry in entries}
+            await asyncio.gather(*(self._on_demand.refresh(entry, asked) for entry in entries))
+            await self._walk_to_each(known)
+
+        # 3. Tell the others, who now find the new copies in the store, and wait for our workers.
+        notice = await self._notices.announce(self._shareable(prefix), asked)
         self._expire_replies()
+        self._notices.confirm(notice)
+        took = self._engine.clock.today() - asked
+        patience = SPACING + took + 2 * self._engine.config.network.timeout
+        behind = await self._notices.workers_behind(notice, patience)
 
-        # 3. Report. A source that its parent has just dropped is of no more interest.
-        await fetch_marks(self._engine, (each for e in entries for each in e.fetcher.prefixes))
-        sources = []
-        for entry, old in zip(entries, before, strict=True):
-            if is_still_named(self._engine, source_report(self._engine, entry)):
-                sources.append(await self._describe(entry, old, asked))
-        services = [
-            breaker.label
-            for breaker in self._cache.breakers.values()
-            if self._bears_on(prefix, breaker.prefixes)
-        ]
-        sources.sort(key=lambda each: each.prefixes)
-        return Refreshed(sources=sources, services=services, status=await self._status_of(prefix))
+        # 4. Report.
+        sources = await self._describe_all(before, asked)
+        breakers = self._cache.breakers.values()
+        services = [each.label for each in breakers if self._bears_on(prefix, each.prefixes)]
+        reply = Refreshed(sources=sources, services=services, workers_behind=behind)
+        if reply.has_ended_well:
+            reply.status = await self._status_of(prefix)
+        return reply
 
     async def follow_others(self) -> None:
         """Start to catch up with the refreshes that other workers and replicas have made."""
-        news = await self._notices.news()
-        if news:
+        if news := await self._notices.news():
             self._expire_replies()
-        for prefix, asked in news.items():
-            for entry in self._documents_for(prefix):
-                self._engine.background.add(self._on_demand.refresh(entry, asked))
+            self._engine.background.add(self._catch_up(news))
 
-    async def _load_known_sources(self, prefix: str) -> None:
-        """Load what is configured or known to another worker, and what is on the prefix's way."""
+    async def _catch_up(self, news: Notices) -> None:
+        today = self._engine.clock.today()
+        fetches = [
+            self._on_demand.refresh(entry, min(asked, today))
+            for prefix, asked in news.items()
+            for entry in self._documents_for(prefix)
+        ]
+        await asyncio.gather(*fetches)
+        self._notices.confirm(news)
+
+    def _known_prefixes(self, prefix: str) -> set[str]:
+        """Return the prefix, and the authorities for it that are known to any worker."""
         sources = self._workers.status(self._engine).sources
         known = {each for source in sources for each in source.prefixes}
-        wanted = [each for each in known if self._bears_on(prefix, [each])]
-        await asyncio.gather(*map(self._engine.walk_to, filter(None, [prefix, *wanted])))
+        return {each for each in (prefix, *known) if each and self._bears_on(prefix, [each])}
+
+    async def _walk_to_each(self, prefixes: Collection[str]) -> None:
+        await asyncio.gather(*map(self._engine.walk_to, prefixes))
+
+    async def _describe_all(
+        self, before: dict[CacheEntry, Copy | None], asked: float
+    ) -> list[RefreshedSource]:
+        """A source that its parent has just dropped is left out."""
+        await fetch_marks(self._engine, (each for e in before for each in e.fetcher.prefixes))
+        errors = {
+            (source.source, prefix): f"in another worker, {source.last_error}"
+            for source in self._workers.status(self._engine).sources
+            for prefix in source.prefixes
+            if source.last_error
+        }
+        sources = []
+        for entry, old in before.items():
+            if is_still_named(self._engine, source_report(self._engine, entry)):
+                source = await self._describe(entry, old, asked)
+                source.error = source.error or errors.get((source.source, source.prefixes[0]))
+                sources.append(source)
+        return sorted(sources, key=lambda each: each.prefixes)
 
     def _documents_for(self, prefix: str) -> list[CacheEntry]:
         documents = self._cache.documents()

@@ -4,6 +4,8 @@ Workers hear of it through shared memory, so that they need no store. Replicas h
 store. Each then takes the new copy from the store, or fetches it if the store does not have it.
 """
 
+import asyncio
+import time
 from collections.abc import Iterable
 
 import msgspec
@@ -18,6 +20,7 @@ Notices = dict[str, float]
 _KEY = "refreshed"
 _MOST_NOTICES = 50
 _MOST_TRIES = 20
+_POLL = 0.05
 _INSTANT = 1e-6
 
 
@@ -28,14 +31,16 @@ class RefreshNotices:
         self.dates: Notices = {}
         """The notices by our own clock. None is later than when we heard of it."""
         self._heard: Notices = {}
+        self._followed: Notices = {}
+        self._engine = engine
         self._clock = engine.clock
         self._store = engine.sources.store
         self._workers = workers
         # No service's reply is fresh for longer, so an older notice could expire none.
         self._lifetime = max(engine.config.cache.max_ttl, 60)
 
-    async def announce(self, prefix: str, date: float) -> None:
-        """Tell everyone of a refresh that this worker has made."""
+    async def announce(self, prefix: str, date: float) -> Notices:
+        """Tell everyone of a refresh that this worker has made, and return the notice."""
         # It must be news even if the last one came from a clock that is ahead of ours.
         notice = {prefix: max(date, self._heard.get(prefix, 0) + _INSTANT)}
         self._heard = _merged([self._heard, notice])
@@ -45,7 +50,27 @@ class RefreshNotices:
             old = await self._store.peek(_KEY)
             new = msgspec.json.encode(_merged([_decoded(old), notice]))
             if await self._store.swap(_KEY, old, new, self._lifetime):
-                return
+                break
+        return notice
+
+    def confirm(self, notices: Notices) -> None:
+        """Tell the other workers that this one has caught up, and how its fetches went."""
+        self._followed = _merged([self._followed, notices])
+        if self._workers.count > 1:
+            self._workers.post_status(self._engine)
+            self._workers.followed.post(self._workers.own, self._followed)
+
+    async def workers_behind(self, notice: Notices, patience: float) -> int:
+        """Wait for the other workers to confirm a notice, and return how many have not."""
+        ((prefix, date),) = notice.items()
+        end = time.monotonic() + patience
+        while True:
+            confirmed = self._workers.followed.others(self._workers.own)
+            caught_up = sum(max(each.get(prefix, 0), each.get("", 0)) >= date for each in confirmed)
+            behind = self._workers.count - 1 - caught_up
+            if not behind or time.monotonic() >= end:
+                return behind
+            await asyncio.sleep(_POLL)
 
     async def news(self) -> Notices:
         """Return the notices that this worker has not yet seen."""
@@ -54,12 +79,8 @@ class RefreshNotices:
         before = self._heard
         self._heard = _merged([before, stored, *posted])
         today = self._clock.today()
-        news = {
-            prefix: min(date, today)
-            for prefix, date in self._heard.items()
-            if date != before.get(prefix)
-        }
-        self.dates = _merged([self.dates, news])
+        news = {prefix: date for prefix, date in self._heard.items() if date != before.get(prefix)}
+        self.dates = _merged([self.dates, {each: min(news[each], today) for each in news}])
         return news
 
 

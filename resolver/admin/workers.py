@@ -13,6 +13,8 @@ class Workers:
         self.own = 0
         self.refreshes = Board(dict[str, float], count)
         """The date at which each prefix was last refreshed on demand."""
+        self.followed = Board(dict[str, float], count)
+        """Those of the refreshes that a worker has caught up with."""
         self._statuses = Board(StatusReport, count)
 
     def post_status(self, engine: Engine) -> None:

@@ -13,7 +13,6 @@ _ADVICE = {
     "no-values": "Check that the attribute is released, and that the proxy passes it on.",
     "separator": "Send each value by itself, and compare policy.header_format with the proxy.",
 }
-_NEED_NO_DETAIL = ("registered", "delegated", "unsupported")
 _KEPT_BECAUSE = {"not-a-urn": "it is not a URN, so it is not checked", "in-doubt": "in doubt"}
 
 
@@ -67,7 +66,7 @@ def _print_value(value: ExplainedValue) -> None:
     verb = "kept" if value.kept else "dropped"
     reason = _KEPT_BECAUSE.get(value.reason, value.reason)
     say(f"  {mark} {verb:<7} {quoted_if_padded(excerpt(value.value, 300))} ({reason})", fg=colour)
-    if value.detail and value.reason not in (_NEED_NO_DETAIL if value.kept else ()):
+    if value.detail:
         say(f"      {value.detail}")
     if value.rewritten_to:
         say(f"      It is passed on as {value.rewritten_to}")

@@ -14,12 +14,14 @@ from resolver.cli.common import (
     Settings,
     complain,
     configured,
+    count,
     print_json,
     say,
 )
 from resolver.cli.daemon_client import DaemonClient, DaemonError, server_option
 from resolver.cli.source_text import DAMAGED, change_line, hold_lines, subject
 from resolver.name import InvalidNameError
+from resolver.record import VALID
 
 _IS_OFF = (
     "The daemon takes this command only at server.admin_listen, which this configuration does not "
@@ -57,7 +59,9 @@ def refresh(settings: Settings, prefix: str, server: str | None, as_json: bool) 
     if not (reply.sources or reply.services):
         complain(_NO_SOURCE)
         return CANNOT_TELL
-    return FAILED if any(source.error for source in reply.sources) else 0
+    is_withdrawn = reply.status is not None and VALID[reply.status] is False
+    is_held = any(source.holds for source in reply.sources) and not is_withdrawn
+    return 0 if reply.has_ended_well and not is_held else FAILED
 
 
 def _print(reply: Refreshed, prefix: str) -> None:
@@ -69,6 +73,8 @@ def _print(reply: Refreshed, prefix: str) -> None:
             say(f"    {line}")
     for service in reply.services:
         say(f"✓ {service}: its replies are expired, so each name will be asked again", fg="green")
+    if reply.workers_behind:
+        say(f"✕ {count(reply.workers_behind, 'other worker')} may still have old copies", fg="red")
     if reply.status is not None:
         say(f"{prefix} is now {reply.status}.", bold=True)
 
@@ -78,6 +84,8 @@ def _outcome(source: RefreshedSource) -> str:
         return f"not refreshed: {source.error}"
     counts = {"added": source.added, "removed": source.removed, "retired": source.retired}
     changes = [f"{items.count:,} {verb}" for verb, items in counts.items() if items.count]
+    if source.holds:
+        changes.insert(0, "a removal is held")
     if changes:
         return ", ".join(changes)
     if source.changed is None:
@@ -87,7 +95,7 @@ def _outcome(source: RefreshedSource) -> str:
 
 def _details(source: RefreshedSource) -> Iterator[str]:
     if source.error and source.entries is not None:
-        yield "The old copy is still in use."
+        yield "The old copy is still in use there."
     if source.changed is False and source.last_change:  # The daemon may have been quicker.
         yield change_line(source.last_change)
     lists = {"retired": source.retired, "removed": source.removed, "added": source.added}

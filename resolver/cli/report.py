@@ -59,6 +59,8 @@ def report(settings: Settings, logs: tuple[str, ...], since: str, as_json: bool)
         print_json(summary)
     elif summary.first is not None:
         print_summary(summary)
+    if reader.has_copies:
+        complain("Two of the logs start alike. If one is a copy, its logins are counted twice.")
     if reader.lines_damaged:
         complain(f"Left out {count(reader.lines_damaged, 'damaged line')} of the daemon's.")
     if not all(were_read):

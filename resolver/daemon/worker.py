@@ -99,8 +99,14 @@ class Worker:
         new = await asyncio.to_thread(reloaded, old, self._load)
         if new is None:
             return
-        await new.engine.inherit(old.engine)
-        await new.start()
+        old.successor = asyncio.get_running_loop().create_future()
+        try:
+            await new.engine.inherit(old.engine)
+            await new.start()
+        except BaseException:
+            old.successor.set_result(None)
+            raise
+        old.successor.set_result(new)
         new.ready |= old.ready  # A reload must not take the worker out of service.
         self._log_counts()  # The new configuration may turn log_refusals on or off.
         self._service = new

@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from resolver.engine.records import invalid_record
-from resolver.idp.attributes import PERSONAL, Attributes
+from resolver.idp.attributes import ENTITLEMENT, PERSONAL, Attributes
 from resolver.idp.issuers import IssuerCheck, Issuers
 from resolver.idp.joined import is_checked
 from resolver.idp.judgement import Judge, Judgement, Result
@@ -42,8 +42,18 @@ class ValueReview(Struct, frozen=True, kw_only=True):
     judgement: Judgement | None
     """For a joined string, that of a part. None for a URL or a bare word."""
     is_joined: bool
-    is_personal: bool
-    """Whether its attribute makes it so."""
+    kind: str
+    """The kind of its attribute."""
+
+    @property
+    def is_personal(self) -> bool:
+        """Whether its attribute makes it so."""
+        return self.kind in PERSONAL
+
+    @property
+    def is_in_its_attribute(self) -> bool:
+        """False for an entitlement that sits in a SCHAC attribute, where no gate looks for it."""
+        return self.kind == ENTITLEMENT or "schac" in self.text.lower()
 
     @property
     def is_foreign(self) -> bool:
@@ -107,7 +117,7 @@ class Checker:
                     text=text,
                     judgement=attribute.deciding_judgement(text),
                     is_joined=(text, kind) in login.joined,
-                    is_personal=kind in PERSONAL,
+                    kind=kind,
                 )
                 reviews.append(review)
         return reviews

@@ -1,5 +1,6 @@
 """What `/check` and `/authorize` would make of one person. Nothing is counted as a login."""
 
+import asyncio
 from collections.abc import Container, Mapping, Sequence
 
 from msgspec import Struct
@@ -11,6 +12,7 @@ from resolver.idp.check import Checker, ValueReview
 from resolver.idp.findings import Finding, finding
 from resolver.idp.granting import Granted
 from resolver.idp.judgement import Judge, Result
+from resolver.idp.near_miss import NearMisses
 from resolver.idp.requirements import Requirement
 from resolver.idp.weighing import Met, Outcome
 from resolver.record import Status
@@ -82,10 +84,17 @@ class Explainer:
         reviews = await self._checker.review(attributes, issuer)
         records = (each.judgement.record for each in reviews if each.judgement)
         await fetch_marks(self._engine, {each.chain[-1].prefix for each in records if each.chain})
-        return Explanation(
-            values=[self._value(review) for review in reviews],
-            rules=[await self._rule(label, reviews, known_names) for label in rules],
-        )
+        values = []
+        for review in reviews:
+            values.append(self._value(review))
+            await asyncio.sleep(0)  # Logins must not wait for this.
+        for_rules = [each for each in reviews if each.is_in_its_attribute]
+        misses = NearMisses([each.text for each in for_rules])
+        explained = []
+        for label in rules:
+            explained.append(await self._rule(label, for_rules, misses, known_names))
+            await asyncio.sleep(0)
+        return Explanation(values=values, rules=explained)
 
     def _value(self, review: ValueReview) -> ExplainedValue:
         judgement = review.judgement
@@ -118,7 +127,11 @@ class Explainer:
         return mask(self._engine, review.text, personal=record.personal)
 
     async def _rule(
-        self, label: str, reviews: list[ValueReview], known_names: Container[str] | None
+        self,
+        label: str,
+        reviews: list[ValueReview],
+        misses: NearMisses,
+        known_names: Container[str] | None,
     ) -> ExplainedRule:
         rule = self._authorizer.rules[label]
         # A gate never sees what the identity provider has withheld because of its issuer.
@@ -134,7 +147,7 @@ class Explainer:
             lost = withheld.outcomes[requirement]
             if outcome.met is Met.NO_VALUE_FITS and lost.met is not Met.NO_VALUE_FITS:
                 outcome = Outcome(Met.NO, lost.value, "foreign-issuer", lost.record)
-            found = finding(self._engine, requirement, outcome, values + foreign, personal)
+            found = finding(self._engine, requirement, outcome, misses, personal)
             is_known = known_names is None or requirement.text in known_names
             return found if is_known or found.result != "absent" else replace(found, name=None)
 
@@ -159,18 +172,22 @@ class Explainer:
         return [ExplainedRole(role=role, values=list(values)) for role, values in givers.items()]
 
 
-def _detail(review: ValueReview) -> str:
-    """Return the sentences that explain a value's judgement."""
+def _detail(review: ValueReview) -> str | None:
+    """Return the sentences that explain a value's judgement, if it needs any."""
     assert review.judgement is not None
     judgement = review.judgement
     record = judgement.record
-    sentences = [record.detail]
+    is_plain = judgement.status in ("registered", "delegated") and judgement.result > Result.DOUBT
+    sentences = [] if is_plain and judgement.drop_reason is None else [record.detail]
     if review.is_foreign:
         sentences = ["policy.issuers does not let this issuer assert it."]
     if judgement.status != record.status:
         sentences.append(f"A service may read it as {record.equivalents[0]}: {judgement.status}.")
+    if not review.is_in_its_attribute:
+        sentences.append("It is not a SCHAC value, so no rule is expected to see it here.")
     if judgement.is_exempt:
         sentences.append("policy.keep_prefixes keeps it all the same.")
     if review.is_joined:
-        sentences.insert(0, f"This one string holds several values. Of {record.input}:")
-    return " ".join(sentences)
+        about = f" About {record.input}:" if sentences else ""
+        sentences.insert(0, f"This one string holds several values.{about}")
+    return " ".join(sentences) or None

@@ -8,7 +8,7 @@ from msgspec import Struct
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
 from resolver.idp.authorize import Decision
-from resolver.idp.near_miss import near_miss
+from resolver.idp.near_miss import NearMisses
 from resolver.idp.requirements import Requirement
 from resolver.idp.rules import AccessRule
 from resolver.idp.weighing import Met, Outcome
@@ -40,14 +40,15 @@ def unmet(
     if not any(outcomes[each].met is Met.YES for each in rule.any_of):
         names += rule.any_of
     names.sort(key=lambda each: outcomes[each].met is Met.NO_VALUE_FITS)
-    return [finding(engine, each, outcomes[each], values) for each in names[:most]]
+    misses = NearMisses(values)
+    return [finding(engine, each, outcomes[each], misses) for each in names[:most]]
 
 
 def finding(
     engine: Engine,
     requirement: Requirement,
     outcome: Outcome,
-    values: Sequence[str],
+    misses: NearMisses,
     personal: Container[str] = (),
 ) -> Finding:
     """Describe the outcome for one required name. This asks no source.
@@ -64,9 +65,9 @@ def finding(
         value = excerpt(shown, _LONGEST_SHOWN)
         return Finding(name=name, result=_RESULTS[outcome.met], reason=outcome.reason, value=value)
 
-    miss = near_miss(requirement, values)
+    miss = misses.of(requirement)
     if miss is None:
-        return Finding(name=name, result="absent", reason=None if values else "no-values")
+        return Finding(name=name, result="absent", reason=None if misses.values else "no-values")
     if miss.difference == "separator":  # That value may be all that is known about the user.
         return Finding(name=name, result="near-miss", reason=miss.difference)
     shown = mask(engine, miss.value, personal=is_personal or miss.value in personal)

@@ -2,7 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple
+
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import extract
 
 from resolver.idp.requirements import Requirement
 from resolver.name import MAX_LENGTH
@@ -16,7 +20,10 @@ Slip = Literal["separator", "case", "typo"]
 
 _MOST_VALUES = 1000
 """This runs for each denial that is logged, so its work is bounded."""
+_MOST_COMPARED = 10
+_MOST_EDITS = 2
 _JOINT = re.compile(r"[;|\s]+|,(?=\s*\w+:)")
+_MAY_BE_JOINED = re.compile(r"""[;|\s,"]|\A[^:]*\Z""")
 _SUFFIX = re.compile(r"#|\+ttl=")
 
 
@@ -27,30 +34,64 @@ class NearMiss(NamedTuple):
     difference: Slip
 
 
-def near_miss(requirement: Requirement, values: Sequence[str]) -> NearMiss | None:
-    """Return the first value that has the name inside it, or else the first that is like it."""
-    values = values[:_MOST_VALUES]
-    for value in values:
-        if _has_it_inside(value, requirement):
-            return NearMiss(value, "separator")
-    for value in values:
-        if difference := _difference(value[:MAX_LENGTH], requirement):
-            return NearMiss(value, difference)
-    return None
+class NearMisses:
+    """One user's values, prepared once for all the names that they do not meet."""
+
+    def __init__(self, values: Sequence[str]) -> None:
+        self.values = values[:_MOST_VALUES]
+        self._starts: dict[int | None, list[str]] = {}
+
+    def of(self, requirement: Requirement) -> NearMiss | None:
+        """Return a value that has the name inside it, or else the one that is most like it."""
+        if joined := self._value_that_has(requirement):
+            return NearMiss(joined, "separator")
+        required = requirement.start or requirement.text
+        tokens = required.count(":") + 1 if _only_its_start_counts(requirement) else None
+        closest = extract(
+            _folded(required),
+            self._folded_starts(tokens),
+            scorer=OSA.distance,
+            score_cutoff=_MOST_EDITS,
+            limit=_MOST_COMPARED,
+        )
+        for _, _, index in closest:
+            found = _start(self._tidied[index], tokens)
+            if found == required and requirement.placeholders:
+                continue  # Only a placeholder is not matched, and that is no slip.
+            if difference := _difference(found, required):
+                return NearMiss(self.values[index], difference)
+        return None
+
+    def _value_that_has(self, requirement: Requirement) -> str | None:
+        """Return a value that would meet the name, were it split in another way."""
+        if requirement.is_met_by_its_text:
+            return self._parts.get(requirement.text)
+        candidates = requirement.candidates(self._parts)[:_MOST_COMPARED]
+        part = next(filter(requirement.is_fitted_by, candidates), None)
+        return part and self._parts[part]
+
+    @cached_property
+    def _parts(self) -> dict[str, str]:
+        """The value that each part is in, for the values that have several parts."""
+        found: dict[str, str] = {}
+        for value in filter(_MAY_BE_JOINED.search, self.values):
+            parts = hidden_strings(value) or _split(value.strip())
+            if parts != [value.strip()]:
+                found.update(dict.fromkeys(parts, value))
+        return found
+
+    @cached_property
+    def _tidied(self) -> list[str]:
+        tidied = (repairs.tidy(value[:MAX_LENGTH]) for value in self.values)
+        return [_SUFFIX.split(text)[0] if text.startswith("urn:") else text for text in tidied]
+
+    def _folded_starts(self, tokens: int | None) -> list[str]:
+        if tokens not in self._starts:
+            self._starts[tokens] = [_folded(_start(text, tokens)) for text in self._tidied]
+        return self._starts[tokens]
 
 
-def _has_it_inside(value: str, requirement: Requirement) -> bool:
-    """Whether the value would meet the name, were it split in another way."""
-    parts = hidden_strings(value) or _parts(value.strip())
-    if parts == [value.strip()]:
-        return False
-    if requirement.is_met_by_its_text:
-        return requirement.text in parts
-    candidates = requirement.candidates(parts[:_MOST_VALUES])
-    return any(map(requirement.is_fitted_by, candidates))
-
-
-def _parts(value: str) -> list[str]:
+def _split(value: str) -> list[str]:
     """Split at every usual separator. The commas in a list of actions are none."""
     parts: list[str] = []
     for piece in _JOINT.split(value):
@@ -58,18 +99,18 @@ def _parts(value: str) -> list[str]:
     return list(filter(None, parts))
 
 
-def _difference(value: str, requirement: Requirement) -> Slip | None:
-    found = repairs.tidy(value)
-    if not requirement.is_met_by_its_text:
-        found = _SUFFIX.split(found, maxsplit=1)[0]
-    required = requirement.start or requirement.text
-    if _only_its_start_counts(requirement):
-        found = ":".join(found.split(":")[: required.count(":") + 1])
-    if found == required and requirement.placeholders:  # The difference is further on.
-        return "typo" if requirement.is_fitted_by(repairs.tidy(value)) else None
+def _start(text: str, tokens: int | None) -> str:
+    return ":".join(text.split(":")[:tokens])
+
+
+def _folded(text: str) -> str:
+    return unescaped(text).lower()
+
+
+def _difference(found: str, required: str) -> Slip | None:
     if unescaped(found) == unescaped(required):
         return "typo"
-    if found.lower() == required.lower():
+    if _folded(found) == _folded(required):
         return "case"
     return "typo" if any(lookalikes(found, Spellings([required]))) else None
 

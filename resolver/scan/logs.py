@@ -112,6 +112,10 @@ class LogReader:
         """How many of the three events it has seen, whatever their date."""
         self.lines_damaged = 0
         """How many lines look like one of them, and cannot be read."""
+        self.has_copies = False
+        """Whether two of the logs start with the same event."""
+        self._first_line: tuple[str, str] | None = None
+        self._first_lines: set[tuple[str, str]] = set()
         self._since = since
         self._summary = LogSummary()
         self._values: dict[tuple[str, str], DroppedValue] = {}
@@ -126,11 +130,15 @@ class LogReader:
         """Read one log, and now and then yield how many of its lines have been read."""
         peeked = PeekedFile(file, "")
         peeked.skip_padding()
+        self._first_line = None
         for number, text in enumerate(_lines(peeked.text()), 1):
             if any(map(text.__contains__, _EVENTS)):
                 self._add_text(text)
             if number % _LINES_A_STEP == 0:
                 yield number
+        if self._first_line is not None:
+            self.has_copies |= self._first_line in self._first_lines
+            self._first_lines.add(self._first_line)
 
     def summary(self) -> LogSummary:
         """Return the totals, with what is most frequent first."""
@@ -144,11 +152,14 @@ class LogReader:
     def _add_text(self, text: str) -> None:
         """Syslog and `kubectl logs` put words of their own before the event."""
         try:
+            if text.startswith('{"log":'):  # Docker's own files wrap each line.
+                text = str(msgspec.json.decode(text)["log"])
             line = _decode(text[text.find('{"') : text.rfind("}") + 1])
         except (msgspec.DecodeError, ValueError, RecursionError):
             self.lines_damaged += '"event"' in text
             return
         if line.event in _EVENTS:
+            self._first_line = self._first_line or (line.timestamp, line.id)
             self._add(line)
 
     def _add(self, line: _LogLine) -> None:

@@ -1,18 +1,26 @@
 """Opens a stream as text, however it was compressed and encoded. The stream may be a pipe."""
 
+import bz2
 import gzip
 import io
+import lzma
 import re
 import zlib
-from typing import BinaryIO, TextIO
+from collections.abc import Callable
+from typing import Any, BinaryIO, TextIO
 
 from resolver.text.encoding import AS_WINDOWS, encoding_of
 
-READ_ERRORS = (OSError, EOFError, zlib.error)
+READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 """What reading can raise if the file is unreadable or its compression is damaged."""
 
 _HEAD = 1 << 16
-_GZIP = b"\x1f\x8b"
+_COMPRESSIONS: list[tuple[re.Pattern[bytes], str, Callable[..., Any]]] = [
+    (re.compile(rb"\x1f\x8b"), ".gz", gzip.open),
+    (re.compile(rb"\xfd7zXZ\0"), ".xz", lzma.open),
+    (re.compile(rb"BZh[1-9]1AY&SY"), ".bz2", bz2.open),
+]
+_ZSTD = b"\x28\xb5\x2f\xfd"
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 
 
@@ -21,13 +29,17 @@ class PeekedFile:
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.head = file.read(_HEAD)
-        self.rest = file
+        self.rest: BinaryIO = file
         self.name = name
         """The file's name, without the ending of its compression."""
-        if self.head.startswith(_GZIP):
-            self.rest = gzip.GzipFile(fileobj=_Rewound(self.head, file))  # type: ignore[assignment]
-            self.head = self.rest.read(_HEAD)
-            self.name = name.removesuffix(".gz")
+        for signature, ending, decompressed in _COMPRESSIONS:
+            if signature.match(self.head):
+                self.rest = decompressed(_Rewound(self.head, file))
+                self.head = self.rest.read(_HEAD)
+                self.name = name.removesuffix(ending)
+                break
+        if self.head.startswith(_ZSTD):
+            raise OSError("it is compressed with zstd; pipe it in through zstdcat")
 
     def skip_padding(self) -> None:
         """Skip the zeros that a log starts with if it was truncated while it was open."""

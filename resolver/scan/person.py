@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, BinaryIO, TextIO
 
 from resolver.config.model import PolicySettings
@@ -28,6 +29,7 @@ _ENCRYPTED = (
 _NAMES_A_PERSON = {"sub", "uid", "dn", "username", "preferred_username", "email", "mail"}
 """Keys that show a JSON object to be a person, even one with no entitlements."""
 _SAML_ELEMENT = re.compile(r"<(?:[\w.-]+:)?(Assertion|AttributeStatement|EncryptedAssertion)[\s>]")
+_BLANK_LINE = re.compile(r"\n[ \t]*\n")
 _BLANKS = re.compile(r"\s*")
 
 _Pairs = Iterable[tuple[str, str]]
@@ -134,7 +136,8 @@ def _claims(person: dict[str, Any], checked: Attributes) -> Iterator[tuple[str, 
     """Keycloak and SCIM keep a user's attributes in an object of their own."""
     for key, value in person.items():
         if isinstance(value, dict) and not checked.kind(key):
-            yield from _claims(value, checked)
+            if "sub" not in value:  # That is someone else, such as who acts for this person.
+                yield from _claims(value, checked)
         else:
             yield from ((key, text) for text in strings_in(value))
 
@@ -142,15 +145,18 @@ def _claims(person: dict[str, Any], checked: Attributes) -> Iterator[tuple[str, 
 def _in_header(text: str, policy: PolicySettings) -> _Pairs:
     """Plain text is the header that a proxy sends, an entry's lines with no `dn`, or names."""
     lines = [line for line in text.split("\n") if line.strip()]
-    if lines and all(map(is_name, lines)):
-        return [("entitlements", line) for line in lines]
-    name, colon, header = text.strip().partition(":")
-    if colon and name.lower() == policy.header.lower():
+    fields = [line.partition(":") for line in lines]
+    headers = [value.strip() for name, _, value in fields if name.lower() == policy.header.lower()]
+    if len(headers) > 1:
+        raise ScanError(f"{policy.header} is there more than once, so /authorize denies access.")
+    if headers or (lines and all(map(is_name, lines))):
         try:
-            values = split_values(header.strip(), policy.header_format)
+            values = [split_values(each, policy.header_format) for each in headers or lines]
         except ValueError:
             raise ScanError(f"the header is not in the format {policy.header_format}.") from None
-        return [("entitlements", value) for value in values]
-    if any(Attributes(policy.attributes).kind(line.partition(":")[0]) for line in lines):
-        return _in_ldif(io.StringIO(text))
-    raise ScanError(_NOBODY)
+        return [("entitlements", value) for value in chain.from_iterable(values)]
+    if not any(Attributes(policy.attributes).kind(name) for name, _, _ in fields):
+        raise ScanError(_NOBODY)
+    if _BLANK_LINE.search(text.strip()):
+        raise ScanError(_SEVERAL)
+    return _in_ldif(io.StringIO(text))

@@ -1,5 +1,6 @@
 """Everything that one configuration gives rise to. A reload swaps it whole."""
 
+import asyncio
 import ssl
 
 from resolver.admin.explore import Explorer
@@ -47,6 +48,8 @@ class Service:
         self.publisher = Publisher(self.engine)
         self.refresh_desk = RefreshDesk(self.engine, self.workers)
         self.in_flight = 0
+        self.successor: asyncio.Future[Service | None] | None = None
+        """Set when a reload begins. It gives the service that took over, or None if none did."""
         self.ready = not config.cache.preload
         """For `/readyz`. It answers requests before then, but may have to wait for sources."""
 

@@ -89,7 +89,9 @@ def test_the_five_causes_are_told_apart(campus):
         saml,
         lambda *values: b64encode(saml(*values).encode()),
         lambda *values: f"x-entitlements: {';'.join(values)}\n",
+        lambda *values: f"GET / HTTP/1.1\r\nX-Entitlements: {';'.join(values)}\r\nHost: h\r\n",
         lambda *values: "\n".join(values),
+        lambda *values: ";".join(values),
     ],
 )
 def test_every_kind_of_file_gives_the_same(campus, form):
@@ -116,6 +118,8 @@ def test_every_kind_of_file_gives_the_same(campus, form):
         (f"[{userinfo()}, {userinfo(LIBRARY)}]", "more than one person"),
         (f"{userinfo()}\n{userinfo(LIBRARY)}\n", "more than one person"),
         (saml(LIBRARY, assertions=2), "more than one person"),
+        (ldif(LIBRARY).partition("\n")[2] + ldif(OLD).partition("\n")[2], "more than one person"),
+        ("X-Entitlements: a\nX-Entitlements: b", "more than once"),
         ("", "no person"),
         ("Dear helpdesk: it is broken.", "no person"),
         ("# extended LDIF\n\nsearch: 2\nresult: 0 Success\n", "no person"),
@@ -143,6 +147,12 @@ def test_it_keeps_and_drops_what_check_does(campus):
         assert kept == checked["attributes"]["entitlements"]
     assert explained["rules"][0]["all"][0]["reason"] == "foreign-issuer"
     assert "Give --issuer" in explain(campus, ldif(LIBRARY)).stderr
+
+
+def test_what_is_not_this_persons_entitlement_meets_no_rule(campus):
+    actor = {"sub": "1", "act": {"sub": "2", "entitlements": [LIBRARY]}}
+    for person in (json.dumps(actor), f"dn: uid=u\nschacUserStatus: {LIBRARY}\n"):
+        assert explain(campus, person, "--rule", "library").returncode == 1
 
 
 def test_the_daemon_gives_the_same_and_counts_no_login(campus):

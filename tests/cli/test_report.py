@@ -1,7 +1,9 @@
 """`urn-resolver report`, on the logs of real daemons."""
 
+import bz2
 import gzip
 import json
+import lzma
 
 import pytest
 
@@ -85,8 +87,22 @@ def test_rotated_logs_and_replicas_are_summed_in_any_order(log, tmp_path):
         lambda log: ("x" * 200_000 + "\n" + log + log.splitlines()[-2][:40]).encode(),
         lambda log: "".join(f"Jan  2 idp urn[7]: {n}\n" for n in log.splitlines()).encode(),
         lambda log: (log + event("logins_counted", changed="many") + event("x")).encode(),
+        lambda log: lzma.compress(log.encode()),
+        lambda log: bz2.compress(log.encode()),
+        lambda log: "".join(json.dumps({"log": n}) + "\n" for n in log.splitlines(True)).encode(),
     ],
-    ids=["windows", "mark", "truncated", "other lines", "long and cut", "syslog", "foreign"],
+    ids=[
+        "windows",
+        "mark",
+        "truncated",
+        "other lines",
+        "long and cut",
+        "syslog",
+        "foreign",
+        "xz",
+        "bzip2",
+        "docker",
+    ],
 )
 def test_a_log_as_people_save_it_reads_like_a_clean_one(log, saved):
     assert report(saved(log)).stdout == report(log).stdout
@@ -124,6 +140,9 @@ def test_what_cannot_be_read_is_named_and_the_rest_is_reported(log, tmp_path):
     assert "none: cannot be read in full: No such file" in done.stderr
     assert "would lose a value" in done.stdout
     assert "Left out 1 damaged line" in report(log + event("value_dropped")[:-9]).stderr
+    assert "zstd" in report(b"\x28\xb5\x2f\xfd" + bytes(range(99))).stderr
+    (tmp_path / "copy").write_text(log)
+    assert "counted twice" in report(log, tmp_path / "copy").stderr
     other = report("GET / 200\n")
     assert (other.returncode, other.stdout) == (3, "")
     assert "Give the daemon's own log" in other.stderr

@@ -80,9 +80,47 @@ def test_every_worker_follows(campus, upstream, tmp_path, store):
     upstream.serve("/dept", document(DEPT, retired("a", DEPT)))
     upstream.requests.clear()
     assert not any(source["error"] for source in refresh(daemon, DEPT)["sources"])
-    eventually(lambda: statuses(daemon, f"{DEPT}:a") == {"retired"})
+    assert statuses(daemon, f"{DEPT}:a") == {"retired"}
     if store == "file":
         assert upstream.paths.count("/top") == 1
+
+
+def test_another_workers_failure_is_reported(campus, upstream):
+    daemon = campus(server={"workers": 2})
+    eventually(lambda: len(upstream.requests) == 2)
+    replies = iter([web.json_response(document(U, retired("library")))])
+
+    async def only_once(_request):
+        return next(replies, web.Response(status=503))
+
+    upstream.serve("/top", only_once)
+    done = run(daemon, "refresh", LIBRARY)
+    assert (done.returncode, "in another worker" in done.stdout) == (1, True)
+    assert "is now retired" not in done.stdout
+
+
+def test_a_reload_does_not_undo_a_refresh(campus, upstream):
+    daemon = campus()
+    upstream.slow("/top", document(U, retired("library")), 1.5)
+    upstream.requests.clear()
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(refresh, daemon, LIBRARY)
+        eventually(lambda: upstream.requests)
+        daemon.reload()
+        assert reply.result()["sources"][0]["retired"]["count"] == 1
+    assert daemon.resolve(LIBRARY)["status"] == "retired"
+
+
+def test_a_source_that_the_parent_has_just_named_is_fetched_too(campus, upstream):
+    upstream.serve("/top", document(U, delegations=[{"prefix": DEPT, "registry": "dept"}]))
+    upstream.serve("/dept", document(DEPT, "a"))
+    daemon = campus()
+    assert daemon.resolve(f"{DEPT}:a")["valid"]
+    upstream.serve("/top", document(U, delegations=[{"prefix": DEPT, "registry": "moved"}]))
+    errors = {
+        each["source"].rpartition("/")[2]: each["error"] for each in refresh(daemon)["sources"]
+    }
+    assert (set(errors), errors["top"], "404" in errors["moved"]) == ({"top", "moved"}, None, True)
 
 
 def test_replicas_follow_without_fetching(campus, upstream, stack, tmp_path):
@@ -163,7 +201,9 @@ def test_a_failure_and_a_hold_are_told_by_both_commands(campus, upstream):
     well = run(daemon, "status")
     assert (well.returncode, well.stdout.splitlines()[0]) == (0, "Nothing needs attention.")
     upstream.serve("/top", document(U, "0"))
-    held = run(daemon, "refresh", f"{U}:7").stdout
+    done = run(daemon, "refresh", f"{U}:7")
+    held = done.stdout
+    assert (done.returncode, held.splitlines()[0].endswith(": a removal is held")) == (1, True)
     assert "The removal of 29 items is held until" in held
     assert held.endswith("is now registered.\n")
     upstream.serve("/top", 500)
@@ -234,7 +274,7 @@ async def test_a_notice_from_a_clock_that_is_ahead_hides_no_later_one(story):
     engine = story.start().engine
     ours, theirs = (RefreshNotices(engine, Workers(1)) for _ in range(2))
     await theirs.announce(U, story.now + 3600)
-    assert await ours.news() == {U: story.now}
+    assert (list(await ours.news()), ours.dates) == ([U], {U: story.now})
     story.now += 10
     await ours.announce(U, story.now)
-    assert await theirs.news() == {U: story.now}
+    assert list(await theirs.news()) == [U]

@@ -20,7 +20,17 @@ async def refresh(call: Call) -> Response:
     if not call.is_admin:
         is_off = call.service.config.server.admin_listen is None
         raise ProblemError(404, _IS_OFF if is_off else _IS_ELSEWHERE)
-    return json_response(await call.service.refresh_desk.refresh(_prefix(call)))
+    prefix = _prefix(call)
+    service = call.service
+    reply = await service.refresh_desk.refresh(prefix)
+    # A reload meanwhile may have taken over the old copies, so its service must refresh them too.
+    while service.successor is not None and (successor := await service.successor):
+        service = successor
+        later = await service.refresh_desk.refresh(prefix)
+        if not (reply.has_ended_well and later.has_ended_well):
+            reply = later
+        reply.status = later.status
+    return json_response(reply)
 
 
 def _prefix(call: Call) -> str:
