@@ -85,7 +85,7 @@ def test_the_configuration_reference_has_the_real_keys_and_defaults():
 
 def test_the_toml_examples_are_valid(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("urn.json", "public.jwk"):
+    for name in ("urn.json", "public.jwk", "fed.json", "fed.key", "fed.jwk", "tls.pem", "tls.key"):
         (tmp_path / name).touch()
     examples = [block for file in PAGES for block in blocks(file.read_text(), "toml")]
     assert examples

@@ -44,10 +44,10 @@ groups:
         annotations:
           summary: "The list for {{ $labels.prefix }} has items that cannot be used; /status says where."
       - alert: UrnResolverDelegationExpiring
-        expr: urn_resolver_source_expiring_delegations > 0
+        expr: urn_resolver_source_expiring_delegations > 0 or urn_resolver_source_overdue_delegations > 0
         labels: {severity: warning}
         annotations:
-          summary: "A delegation under {{ $labels.prefix }} expires within 30 days; /status says which."
+          summary: "A delegation under {{ $labels.prefix }} expires within 30 days or is overdue for confirmation; /status says which."
       - alert: UrnResolverSignatureExpiring
         expr: urn_resolver_source_signature_expiring == 1
         labels: {severity: critical}

@@ -1,6 +1,7 @@
 """Tries a configuration's sources for real, with no stored copy to hide a failure."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from functools import partial
 from pathlib import Path
@@ -12,15 +13,20 @@ from resolver.admin.rule_check import check_rules
 from resolver.cache.storage import stored_holds
 from resolver.config import Config
 from resolver.engine.engine import Engine
+from resolver.formats.lint import lint
+from resolver.formats.reading import Options
 from resolver.name import covers
+from resolver.registry.document import ItemProblem
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
+from resolver.sources.file import peek
 from resolver.store.guarded import GuardedStore
 from resolver.text.dates import timestamp
 from resolver.walk.lookup import Hit, Unavailable
 
 _MOST_SOURCES = 200
 _AT_ONCE = 8
+_MOST_PROBLEMS = 100
 
 
 async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
@@ -31,6 +37,7 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
     try:
         queue = list(engine.sources.branches.by_prefix)
         seen = set(queue)
+        given = defaultdict[object, set[str]](set)
         budget = len(queue) + _MOST_SOURCES
         while queue and budget > 0:
             turn, queue, budget = queue[:_AT_ONCE], queue[_AT_ONCE:], budget - _AT_ONCE
@@ -38,7 +45,7 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
                 queue += [prefix for prefix in below if prefix not in seen]
                 seen.update(below)
                 if result is not None:
-                    yield result
+                    yield _without_repeats(result, given[_location(engine, result.subject)])
         if queue:
             yield CheckResult(f"{len(queue):,} more", "delegations", None, "not tried")
         for prefix, source in engine.sources.built_in.items():
@@ -98,8 +105,35 @@ async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, 
         if delegation and delegation.has_source
         if covers(prefix, child)
     ]
-    problems = tuple(map(str, registry.problems))
+    problems = tuple(map(str, _lint_findings(engine, registry) or registry.problems))
     return CheckResult(prefix, label, not registry.damaged, _described(registry), problems), below
+
+
+def _lint_findings(engine: Engine, registry: Registry) -> list[ItemProblem]:
+    """Return what `registry lint` would, if the registry is a local file with no template."""
+    for entry in engine.sources.cache.documents():
+        options = entry.fetcher.options
+        is_ours = entry.fetcher.local and entry.copy and entry.copy.value is registry
+        if is_ours and entry.copy and isinstance(options, Options) and options.recipe is None:
+            body = entry.copy.stored.download().body
+            _, findings = lint(body, registry.base, None, options, engine.clock.today(), peek)
+            return findings
+    return []
+
+
+def _location(engine: Engine, prefix: str) -> object:
+    """Return what is the same for the prefixes that one document answers for."""
+    position = engine.position_of(prefix)
+    return position.registry.base if position and position.registry else prefix
+
+
+def _without_repeats(result: CheckResult, given: set[str]) -> CheckResult:
+    """Several branches may read one file. Its findings are shown for the first."""
+    new = [problem for problem in result.problems if problem not in given]
+    given.update(new)
+    if len(new) > _MOST_PROBLEMS:
+        new[_MOST_PROBLEMS:] = [f"and {len(new) - _MOST_PROBLEMS:,} more; `registry lint` has all"]
+    return replace(result, problems=tuple(new))
 
 
 def _described(registry: Registry) -> str:

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import Literal, get_args
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from resolver import namespaces
 from resolver.engine.engine import Engine
 from resolver.name import covers
 from resolver.record import Hop
 from resolver.registry.catalogue import Catalogue
+from resolver.registry.deadlines import deadline_of
 from resolver.registry.document import EntryStatus
 from resolver.registry.index import Registry
+from resolver.text.urls import is_link
 from resolver.walk.position import Position
 
 PAGE_SIZE = 50
@@ -26,7 +29,13 @@ class Item(Struct, frozen=True):
     name: str
     title: str | None
     """For an authority, its holder."""
-    status: EntryStatus = "active"
+    status: EntryStatus | Literal["lapsed"] = "active"
+    contact: str | None = None
+    """This and the following are for an authority, as its delegation gives them."""
+    confirmed: str | None = None
+    expires: str | None = None
+    registry: str | None = None
+    """The URL of its own list."""
 
 
 class Listing(Struct, frozen=True):
@@ -38,6 +47,10 @@ class Listing(Struct, frozen=True):
     items: list[Item]
     page: int
     next_page: int | None
+    contact: str | None = None
+    """That of the last authority in `chain`."""
+    published: str | None = None
+    """Where the list is published as JSON."""
 
 
 class Explorer:
@@ -66,8 +79,16 @@ class Explorer:
             own = (key for key in window if covers(prefix, key))
             items += filter(None, (self.item(registry, kind, key) for key in own))
         more = len(starts) + sum(len(keys) for _, keys in parts) > page * PAGE_SIZE
-        chain = position.chain if position else ()
-        return Listing(prefix, chain, _note(position), items, page, page + 1 if more else None)
+        return Listing(
+            prefix=prefix,
+            chain=position.chain if position else (),
+            note=_note(position),
+            items=items,
+            page=page,
+            next_page=page + 1 if more else None,
+            contact=self._contact(position) if position else None,
+            published=self._published(position) if position else None,
+        )
 
     def own_branches(self) -> list[Item]:
         """Return the prefixes that the operator has configured."""
@@ -81,7 +102,13 @@ class Explorer:
 
     def item(self, registry: Registry, kind: Kind, key: str) -> Item | None:
         """Return the line for one of those keys, or None if it must not be shown."""
-        return _item(registry, kind, key) if self._speaks(registry, kind, key) else None
+        if not self._speaks(registry, kind, key):
+            return None
+        if kind == "authority":
+            return self._authority(registry, key)
+        entry = (registry.patterns if kind == "pattern" else registry.entries)[key]
+        assert entry is not None
+        return Item(kind, key, entry.caption, entry.status)
 
     def starts(self) -> list[Item]:
         """Return the roots and the operator's branches."""
@@ -89,8 +116,53 @@ class Explorer:
         items = []
         for prefix in sorted({*sources.snapshot.roots, *sources.branches.by_prefix}):
             position = self._engine.position_of(prefix)
-            items.append(Item("authority", prefix, position.chain[-1].holder if position else None))
+            holder = position.chain[-1].holder if position else None
+            listed = self._delegation_of(prefix) or Item("authority", prefix, holder)
+            # We answer for a configured branch whatever its parent says, so it never lapses here.
+            items.append(replace(listed, title=holder or listed.title, status="active"))
         return items
+
+    def _authority(self, registry: Registry, prefix: str) -> Item:
+        delegation = registry.delegations[prefix]
+        assert delegation is not None
+        source = registry.source_of(prefix)
+        has_lapsed = self._engine.clock.today() >= deadline_of(delegation).expires
+        return Item(
+            kind="authority",
+            name=prefix,
+            title=delegation.holder,
+            status="lapsed" if has_lapsed else "active",
+            contact=delegation.contact,
+            confirmed=delegation.confirmed,
+            expires=delegation.expires,
+            registry=source.location if source and source.kind == "url" else None,
+        )
+
+    def _delegation_of(self, prefix: str) -> Item | None:
+        """Return what the parent's list says of an authority, if that list is cached and public."""
+        above = self._engine.position_of(prefix.rpartition(":")[0])
+        if above is None or above.registry is None or above.private:
+            return None
+        is_listed = above.registry.delegations.get(prefix) is not None
+        return self._authority(above.registry, prefix) if is_listed else None
+
+    def _contact(self, position: Position) -> str | None:
+        """An authority's own word comes before its parent's."""
+        hop = position.chain[-1]
+        has_own_list = hop.source is not None and not position.private
+        if has_own_list and position.registry and position.registry.head.contact:
+            return str(position.registry.head.contact)
+        listed = self._delegation_of(hop.prefix)
+        return listed.contact if listed else None
+
+    def _published(self, position: Position) -> str | None:
+        hop = position.chain[-1]
+        branch = self._engine.sources.branches.by_prefix.get(hop.prefix)
+        if branch is not None and branch.settings.publish is not None:
+            return f"/registries/{branch.settings.publish}.json"
+        registry = None if position.private else position.registry
+        is_document = registry and registry.format == "json" and registry.rows_read is None
+        return hop.source if is_document and is_link(hop.source or "") else None
 
     def _speaks(self, registry: Registry, kind: Kind, key: str) -> bool:
         """Whether a walk would take this registry's word for `key`, and anyone may hear it."""
@@ -110,20 +182,13 @@ def _lies_under(prefix: str, start: str) -> bool:
     return start != prefix and covers(prefix, start)
 
 
-def _item(registry: Registry, kind: Kind, key: str) -> Item:
-    if kind == "authority":
-        delegation = registry.delegations[key]
-        return Item(kind, key, delegation.holder if delegation else None)
-    entry = (registry.patterns if kind == "pattern" else registry.entries)[key]
-    assert entry is not None
-    return Item(kind, key, entry.caption, entry.status)
-
-
 def _note(position: Position | None) -> str | None:
     if position is None:
         return None
     if position.private:
         return "This branch needs credentials, so its entries are not shown."
+    if position.lapsed > position.chain[-1].prefix.count(":") + 1:
+        return "The delegation of this branch has lapsed, so its parent answers for it again."
     if position.missing is not None:
         return f"The list cannot be read now: {position.missing.reason}."
     if position.ask is not None:

@@ -88,7 +88,7 @@ def names_only(registry: Registry) -> Registry:
 
     return replace(
         registry,
-        head=replace(registry.head, page=None),
+        head=replace(registry.head, page=None, contact=None),
         entries={key: bare(entry) for key, entry in registry.entries.items()},
         patterns={text: bare(entry) for text, entry in registry.patterns.items()},
         delegations={

@@ -10,6 +10,7 @@ from resolver.cache.entry import CacheEntry
 from resolver.cache.report import TROUBLED, SourceReport, State, report_breaker, report_entry
 from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
+from resolver.name import within
 from resolver.text.dates import timestamp
 
 
@@ -58,7 +59,7 @@ class StatusReport(Struct, frozen=True):
 def report(engine: Engine) -> StatusReport:
     """The status as one worker sees it."""
     sources, clock = engine.sources, engine.clock
-    reports = [source_report(engine, entry) for entry in sources.cache.documents()]
+    reports = _document_reports(engine)
     reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or is_still_named(engine, r)]
     reports += [
@@ -102,6 +103,34 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     store = next((report.store for report in reports if report.store.error), own.store)
     sources = _one_each([source for report in reports for source in report.sources])
     return replace(own, store=store, sources=sources)
+
+
+def _document_reports(engine: Engine) -> list[SourceReport]:
+    """Several branches may read one document. Each of its warnings is given for only one."""
+    by_location: dict[object, list[SourceReport]] = {}
+    for entry in engine.sources.cache.documents():
+        location = (entry.key.source.kind, entry.key.source.location, entry.key.subject)
+        by_location.setdefault(location, []).append(source_report(engine, entry))
+    return [each for reports in by_location.values() for each in _each_warning_once(reports)]
+
+
+def _each_warning_once(reports: list[SourceReport]) -> Iterator[SourceReport]:
+    """A delegation goes with the branch that it lies in, and a problem with the first branch."""
+    reports = sorted(reports, key=lambda report: report.prefixes)
+
+    def owner(prefix: str) -> SourceReport:
+        above = (each for each in reports if within(each.prefixes, prefix))
+        return next(above, reports[0])
+
+    given: set[str] = set()
+    for report in reports:
+        yield replace(
+            report,
+            problems=tuple(each for each in report.problems if each not in given),
+            expiring=tuple(each for each in report.expiring if owner(each.prefix) is report),
+            overdue=tuple(each for each in report.overdue if owner(each.prefix) is report),
+        )
+        given.update(report.problems)
 
 
 def source_report(engine: Engine, entry: CacheEntry) -> SourceReport:

@@ -1,6 +1,5 @@
 """The state of each source, for operators."""
 
-from bisect import bisect_right
 from itertools import islice
 from math import inf
 from typing import Literal
@@ -13,6 +12,7 @@ from resolver.cache.copies import Change, Copy
 from resolver.cache.entry import CacheEntry
 from resolver.cache.signatures import is_expiring
 from resolver.clock import Clock
+from resolver.registry.deadlines import Deadlines
 from resolver.registry.index import Signature
 from resolver.text.dates import NOTICE, timestamp
 
@@ -22,7 +22,7 @@ State = Literal["unavailable", "stale", "failing", "held", "fresh", "expired", "
 FAILING = ("unavailable", "stale", "failing")
 TROUBLED = (*FAILING, "held")
 
-_MOST_EXPIRIES = 100
+_MOST_DELEGATIONS = 100
 _MOST_EXAMPLES = 3
 
 
@@ -45,6 +45,13 @@ class Expiry(Struct, frozen=True):
 
     prefix: str
     expires: str
+
+
+class Overdue(Struct, frozen=True):
+    """A delegation that was last confirmed over a year ago."""
+
+    prefix: str
+    since: str
 
 
 class SignatureReport(Struct, frozen=True):
@@ -74,6 +81,7 @@ class SourceReport(Struct, frozen=True):
     holds: tuple[HeldReport, ...] = ()
     last_change: Change | None = None
     expiring: tuple[Expiry, ...] = ()
+    overdue: tuple[Overdue, ...] = ()
     signature: SignatureReport | None = None
     damaged: bool = False
     """Whether a complete list has an unreadable item, or a listing has more than we read."""
@@ -81,8 +89,9 @@ class SourceReport(Struct, frozen=True):
     @property
     def needs_attention(self) -> bool:
         """Whether an operator should look at it."""
-        is_ending = bool(self.expiring) or (self.signature is not None and self.signature.expiring)
-        return self.state in TROUBLED or self.damaged or is_ending
+        must_be_signed = self.signature is not None and self.signature.expiring
+        must_be_confirmed = bool(self.expiring or self.overdue)
+        return self.state in TROUBLED or self.damaged or must_be_signed or must_be_confirmed
 
 
 def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
@@ -116,7 +125,8 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
         held=holds[0] if holds else None,
         holds=holds,
         last_change=copy.stored.last_change,
-        expiring=_expiring(summary.expiries, clock.today()),
+        expiring=_expiring(summary.deadlines, clock.today()),
+        overdue=_overdue(summary.deadlines, clock.today()),
         signature=_signature(summary.signature, clock.today()) if summary.signature else None,
         damaged=summary.damaged,
     )
@@ -171,10 +181,14 @@ def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
     )
 
 
-def _expiring(expiries: tuple[tuple[float, str], ...], today: float) -> tuple[Expiry, ...]:
-    first = bisect_right(expiries, today, key=lambda expiry: expiry[0])
-    soon = (each for each in expiries[first : first + _MOST_EXPIRIES] if each[0] <= today + NOTICE)
-    return tuple(Expiry(prefix, timestamp(date)) for date, prefix in soon)
+def _expiring(deadlines: Deadlines, today: float) -> tuple[Expiry, ...]:
+    soon = islice(deadlines.expiring(today, within=NOTICE), _MOST_DELEGATIONS)
+    return tuple(Expiry(each.prefix, timestamp(each.expires)) for each in soon)
+
+
+def _overdue(deadlines: Deadlines, today: float) -> tuple[Overdue, ...]:
+    late = islice(deadlines.overdue(today), _MOST_DELEGATIONS)
+    return tuple(Overdue(each.prefix, timestamp(each.confirm_by)) for each in late)
 
 
 def _signature(signature: Signature, today: float) -> SignatureReport:

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os.path
 import time
 from typing import Any
 
@@ -45,8 +44,13 @@ from resolver.registry.document import (
     LintWarning,
     json_schema,
 )
+from resolver.sources.file import peek
 
-registry = group("registry", [keygen, sign], help="Make, check and sign registry documents.")
+registry = group(
+    "registry",
+    [keygen, sign],
+    help="Make, edit, check and sign registry documents.",
+)
 
 
 @registry.command("import")
@@ -83,14 +87,15 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
 @click.argument("source")
 @prefix_option()
 @reading_options
+@click.option("--strict", is_flag=True, help="Exit 1 for a warning too.")
 @configured
-def lint(settings: Settings, source: str, **how: Any) -> int:
+def lint(settings: Settings, source: str, strict: bool, **how: Any) -> int:
     """Check a registry. SOURCE is a file, an HTTPS URL or -; a page or table needs --prefix."""
     options = options_from(**how)
     try:
         download, base = fetch(settings.load(), source, options)
         read, problems = find_problems(
-            download.body, base, download.content_type, options, time.time(), os.path.isfile
+            download.body, base, download.content_type, options, time.time(), peek
         )
     except (FetchError, DocumentError) as error:
         return unreadable(source, error)
@@ -100,7 +105,7 @@ def lint(settings: Settings, source: str, **how: Any) -> int:
     faults = len(problems) - warnings
     also = f", {count(warnings, 'warning')}" if warnings else ""
     say(f"{count(read.count, 'item')} read, {count(faults, 'problem')}{also}.")
-    return FAILED if faults else 0
+    return FAILED if faults or (strict and warnings) else 0
 
 
 @registry.command()

@@ -110,7 +110,7 @@ def _draw(records: list[Record]) -> None:
 
 
 def _provenance(hop: Hop) -> str:
-    verb = "compiled" if hop.source == "snapshot" else "confirmed"
+    verb = "compiled" if hop.source == "snapshot" else "fetched"
     date = hop.as_of and f"{verb} {hop.as_of.removesuffix('T00:00:00Z')}"
     facts = (hop.evidence, hop.source or "no list", date)
     return printable(f"({', '.join(filter(None, facts))})")

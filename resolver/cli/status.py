@@ -74,6 +74,8 @@ def _details(source: SourceReport) -> Iterator[str]:
         yield f"Its signature expires at {source.signature.expires}, so it must be signed again."
     for expiry in source.expiring:
         yield f"The delegation of {expiry.prefix} expires at {expiry.expires}."
+    for late in source.overdue:
+        yield f"The delegation of {late.prefix} is overdue for confirmation since {late.since}."
     if source.last_change:
         yield change_line(source.last_change)
 

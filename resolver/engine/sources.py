@@ -143,7 +143,7 @@ class Sources:
         self.walker.invalidate()
 
     def _newer_glue_authorities(self) -> Iterator[Authority]:
-        """GLUE's root is complete, and must not say "no" for an authority that the code knows."""
+        """Yield the GLUE authorities that the code knows and the snapshot does not list."""
         listed = self.snapshot.documents["glue.json"].value.delegations
         for prefix in {*self.built_in, *(f"urn:glue:{name}" for name in RULES)} - listed.keys():
             holder = getattr(KINDS.get(prefix.rpartition(":")[2]), "holder", None)

@@ -43,6 +43,7 @@ class _TopLevel(Struct, gc=False):
     version: Raw = Raw()
     page: Raw = Raw()
     updated: Raw = Raw()
+    contact: Raw = Raw()
     entries: list[Raw] | None = None
     delegations: list[Raw] | None = None
 
@@ -52,7 +53,7 @@ _Head = msgspec.defstruct(
     [
         (field.name, field.type) if field.required else (field.name, field.type, field.default)
         for field in msgspec.structs.fields(Document)
-        if field.name not in ("version", "entries", "delegations", "page", "updated")
+        if field.name not in ("version", "entries", "delegations", "page", "updated", "contact")
     ],
     kw_only=True,
 )
@@ -127,7 +128,8 @@ def _top_level(body: bytes) -> tuple[_TopLevel, Document]:
     except RecursionError:
         raise DocumentError("is nested too deeply") from None
     _refuse_misspelt_lists(body, outline)
-    for key, kind in (("page", Link), ("updated", Date)):  # Mere remarks never spoil a document.
+    # Mere remarks never spoil a document.
+    for key, kind in (("page", Link), ("updated", Date), ("contact", Link)):
         with suppress(*_FAULTS):
             head[key] = msgspec.json.decode(getattr(outline, key), type=kind)
     return outline, Document(version=1, **head)

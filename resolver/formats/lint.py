@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -11,13 +11,14 @@ from resolver import namespaces
 from resolver.config.reading import nearest
 from resolver.formats import reading, signed
 from resolver.formats.json_reader import as_utf8
+from resolver.formats.lint_delegations import Peek, problems_of, warnings_of
 from resolver.formats.reading import Options
 from resolver.namespaces import aarc
+from resolver.registry.contacts import contact_or_none
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem, LintWarning, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.registry.tree import Authority, is_withdrawn
-from resolver.text.dates import NOTICE
+from resolver.registry.tree import is_withdrawn
 from resolver.text.display import excerpt
 from resolver.text.spellings import Spellings
 from resolver.text.typos import lookalikes
@@ -36,9 +37,9 @@ def lint(
     content_type: str | None,
     options: Options,
     now: float,
-    exists: Callable[[str], bool],
+    peek: Peek,
 ) -> tuple[Registry, list[ItemProblem]]:
-    """Raises `DocumentError` if the source cannot be read. `exists` is for local files."""
+    """Raises `DocumentError` if the source cannot be read."""
     seen: list[tuple[str, Entry | Delegation | ItemProblem]] = []
     registry = reading.read(
         body, base, content_type, options, lambda place, item: seen.append((place, item))
@@ -46,6 +47,7 @@ def lint(
     problems: list[ItemProblem] = []
     if registry.format == "json" and options.recipe is None:
         problems += misspelt_keys(body)
+        problems += _unusable_contacts(body)
     spellings: dict[str, str] = {}
     for place, item in seen:
         if isinstance(item, ItemProblem):
@@ -54,15 +56,17 @@ def lint(
             continue
         name = item.prefix if isinstance(item, Delegation) else item.urn or item.pattern or ""
         details = list(_check(item, name, registry, now))
+        if isinstance(item, Delegation):
+            *_, authority = registry.authorities_above(name)
+            details += problems_of(item, authority, now, peek)
         twin = spellings.setdefault(name.lower(), name) if isinstance(item, Delegation) else name
         if twin != name:
             details.append(f"This authority differs only in case from {twin}.")
         problems += (ItemProblem(place, detail, excerpt(name)) for detail in details)
+        # A page has no place for a delegation's registry or dates, so only documents are warned.
+        if isinstance(item, Delegation) and registry.format == "json":
+            problems += (LintWarning(place, w, excerpt(name)) for w in warnings_of(item, registry))
     problems += _across_items([(p, item) for p, item in seen if isinstance(item, Entry)], registry)
-    for place, item in seen:
-        source = registry.source_of(item.prefix) if isinstance(item, Delegation) else None
-        if source and source.kind == "file" and not exists(source.location):
-            problems.append(ItemProblem(place, "Its file is missing.", excerpt(source.location)))
     return registry, problems
 
 
@@ -100,7 +104,7 @@ def _retirement_undone(entry: Entry, registry: Registry) -> str | None:
 def _may_stand_in(successor: str, registry: Registry) -> bool:
     """A name that another authority answers for cannot be checked here."""
     key = namespaces.key(successor)
-    if not registry.serves(key) or any(_authorities(registry, key)):
+    if not registry.serves(key) or any(registry.authorities_above(key)):
         return True
     identity = aarc.identity(key)
     if listed := registry.listing(key, identity):
@@ -111,18 +115,32 @@ def _may_stand_in(successor: str, registry: Registry) -> bool:
 
 def misspelt_keys(body: bytes) -> Iterator[ItemProblem]:
     """A resolver ignores a key that it does not know, so "staus": "retired" retires nothing."""
+    for place, members, model in _objects(body):
+        yield from _unknown_keys(place, members, model)
+
+
+def _unusable_contacts(body: bytes) -> Iterator[ItemProblem]:
+    for place, members, model in _objects(body):
+        contact = None if model is Entry else members.get("contact")
+        if contact is not None and contact_or_none(contact) is None:
+            detail = "A contact is an e-mail address or a URL, so this one is ignored."
+            yield LintWarning(place, detail, excerpt(str(contact)))
+
+
+def _objects(body: bytes) -> Iterator[tuple[str, _Members, type[msgspec.Struct]]]:
+    """Yield the document and each of its items as they are written, with their places."""
     try:
         document = json.loads(as_utf8(signed.payload_of(body)), object_pairs_hook=_Members)
     except (ValueError, RecursionError):
         return
     for claim in signed.CLAIMS:
         document.pop(claim, None)
-    yield from _unknown_keys("top level", document, Document)
+    yield "top level", document, Document
     for key, model in (("entries", Entry), ("delegations", Delegation)):
         items = document.get(key)
         for index, item in enumerate(items if isinstance(items, list) else ()):
             if isinstance(item, _Members):
-                yield from _unknown_keys(f"{key}[{index}]", item, model)
+                yield f"{key}[{index}]", item, model
 
 
 def _unknown_keys(place: str, item: _Members, model: type[msgspec.Struct]) -> Iterator[ItemProblem]:
@@ -136,28 +154,12 @@ def _unknown_keys(place: str, item: _Members, model: type[msgspec.Struct]) -> It
 
 
 def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) -> Iterator[str]:
-    authorities = list(_authorities(registry, name))
-    own = authorities.pop() if isinstance(item, Delegation) else None
+    authorities = list(registry.authorities_above(name))
+    if isinstance(item, Delegation):
+        authorities.pop()  # That is its own.
     if hider := next((a for a in authorities if a.source and now < a.lapses), None):
         yield f"Hidden by the delegation of {hider.prefix}, whose source alone speaks for it."
     if isinstance(item, Entry) and (name.endswith(":*") or (item.pattern and "{" not in name)):
         yield 'This is one name. For all names below a prefix, end a pattern with ":{rest...}".'
     if isinstance(item, Entry) and item.pattern and item.replaced_by and "{" in name:
         yield "Every name that fits would be replaced by the same one; give replaced_by to names."
-    if isinstance(item, Delegation) and own is not None:
-        if now >= own.lapses:
-            yield f"The delegation has lapsed: it expired on {item.expires}."
-        elif now >= own.lapses - NOTICE:
-            yield f"The delegation expires within 30 days, on {item.expires}."
-        elif now >= own.unconfirmed_from:
-            yield f"The delegation is unconfirmed: {item.confirmed} is over a year ago."
-
-
-def _authorities(registry: Registry, name: str) -> Iterator[Authority]:
-    node = registry.tree
-    for token in name.split(":"):
-        if token not in node.literals:
-            return
-        node = node.literals[token]
-        if node.authority is not None:
-            yield node.authority

@@ -47,6 +47,10 @@ class Namespace(ABC):
         """The lengths, in tokens, of the prefixes that the grammar itself gives to an authority."""
         return ()
 
+    def is_kept_by_root(self, tokens: Tokens) -> bool:
+        """Whether this is the prefix of an authority that the standard leaves with the root."""
+        return False
+
     def respell(self, tokens: Tokens) -> Tokens | None:
         """The name with the grammar's own words spelt right, if they were not."""
         return None

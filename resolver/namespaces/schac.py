@@ -1,6 +1,7 @@
 """SCHAC (RFC 6338): `urn:schac:<attribute>:<country>:<domain>:…`."""
 
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -69,6 +70,11 @@ class Schac(TokenTree):
             return ()
         return (4, 5) if len(tokens) > 4 and is_domain(tokens[4]) else (4,)
 
+    def is_kept_by_root(self, tokens: Tokens) -> bool:
+        """`int` and `eu` are."""
+        has_countries = len(tokens) == 4 and tokens[2] in ATTRIBUTES and tokens[2] != _NO_COUNTRY
+        return has_countries and tokens[3] in _KEPT_BY_ROOT
+
     def respell(self, tokens: Tokens) -> Tokens | None:
         """Mend the attribute's spelling and the country's case."""
         words = list(tokens)
@@ -84,6 +90,24 @@ class Schac(TokenTree):
         """Mend the misprinted prefix."""
         # SCHAC's own LDAP schema misprints the prefix so, and people copy it.
         return _MISPRINT.sub(self.start, text)
+
+
+def naming_faults(tokens: Tokens, start: int) -> Iterator[str]:
+    """Yield how an authority's prefix breaks RFC 6338, in its tokens from index `start` on."""
+    if tokens[1] != "schac" or len(tokens) < 3:
+        return
+    attribute = next((each for each in ATTRIBUTES if each.lower() == tokens[2].lower()), None)
+    if start <= 2 and attribute not in (None, tokens[2]):
+        yield f"RFC 6338 spells an attribute as the schema does: {attribute}."
+    if attribute in (None, _NO_COUNTRY) or len(tokens) < 4:
+        return
+    scope = tokens[3].lower()
+    if start <= 3 and scope != tokens[3]:
+        yield "RFC 6338 names the authorities directly below an attribute in lower case."
+    if start <= 3 and not (scope in _KEPT_BY_ROOT or _is_national(scope) or is_domain(scope)):
+        yield "RFC 6338 wants a country's top-level domain, int, eu or a domain name here."
+    if start <= 4 < len(tokens) and _is_national(scope) and not is_domain(tokens[4]):
+        yield "RFC 6338 names an institution below a country by its domain name."
 
 
 def _is_national(token: str) -> bool:

@@ -15,6 +15,8 @@ from resolver.name import MAX_LENGTH, MAX_TOKENS, within
 from resolver.namespaces import aarc
 from resolver.registry import lookups, tails
 from resolver.registry.catalogue import Catalogue
+from resolver.registry.contacts import contact_or_none
+from resolver.registry.deadlines import Deadlines, deadline_of
 from resolver.registry.document import (
     MAX_HOLDER,
     Delegation,
@@ -30,7 +32,6 @@ from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tree import Authority, Node, Rule
-from resolver.text import dates
 from resolver.text.display import excerpt
 from resolver.text.spellings import Spellings, fold, sort_in_runs
 
@@ -39,7 +40,6 @@ MAX_ITEMS = 500_000
 _MAX_NODES = 300_000
 _REPORTED = 100
 _MAX_DATA_DEPTH = 16
-_YEAR = 365 * dates.DAY
 _ENTRY_BYTES, _NODE_BYTES, _VALUE_BYTES = 300, 400, 120
 
 Observer = Callable[[str, Entry | Delegation | ItemProblem], None]
@@ -71,7 +71,8 @@ class Builder:
         except ValueError as fault:
             raise DocumentError(f"has a malformed prefix. {str(fault).rstrip('.')}") from None
         holder = head.holder and head.holder[:MAX_HOLDER]
-        self._head = replace(head, holder=holder, prefixes=tuple(self._prefixes))
+        contact = contact_or_none(head.contact)
+        self._head = replace(head, holder=holder, contact=contact, prefixes=tuple(self._prefixes))
         self._entries: dict[str, Entry | None] = {}
         self._patterns: dict[str, Entry | None] = {}
         self._delegations: dict[str, Delegation | None] = {}
@@ -130,7 +131,10 @@ class Builder:
             self.skip(place, "Duplicate delegation; the first one counts.", prefix)
         else:
             self._tree.for_delegation(prefix.split(":"), self._new_node).authority = authority
-            self._delegations[prefix] = delegation = replace(delegation, prefix=prefix)
+            delegation = replace(
+                delegation, prefix=prefix, contact=contact_or_none(delegation.contact)
+            )
+            self._delegations[prefix] = delegation
             self._size += 2 * _ENTRY_BYTES
             self._count(place, delegation)
 
@@ -183,7 +187,6 @@ class Builder:
             if entry and not (entry.personal or marks.names_someone(text))
         ]
         listed = {p: d for p, d in delegations.items() if d and not marks.names_someone(p)}
-        expiries = [(dates.end_of(d.expires), p) for p, d in listed.items() if d.expires]
         self._tree.prepare_spellings()
         return Registry(
             head=self._head,
@@ -212,7 +215,7 @@ class Builder:
                 sort_in_runs(open_patterns, fold), lambda key: lookups.search_words(patterns[key])
             ),
             shown_entries=Catalogue(shown, lambda key: lookups.search_words(entries[key])),
-            expiries=tuple(sorted(expiries)),
+            deadlines=Deadlines.of(listed.values()),
             problems=tuple(self._problems),
             count=self._taken,
             skipped=self._skipped,
@@ -330,14 +333,10 @@ class Builder:
         holder, page = delegation.holder, delegation.page
         authority = Authority(prefix, "delegation", holder, page, source, data=delegation.data)
         try:
-            if delegation.expires is not None:
-                authority = replace(authority, lapses=dates.end_of(delegation.expires))
-            if delegation.confirmed is not None:
-                due = dates.end_of(delegation.confirmed) + _YEAR
-                authority = replace(authority, unconfirmed_from=due)
+            deadline = deadline_of(delegation)
         except (ValueError, OverflowError):
             raise ValueError("Write confirmed and expires as dates like 2026-09-01.") from None
-        return authority
+        return replace(authority, lapses=deadline.expires, unconfirmed_from=deadline.confirm_by)
 
     def _within(self, key: str) -> bool:
         return within(self._prefixes, key) or within(self._prefixes, aarc.identity(key) or "")

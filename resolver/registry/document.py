@@ -13,6 +13,7 @@ EntryStatus = Literal["active", "deprecated", "retired"]
 Holder = Annotated[str, Meta(max_length=MAX_HOLDER)]
 Link = Annotated[str, Meta(max_length=MAX_LINK)]
 Date = Annotated[str, Meta(description="An ISO 8601 date, or a date and time.")]
+Contact = Annotated[Any, Meta(description="A public e-mail address or URL, or else ignored.")]
 Keys = Annotated[tuple[dict[str, Any], ...], Meta(description="Public JWKs; never null.")]
 
 
@@ -54,6 +55,7 @@ class Delegation(Struct, frozen=True, omit_defaults=True, gc=False):
     expires: Date | None = None
     data: Any = None
     keys: Keys | UnsetType = UNSET
+    contact: Contact = None
 
     @property
     def key(self) -> str:
@@ -75,6 +77,7 @@ class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):
     version: Literal[1]
     holder: str | None = None
     page: Link | None = None
+    contact: Contact = None
     updated: Date | None = None
     prefixes: Annotated[tuple[str, ...], Meta(min_length=1)]
     complete: bool = False

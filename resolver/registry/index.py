@@ -10,13 +10,14 @@ from resolver.name import Tokens, within
 from resolver.namespaces import aarc
 from resolver.namespaces.base import unescaped
 from resolver.registry.catalogue import Catalogue
+from resolver.registry.deadlines import Deadlines
 from resolver.registry.document import Delegation, Document, Entry, Item, ItemProblem, ListingReport
 from resolver.registry.known_prefixes import KnownPrefixes
 from resolver.registry.pattern import Pattern
 from resolver.registry.personal import PersonalMarks
 from resolver.registry.source import Source
 from resolver.registry.tails import best_of
-from resolver.registry.tree import Node, Rule, is_withdrawn, weight
+from resolver.registry.tree import Authority, Node, Rule, is_withdrawn, weight
 from resolver.text.spellings import Spellings
 
 
@@ -65,8 +66,7 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     shown_delegations: Catalogue
     shown_patterns: Catalogue
     shown_entries: Catalogue
-    expiries: tuple[tuple[float, str], ...]
-    """The date at which each delegation expires, with its prefix, soonest first."""
+    deadlines: Deadlines
     problems: tuple[ItemProblem, ...]
     """The first of the things that were skipped."""
     count: int
@@ -148,6 +148,16 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
         """The source to which it delegates this very prefix."""
         node = self.tree.find(prefix.split(":"))
         return node.authority.source if node and node.authority else None
+
+    def authorities_above(self, name: str) -> Iterator[Authority]:
+        """Yield its delegations whose prefix covers a name, the shortest first."""
+        node = self.tree
+        for token in name.split(":"):
+            if token not in node.literals:
+                return
+            node = node.literals[token]
+            if node.authority is not None:
+                yield node.authority
 
     def serves(self, prefix: str) -> bool:
         """Whether the document claims to speak for this prefix.

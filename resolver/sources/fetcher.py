@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from resolver.net.transport import FetchError
+from resolver.registry.deadlines import Deadlines
 from resolver.registry.index import Signature
 from resolver.registry.source import Source
 
@@ -79,8 +80,7 @@ class Summary(Struct, frozen=True):
     problems: tuple[str, ...] = ()
     damaged: bool = False
     """Whether a complete list has an unreadable item, or a listing has more than we read."""
-    expiries: tuple[tuple[float, str], ...] = ()
-    """The date at which each delegation expires, with its prefix, soonest first."""
+    deadlines: Deadlines = Deadlines()
     signature: Signature | None = None
     """If it was verified with a pinned key."""
 

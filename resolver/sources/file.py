@@ -17,6 +17,7 @@ _QUIET = 1.0
 waiting, so a tenth of this will do.
 """
 _PATIENCE = 10.0
+_PEEKED = 1 << 16
 
 
 class FileLocation(Location):
@@ -89,3 +90,14 @@ class FileSource(RegistrySource):
     def locate(self, source: Source, options: Options) -> FileLocation:
         """The file."""
         return FileLocation(source.location)
+
+
+def peek(path: str) -> bytes | None:
+    """Return enough of a file to tell its format by, or None if it is no file that can be read."""
+    try:
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return file.read(_PEEKED)
+    except (OSError, ValueError):
+        pass
+    return None

@@ -81,7 +81,7 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             skipped=value.skipped,
             problems=tuple(problems),
             damaged=value.damaged,
-            expiries=value.expiries,
+            deadlines=value.deadlines,
             signature=value.signature,
         )
 

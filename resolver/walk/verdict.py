@@ -245,7 +245,11 @@ def _implied(
     tokens: Tokens,
 ) -> Verdict | None:
     spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed)
-    depths = namespaces.grammar_of(tokens[1]).implied(tokens)
+    grammar = namespaces.grammar_of(tokens[1])
+    if len(position.chain) == 1 and grammar.is_kept_by_root(tokens):
+        hop = Hop(":".join(tokens), position.holder, "implied", None, None, None, "implied")
+        return authority_itself(replace(position, chain=(*position.chain, hop)))
+    depths = grammar.implied(tokens)
     if position.lapsed in depths:
         return None
     hops = [

@@ -56,6 +56,11 @@ def test_errors_name_the_cause(arguments, status, words):
     assert (done.returncode, done.stdout, words in done.stderr) == (status, "", True), done.stderr
 
 
+def problems(done):
+    """The lines of lint's findings, without the warnings and the total."""
+    return [line for line in done.stdout.splitlines()[:-1] if not line.endswith("(warning)")]
+
+
 def test_lint_gives_each_problem_its_place(tmp_path):
     entries = [
         "bad name\x1b[2J",
@@ -77,7 +82,7 @@ def test_lint_gives_each_problem_its_place(tmp_path):
         json.dumps(document(P, *entries, delegations=delegations, compleet=True))
     )
     done = cli("registry", "lint", file)
-    found = dict(line.split(": ", 1) for line in done.stdout.splitlines()[:-1])
+    found = dict(line.split(": ", 1) for line in problems(done))
     expected = {
         "top level": 'did you mean "complete"',
         "entries[0]": "position 25",
@@ -137,8 +142,9 @@ def test_lint_warns_a_month_before_a_delegation_expires(tmp_path):
     today = datetime.now(UTC).date()
     below = [{"prefix": f"{P}:{n}", "expires": str(today + timedelta(n))} for n in (28, 31)]
     (file := tmp_path / "urn.json").write_text(json.dumps(document(P, delegations=below)))
-    warning, total = cli("registry", "lint", file).stdout.splitlines()
-    assert (warning.startswith("delegations[0]"), "1 problem" in total) == (True, True)
+    done = cli("registry", "lint", file)
+    (problem,) = problems(done)
+    assert (problem.startswith("delegations[0]"), "1 problem" in done.stdout) == (True, True)
 
 
 def lint(tmp_path, text):
@@ -152,7 +158,13 @@ def lint(tmp_path, text):
         (document(P, "library", "libary"), f"Nearly the same as {P}:library"),
         (document(P, "library", "Library"), f"Nearly the same as {P}:library"),
         (document(P, {"urn": f"{P}:a", "replaced_by": f"{P}:b"}), "replaced_by is not listed"),
-        (document(P, delegations=[{"prefix": f"{P}:d", "registry": "d.json"}]), "file is missing"),
+        (
+            document(
+                P,
+                delegations=[{"prefix": f"{P}:d", "registry": "d.json", "confirmed": "2999-01-01"}],
+            ),
+            "file is missing",
+        ),
     ],
 )
 def test_lint_looks_across_items(tmp_path, content, words):

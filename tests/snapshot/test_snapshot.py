@@ -40,9 +40,9 @@ def test_the_public_names():
 
 
 def test_the_snapshot_is_clean_dated_sourced_and_incomplete():
-    for name, copy in Snapshot().documents.items():
+    for copy in Snapshot().documents.values():
         registry = copy.value
-        assert (registry.problems, registry.complete) == ((), name == "glue.json")
+        assert (registry.problems, registry.complete) == ((), False)
         assert copy.as_of
         for items in (registry.entries, registry.patterns, registry.delegations):
             assert all(item.data["source"] and item.data["evidence"] for item in items.values())

@@ -49,7 +49,7 @@ async def test_a_new_kind_of_source_is_configured_cached_and_reported(story, mon
 
 
 async def test_a_new_glue_authority_has_its_own_rule_and_look_up(story):
-    await story.start().ask("urn:glue:campus:007", "unregistered")
+    await story.start().ask("urn:glue:campus:007", "unknown")
     register(example("Campus"))
     record = await story.start().ask("urn:glue:campus:007", "registered")
     assert (record.urn, record.chain[-1].holder) == ("urn:glue:campus:7", "Example University")

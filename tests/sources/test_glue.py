@@ -127,7 +127,7 @@ class TestLei:
         await story.ask(f"urn:lei:{lei(1)[:-2]}00", "invalid")
         for authority in ("lei", "pen", "gln", "duns", "iso6523"):
             await story.ask(f"urn:glue:{authority}", "registered")
-        await story.ask("urn:glue:other:1", "unregistered")
+        await story.ask("urn:glue:other:1", "unknown")
 
     @pytest.mark.parametrize(
         ("status", "kind", "body"),

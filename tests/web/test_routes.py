@@ -48,7 +48,7 @@ def own(start, tmp_path):
         ("urn:mace:terena.org:attribute-def:schacSn1", "deprecated", 200, "max-age=3600"),
         ("urn:mace:egi.eu:x", "delegated", 200, "max-age=3600"),
         ("urn:mace:nobody", "unknown", 404, "max-age=3600"),
-        ("urn:glue:nobody:1", "unregistered", 404, "max-age=3600"),
+        ("urn:glue:nobody:1", "unknown", 404, "max-age=3600"),
         ("urn:mace:safire.ac.za:entitlement:certs:ssl", "retired", 410, "max-age=3600"),
         ("nonsense", "invalid", 400, "no-store"),
         ("urn:isbn:1", "unsupported", 422, "max-age=3600"),

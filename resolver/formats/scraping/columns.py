@@ -45,6 +45,12 @@ _HEADERS: dict[Role, str] = {
     "link": r"reference|link|\bur[li]s?\b|\bspec|document|\bpage\b",
     "title": r"\btitle|label|display",
 }
+_GLUE_COLUMNS: dict[str, Role] = {
+    "organization": "delegate",
+    "change controller": "contact",
+    "specification document": "registry",
+}
+"""The GLUE draft's registration template. Each row of such a table is an authority."""
 _WEAK_NAME = re.compile(r"\bna+me?s?\b|nome|valu|valor|waarde|wert|entitlement|attribut|identifier")
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _HEADERS.items()}
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}")
@@ -79,7 +85,7 @@ def lay_out(rows: list[Row], prefix: str) -> Layout:
     start = _end_of_header(rows)
     header = rows[start - 1].cells[:width] if start else []
     body = rows[start:]
-    roles = [role_of(cell.text) for cell in header] + [None] * (width - len(header))
+    roles = _roles_by_header(header) + [None] * (width - len(header))
     columns = [
         [row.cells[i] for row in body if i < len(row.cells) and row.cells[i].text]
         for i in range(width)
@@ -109,6 +115,15 @@ def lay_out(rows: list[Row], prefix: str) -> Layout:
     for index in {*describing} - {*(titled or describing)[:1]}:
         roles[index] = "remark"
     return Layout(rows[:start], body, roles, names, relative)
+
+
+def _roles_by_header(header: list[Cell]) -> list[Role | None]:
+    texts = [cell.text.lower().partition("(")[0].strip(" :") for cell in header]
+    if not {"authority identifier", "organization"} <= set(texts):
+        return [role_of(cell.text) for cell in header]
+    identifier: Role = "example" if "urn" in texts else "name"
+    known: dict[str, Role] = {"authority identifier": identifier, **_GLUE_COLUMNS}
+    return [known.get(text) or role_of(text) for text in texts]
 
 
 def _end_of_header(rows: list[Row]) -> int:

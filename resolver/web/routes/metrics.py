@@ -17,12 +17,13 @@ MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _MOST_SOURCES = 500
 """Registries choose their own delegations, so their number must not set the number of series."""
 _SOURCE_GAUGES: list[tuple[str, str, Callable[[SourceReport], float | None]]] = [
-    ("copy_age_seconds", "Time since a copy was confirmed.", lambda s: s.age),
+    ("copy_age_seconds", "Time since a copy was fetched.", lambda s: s.age),
     ("source_up", "0 while a source's fetches fail.", lambda s: s.state not in FAILING),
     ("source_stale", "1 while an expired copy is served.", lambda s: s.state == "stale"),
     ("source_held", "1 while a large removal is held.", lambda s: bool(s.held)),
     ("source_skipped_items", "Items of the copy that were not taken.", lambda s: s.skipped),
     ("source_expiring_delegations", "Those that expire within 30 days.", lambda s: len(s.expiring)),
+    ("source_overdue_delegations", "Those not confirmed for a year.", lambda s: len(s.overdue)),
     (
         "source_signature_expiring",
         "1 while its signature is near its end.",
