@@ -9,7 +9,7 @@ from satosa.internal import InternalData
 
 from tests.support.daemon import Daemon
 from tests.support.logins import branch
-from tests.support.machine import ROOT
+from tests.support.machine import ROOT, need
 from tests.support.manual import shell, steps, with_free_ports
 from tests.support.upstream import document
 
@@ -65,3 +65,12 @@ def test_the_example_of_roles(tmp_path, start):
     (step,) = steps(text.replace("8080", str(daemon.port)))
     with shell(tmp_path) as run:
         run(*step)
+
+
+def test_running_a_federation(tmp_path):
+    need("openssl")
+    text, *_ = with_free_ports(guide("federation.md"), 8441, 8442, 8443, 9441, 9442, 9443)
+    with shell(tmp_path) as run:
+        for command, shown in steps(text):
+            run(command, shown)
+    assert "delegation-lapsed" in shown

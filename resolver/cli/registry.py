@@ -19,6 +19,7 @@ from resolver.cli.common import (
     print_json,
     say,
 )
+from resolver.cli.editing import add, confirm, delegate, due, retire
 from resolver.cli.registry_source import (
     fetch,
     options_from,
@@ -48,7 +49,7 @@ from resolver.sources.file import peek
 
 registry = group(
     "registry",
-    [keygen, sign],
+    [add, retire, delegate, confirm, due, keygen, sign],
     help="Make, edit, check and sign registry documents.",
 )
 
