@@ -23,6 +23,7 @@ from resolver.sources.file import peek
 from resolver.store.guarded import GuardedStore
 from resolver.text.dates import timestamp
 from resolver.walk.lookup import Hit, Unavailable
+from resolver.walk.position import AtService, InRegistry, SourceDown
 
 _MOST_SOURCES = 200
 _AT_ONCE = 8
@@ -88,17 +89,18 @@ async def _try_store(config: Config) -> CheckResult:
 async def _try_branch(engine: Engine, prefix: str) -> tuple[CheckResult | None, list[str]]:
     """How the source for `prefix` did, and the prefixes that it delegates to other sources."""
     position = await engine.walk_to(prefix)
-    if position is not None and position.missing is not None:
+    if isinstance(position, SourceDown):
         await engine.sources.cache.settle()  # A listing can take longer than a request waits.
         position = await engine.walk_to(prefix)
     if position is None or position.chain[-1].prefix != prefix:
         return None, []  # It has lapsed, or lies below another delegation.
-    label, registry = position.chain[-1].source, position.registry
-    if position.ask is not None:
-        return await _probe(engine, position.ask, prefix), []
-    if registry is None:
-        assert position.missing is not None
+    label = position.chain[-1].source
+    if isinstance(position, AtService):
+        return await _probe(engine, position.source, prefix), []
+    if isinstance(position, SourceDown):
         return _failure(prefix, position.missing, label), []
+    assert isinstance(position, InRegistry)
+    registry = position.registry
     below = [
         child
         for child, delegation in registry.delegations.items()
@@ -124,7 +126,7 @@ def _lint_findings(engine: Engine, registry: Registry) -> list[ItemProblem]:
 def _location(engine: Engine, prefix: str) -> object:
     """Return what is the same for the prefixes that one document answers for."""
     position = engine.position_of(prefix)
-    return position.registry.base if position and position.registry else prefix
+    return position.registry.base if isinstance(position, InRegistry) else prefix
 
 
 def _without_repeats(result: CheckResult, given: set[str]) -> CheckResult:

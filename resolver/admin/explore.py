@@ -1,6 +1,5 @@
 """Browsing. It shows no personal entry, and nothing that is behind credentials."""
 
-from collections.abc import Sequence
 from typing import Literal, get_args
 
 from msgspec import Struct
@@ -15,7 +14,14 @@ from resolver.registry.deadlines import deadline_of
 from resolver.registry.document import EntryStatus
 from resolver.registry.index import Registry
 from resolver.text.urls import is_link
-from resolver.walk.position import Position
+from resolver.walk.position import (
+    AtMalformedDelegation,
+    AtService,
+    InRegistry,
+    Position,
+    SourceDown,
+    public_registry_at,
+)
 
 PAGE_SIZE = 50
 
@@ -65,20 +71,18 @@ class Explorer:
         starts = [item for item in self.starts() if _lies_under(prefix, item.name)]
         if position is None and not starts:
             return None
-        parts: list[tuple[Kind, Sequence[str]]] = []
-        registry = position.registry if position and not position.private else None
-        if registry is not None:
-            parts = [(kind, shown.below(prefix)) for kind, shown in self.catalogues(registry)]
-        skip, room = (page - 1) * PAGE_SIZE, PAGE_SIZE
-        items = starts[skip : skip + room]
-        skip, room = max(skip - len(starts), 0), room - len(items)
-        for kind, keys in parts:
+        registry = public_registry_at(position)
+        first = (page - 1) * PAGE_SIZE
+        total = len(starts)
+        items = starts[first : first + PAGE_SIZE]
+        for kind, catalogue in self.catalogues(registry) if registry else ():
             assert registry is not None
-            window = keys[skip : skip + room]
-            skip, room = max(skip - len(keys), 0), room - len(window)
+            keys = catalogue.below(prefix)
+            window = keys[max(first - total, 0) : max(first + PAGE_SIZE - total, 0)]
+            total += len(keys)
             own = (key for key in window if covers(prefix, key))
             items += filter(None, (self.item(registry, kind, key) for key in own))
-        more = len(starts) + sum(len(keys) for _, keys in parts) > page * PAGE_SIZE
+        more = total > first + PAGE_SIZE
         return Listing(
             prefix=prefix,
             chain=position.chain if position else (),
@@ -140,18 +144,18 @@ class Explorer:
 
     def _delegation_of(self, prefix: str) -> Item | None:
         """Return what the parent's list says of an authority, if that list is cached and public."""
-        above = self._engine.position_of(prefix.rpartition(":")[0])
-        if above is None or above.registry is None or above.private:
+        registry = public_registry_at(self._engine.position_of(prefix.rpartition(":")[0]))
+        if registry is None or registry.delegations.get(prefix) is None:
             return None
-        is_listed = above.registry.delegations.get(prefix) is not None
-        return self._authority(above.registry, prefix) if is_listed else None
+        return self._authority(registry, prefix)
 
     def _contact(self, position: Position) -> str | None:
         """An authority's own word comes before its parent's."""
         hop = position.chain[-1]
-        has_own_list = hop.source is not None and not position.private
-        if has_own_list and position.registry and position.registry.head.contact:
-            return str(position.registry.head.contact)
+        registry = public_registry_at(position)
+        has_own_list = hop.source is not None
+        if has_own_list and registry and registry.head.contact:
+            return str(registry.head.contact)
         listed = self._delegation_of(hop.prefix)
         return listed.contact if listed else None
 
@@ -160,7 +164,7 @@ class Explorer:
         branch = self._engine.sources.branches.by_prefix.get(hop.prefix)
         if branch is not None and branch.settings.publish is not None:
             return f"/registries/{branch.settings.publish}.json"
-        registry = None if position.private else position.registry
+        registry = public_registry_at(position)
         is_document = registry and registry.format == "json" and registry.rows_read is None
         return hop.source if is_document and is_link(hop.source or "") else None
 
@@ -169,11 +173,11 @@ class Explorer:
         if kind == "authority" and key in self._engine.sources.branches.by_prefix:
             return False
         position = self._engine.position_of(key.rpartition(":")[0] if kind == "authority" else key)
-        if position is None or position.registry is not registry or position.private:
+        if position is None or public_registry_at(position) is not registry:
             return False
-        if position.names_someone(key):
+        if isinstance(position, AtMalformedDelegation) or position.names_someone(key):
             return False
-        return not position.malformed and (kind != "entry" or not position.is_marked_personal(key))
+        return kind != "entry" or not position.is_marked_personal(key)
 
 
 def _lies_under(prefix: str, start: str) -> bool:
@@ -185,16 +189,17 @@ def _lies_under(prefix: str, start: str) -> bool:
 def _note(position: Position | None) -> str | None:
     if position is None:
         return None
-    if position.private:
+    if position.is_private:
         return "This branch needs credentials, so its entries are not shown."
-    if position.lapsed > position.chain[-1].prefix.count(":") + 1:
-        return "The delegation of this branch has lapsed, so its parent answers for it again."
-    if position.missing is not None:
+    if isinstance(position, SourceDown):
         return f"The list cannot be read now: {position.missing.reason}."
-    if position.ask is not None:
+    if isinstance(position, AtService):
         return "This authority is asked name by name, so there is no list to show."
-    if position.chain[-1].source is None:
+    last = position.chain[-1]
+    if isinstance(position, InRegistry) and position.lapsed_tokens > last.prefix.count(":") + 1:
+        return "The delegation of this branch has lapsed, so its parent answers for it again."
+    if last.source is None:
         return "This authority publishes no list that we can read."
-    if position.registry is not None and not position.registry.complete:
+    if isinstance(position, InRegistry) and not position.registry.complete:
         return "This list is incomplete: a name that is not here may still be valid."
     return None

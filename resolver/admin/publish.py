@@ -57,7 +57,7 @@ class Publisher:
         if signed and not copy.may_be_signed:
             return Unavailable(None, "our copy came from the store unsealed, and so is not signed")
         marks = await self._engine.drive(
-            lambda context: sources.walker.marks_above(branch.prefix, context, sources.clock.now())
+            lambda context: sources.walker.marks.above(branch.prefix, context, sources.clock.now())
         )
         if marks is None and not branch.settings.forward_personal:
             return Unavailable(None, "a registry above it, which may mark names personal, is down")

@@ -42,7 +42,7 @@ def redact(
     hidden = {aarc.plain(key) for key in registry.entries if is_secret(key)}
     delegations = {**registry.delegations, **branches}
     named = {text for text in (*registry.patterns, *delegations) if secrets.named_in(text)}
-    authorities = {"", *("".join(text.partition("#")[1:]) for text in registry.patterns)}
+    authorities = {"", *(aarc.authority_suffix(text) for text in registry.patterns)}
     misleading = {text for item in named for text in _rivals(registry, item)}
     could_say_no = registry.head.complete or registry.head.gaps or bool(named)
     entries: dict[str, Entry | None] = {}

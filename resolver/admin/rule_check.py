@@ -11,6 +11,7 @@ from resolver.idp.judgement import Judge, Result
 from resolver.idp.requirements import Requirement
 from resolver.idp.rules import AccessRule
 from resolver.record import VALID
+from resolver.walk.position import AtService
 
 _MOST_TRIED = 1000
 
@@ -84,7 +85,7 @@ async def _can_be_met(
     if await authorizer.authorize(alone, values[:_MOST_TRIED]) != "not-held":
         return True
     position = engine.position_of(requirement.name.stem)
-    has_unseen_entries = position and position.ask and requirement.name.entitlement
+    has_unseen_entries = isinstance(position, AtService) and requirement.name.entitlement
     return None if has_unseen_entries or len(values) > _MOST_TRIED else False
 
 

@@ -12,6 +12,7 @@ from resolver.engine.engine import Engine
 from resolver.engine.privacy import mask
 from resolver.name import within
 from resolver.text.dates import timestamp
+from resolver.walk.position import AtService
 
 
 class StoreReport(Struct, frozen=True):
@@ -150,7 +151,7 @@ def is_still_named(engine: Engine, source: SourceReport) -> bool:
     for prefix in source.prefixes:
         position = engine.position_of(prefix)
         if position is not None and position.chain[-1].prefix == prefix:
-            has_no_url = position.ask is not None or source.kind == "dns"
+            has_no_url = isinstance(position, AtService) or source.kind == "dns"
             if has_no_url or position.chain[-1].source == source.source:
                 return True
     return False

@@ -98,12 +98,12 @@ class Engine:
 
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
-        tokens, descend = tuple(prefix.split(":")), self.walker.descend
+        tokens, descend = tuple(prefix.split(":")), self.walker.descent.descend
         return await self.drive(lambda context: descend(tokens, context, self.clock.now()))
 
     def position_of(self, key: str) -> Position | None:
         """Where the walk to `key` gets with the copies that are held. Nothing is fetched."""
-        return self.walker.position_of(key, self.clock.now())
+        return self.walker.descent.position_of(key, self.clock.now())
 
     async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
         """Repeat `attempt`, as one request, until it waits for nothing more."""

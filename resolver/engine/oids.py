@@ -3,30 +3,36 @@
 from resolver.engine.sources import Sources
 from resolver.registry.index import Registry
 from resolver.walk.lookup import Pending, RequestContext
-from resolver.walk.position import Position
+from resolver.walk.position import AtMalformedDelegation, InRegistry, Position, public_registry_at
 
 _MOST = 10
 
 
 def names_of_oid(sources: Sources, oid: str, context: RequestContext) -> tuple[str, ...] | Pending:
     """Those that the snapshot or a configured registry gives it to, and that anyone may see."""
-    walker, now = sources.walker, sources.clock.now()
-    positions = [
-        walker.descend(tuple(p.split(":")), context, now) for p in sources.branches.by_prefix
-    ]
+    descent = sources.walker.descent
+    now = sources.clock.now()
+    prefixes = sources.branches.by_prefix
+    positions = [descent.descend(tuple(prefix.split(":")), context, now) for prefix in prefixes]
     registries: list[Registry] = [copy.value for copy in sources.snapshot.documents.values()]
     for position in positions:
         if isinstance(position, Pending):
             return position
-        registries += [position.registry] if position and position.registry else []
-    deprecated: dict[str, bool] = {}
+        if isinstance(position, InRegistry):
+            registries.append(position.registry)
+
+    is_deprecated: dict[str, bool] = {}
     for registry in registries:
         for key in registry.by_oid.get(oid, ())[:_MOST]:
-            entry, there = registry.entries[key], walker.position_of(key, now)
-            if entry and there and there.registry is registry and _is_public(there, key):
-                deprecated[key] = entry.status == "deprecated"
-    return tuple(sorted(deprecated, key=lambda key: (deprecated[key], key))[:_MOST])
+            entry = registry.entries[key]
+            if entry and _may_be_shown(key, registry, descent.position_of(key, now)):
+                is_deprecated[key] = entry.status == "deprecated"
+    in_use_first = sorted(is_deprecated, key=lambda key: (is_deprecated[key], key))
+    return tuple(in_use_first[:_MOST])
 
 
-def _is_public(position: Position, key: str) -> bool:
-    return not (position.private or position.malformed or position.is_marked_personal(key))
+def _may_be_shown(key: str, registry: Registry, position: Position | None) -> bool:
+    """Whether this registry is the one that answers for a name, and the name is public."""
+    if position is None or isinstance(position, AtMalformedDelegation):
+        return False
+    return public_registry_at(position) is registry and not position.is_marked_personal(key)

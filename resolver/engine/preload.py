@@ -9,7 +9,7 @@ from resolver.engine.engine import Engine
 from resolver.name import InvalidNameError
 from resolver.namespaces import aarc
 from resolver.walk.lookup import RequestContext
-from resolver.walk.position import Position
+from resolver.walk.position import AtService, Position
 
 
 class Preloader:
@@ -37,9 +37,11 @@ class Preloader:
     def _reach(self, target: str, context: RequestContext) -> object:
         """Names leave for a peer or a reader only once the registries above have been heard."""
         walker, now = self._engine.walker, self._engine.clock.now()
-        position = walker.descend(tuple(target.split(":")), context, now)
-        if isinstance(position, Position) and (position.ask or position.branch in self._published):
-            return walker.marks_above(position.branch, context, now)
+        position = walker.descent.descend(tuple(target.split(":")), context, now)
+        if not isinstance(position, Position):
+            return position
+        if isinstance(position, AtService) or position.branch in self._published:
+            return walker.marks.above(position.branch, context, now)
         return position
 
 

@@ -12,6 +12,7 @@ from resolver.namespaces import repairs
 from resolver.record import IN_DOUBT, Record
 from resolver.text.json_claims import hidden_strings
 from resolver.walk.lookup import CACHE_ONLY
+from resolver.walk.position import CUT_OFF, AtService
 
 MASK = "***"
 
@@ -39,7 +40,7 @@ async def fetch_marks(engine: Engine, prefixes: Iterable[str]) -> None:
     """Fetch the registries above these prefixes. Until then, `mask` hides all names below them."""
     positions = filter(None, map(engine.position_of, prefixes))
     for branch in {position.branch for position in positions}:
-        await engine.drive(partial(engine.walker.marks_above, branch, now=engine.clock.now()))
+        await engine.drive(partial(engine.walker.marks.above, branch, now=engine.clock.now()))
 
 
 def _may_be_personal(engine: Engine, text: str, record: Record | None) -> bool:
@@ -71,16 +72,16 @@ def _has_unknown_marks(engine: Engine, prefix: str, rest: str, *, was_answered: 
     """Whether a source at, above or beside a name could mark it, and cannot be read."""
     now = engine.clock.now()
     position = engine.position_of(prefix)
-    if engine.walker.marks_beside(prefix + rest, position, CACHE_ONLY, now) is None:
+    if engine.walker.marks.beside(prefix + rest, position, CACHE_ONLY, now) is None:
         return True
     if position is None:
         return False
-    if position.missing or position.malformed:
+    if isinstance(position, CUT_OFF):
         return True
     # Another resolver keeps its marks to itself, except for the names that it is asked.
-    if position.ask and position.ask.kind == "resolver" and not was_answered:
+    if isinstance(position, AtService) and position.source.kind == "resolver" and not was_answered:
         return True
-    return engine.walker.marks_above(position.branch, CACHE_ONLY, now) is None
+    return engine.walker.marks.above(position.branch, CACHE_ONLY, now) is None
 
 
 def _harmless_pattern(engine: Engine, record: Record) -> str | None:

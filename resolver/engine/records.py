@@ -15,7 +15,7 @@ from resolver.record import VALID, Notice, Record, Status
 from resolver.text.encoding import encodable
 from resolver.walk.lookup import CACHE_ONLY, Pending, RequestContext
 from resolver.walk.other_spelling import OTHER_SPELLING
-from resolver.walk.position import Position
+from resolver.walk.position import Position, SourceDown
 from resolver.walk.suggest import MOST, Suggester
 from resolver.walk.verdict import Verdict
 
@@ -40,7 +40,7 @@ class RecordMaker:
             name = namespaces.parse(text)
         except InvalidNameError as fault:
             return self._invalid(text, fault, personal, context, now)
-        verdict = self._walker.walk(name, personal, context, now)
+        verdict = self._walker.walk(name, context, now, personal=personal)
         if isinstance(verdict, Pending):
             return verdict
         answer: Answer | Pending
@@ -90,10 +90,10 @@ class RecordMaker:
             suggestions=suggestions,
             warnings=warnings and tuple(dict.fromkeys(warnings)),
             personal=personal,
-            stale=position.stale,
+            stale=position.used_stale_copy,
         )
-        answer = Answer(record, until, position.private, has_own_entry=verdict.has_own_entry)
-        if position.missing is not None:
+        answer = Answer(record, until, position.is_private, has_own_entry=verdict.has_own_entry)
+        if isinstance(position, SourceDown):
             answer.until = 0
             answer.retry_at = position.missing.retry_at
         elif answer.has_own_entry:
@@ -147,13 +147,13 @@ class RecordMaker:
         """Only a registry knows its personal patterns, so even a malformed text is walked."""
         tidied = repairs.tidy(text[:MAX_LENGTH])
         prefix, tail = repairs.leading_prefix(tidied)
-        position = self._walker.descend(tuple(prefix.split(":")), context, now)
+        position = self._walker.descent.descend(tuple(prefix.split(":")), context, now)
         if isinstance(position, Pending):
             # It is invalid whatever the registry says, so the wait is brief.
             moment = time.monotonic()
             if moment < (deadline := context.brief_deadline(moment)):
                 return Pending(position.event, deadline)
-            position = self._walker.position_of(prefix, now)
+            position = self._walker.descent.position_of(prefix, now)
         if not isinstance(position, Position):
             return False
         return position.looks_personal(prefix + tail) or position.is_marked_personal(prefix)
@@ -164,7 +164,7 @@ class RecordMaker:
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
-                verdict = self._walker.walk(name, False, CACHE_ONLY, now)
+                verdict = self._walker.walk(name, CACHE_ONLY, now, personal=False)
                 if verdict is None:
                     names += repairs.in_served_namespace(urn)
                 elif isinstance(verdict, Verdict):

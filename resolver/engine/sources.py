@@ -24,10 +24,12 @@ from resolver.sources.registries import wrong_prefix
 from resolver.store.guarded import GuardedStore
 from resolver.telemetry.metrics import Metrics
 from resolver.text.digests import digest
+from resolver.walk.descent import Descent
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext, Unavailable
 from resolver.walk.overrides import Overrides
+from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict
-from resolver.walk.walker import Query, Walker
+from resolver.walk.walker import Walker
 
 
 class Sources:
@@ -51,7 +53,8 @@ class Sources:
         }
         starts = (*self._newer_glue_authorities(), *self.branches.starts(self.snapshot))
         overrides = Overrides(config.override)
-        self.walker = Walker(starts, self.branches.root_hops(self.snapshot), self, overrides)
+        descent = Descent(starts, self.branches.root_hops(self.snapshot), self)
+        self.walker = Walker(descent, self, overrides)
 
     def registry(
         self, source: Source, prefix: str, context: RequestContext
@@ -140,7 +143,7 @@ class Sources:
 
     def _invalidate(self) -> None:
         self.generation += 1
-        self.walker.invalidate()
+        self.walker.descent.forget()
 
     def _newer_glue_authorities(self) -> Iterator[Authority]:
         """Yield the GLUE authorities that the code knows and the snapshot does not list."""

@@ -125,6 +125,12 @@ def namespace_of(key: str) -> str | None:
     return start["namespace"] if start else None
 
 
+def authority_suffix(key: str) -> str:
+    """Return an entitlement's `#authority` with its `#`, or nothing if it has none."""
+    _, mark, authority = key.partition("#")
+    return mark + authority
+
+
 def plain(key: str) -> str:
     """An entitlement's identity, and any other name as it is."""
     return identity(key) or key

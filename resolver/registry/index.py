@@ -126,7 +126,7 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
     def wider_retirement(self, key: str) -> Entry | None:
         """Return the retired pattern or broader name that covers a name or pattern, if any does."""
         identity = aarc.identity(key)
-        authority = "".join(key.partition("#")[1:]) if identity else ""
+        authority = aarc.authority_suffix(key) if identity else ""
         entry = None
         if identity and (above := self.withdrawal_above(identity, authority)):
             _, entry = above

@@ -102,14 +102,17 @@ class PersonalMarks:
 
     def covers(self, name: str) -> bool:
         """Whether the name is marked."""
-        return self.nearly_covers(name, known=len(name) + 1)
+        return self._covers(name, known=len(name) + 1)
 
-    def nearly_covers(self, name: str, known: int = 0) -> bool:
+    def nearly_covers(self, name: str, authority: str = "") -> bool:
         """Whether the name is marked, or is a near miss of a marked pattern.
 
         A near miss has another character in place of one colon, or one slip in the pattern's last
-        literal. The first `known` characters are the prefix of a real authority, and so no slip.
+        literal. `authority` is a real authority's prefix that the name starts with, and so no slip.
         """
+        return self._covers(name, known=len(authority))
+
+    def _covers(self, name: str, known: int) -> bool:
         text = _comparable(name)
         if text in self._names or (self._groups and within(self._groups, text)):
             return True

@@ -15,6 +15,7 @@ from resolver.namespaces import aarc
 from resolver.record import Hop, Record, Status
 from resolver.scan import Found
 from resolver.text.typos import likely_typos
+from resolver.walk.position import registry_at
 
 MOST_VALUES = 100_000
 """Distinct values that are remembered one by one. Later ones are only counted."""
@@ -113,8 +114,7 @@ class Tally:
         }
 
     def _is_listed(self, text: str) -> bool:
-        position = self.engine.position_of(text)
-        registry = position and position.registry
+        registry = registry_at(self.engine.position_of(text))
         return bool(registry and registry.listing(text, aarc.identity(text)))
 
     def _counted_by_the_walk(self, file: str, found: Found, now: float) -> bool:
@@ -125,7 +125,7 @@ class Tally:
         if self.total <= _SAMPLE or not _is_canonical(text):
             return False
         walker = self.engine.walker
-        verdict = walker.judge_held(text, now)
+        verdict = walker.verdict_from_cache(text, now)
         if verdict is None or verdict.status not in ("registered", "delegated"):
             return False
         if verdict.status in self._judge.policy.drop or walker.other_spelling(text, verdict):
@@ -172,10 +172,10 @@ class Tally:
         if record.status != "unknown" or record.personal or record.urn is None:
             return False
         parent = aarc.plain(namespaces.key(record.urn)).rpartition(":")[0]
-        position = self.engine.position_of(parent)
-        if position is None or position.registry is None or parent.count(":") < 2:
+        registry = registry_at(self.engine.position_of(parent))
+        if registry is None or parent.count(":") < 2:
             return False
-        return position.registry.shown_entries.has_any_below(parent)
+        return registry.shown_entries.has_any_below(parent)
 
     def _keep(self, file: str, found: Found, seen: Seen) -> None:
         seen.places = ((file, found.line, found.where),)

@@ -20,8 +20,9 @@ from resolver.telemetry.metrics import Metrics
 from resolver.text.urls import without_credentials
 from resolver.walk.lookup import Hit, Lookup, Pending, RequestContext
 from resolver.walk.position import Position
-from resolver.walk.verdict import Verdict, authority_itself, unpublished, without_copy
-from resolver.walk.walker import Query, Walker
+from resolver.walk.reader import Query
+from resolver.walk.verdict import Verdict, authority_itself, source_down, unpublished
+from resolver.walk.walker import Walker
 
 Judge = Callable[[Position, Name, Any], Verdict]
 """Gives the verdict on a name from a copy's value."""
@@ -116,8 +117,9 @@ class SourceKind:
         copy = self.env.look_up(key, query.context)
         if isinstance(copy, Pending):
             return copy
-        at = query.position.answered_by(copy)
-        return judge(at, query.name, copy.value) if isinstance(copy, Hit) else without_copy(at)
+        if isinstance(copy, Hit):
+            return judge(query.position.with_copy(copy), query.name, copy.value)
+        return source_down(query.position.without_copy(copy))
 
     async def close(self) -> None:
         """End whatever it has running."""

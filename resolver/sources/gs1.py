@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from resolver.record import Match
 from resolver.sources.base import GlueAuthority
+from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, unpublished
-from resolver.walk.walker import Query
 
 
 class Gs1(GlueAuthority):

@@ -17,8 +17,8 @@ from resolver.sources.url import WebLocation
 from resolver.text.encoding import decode
 from resolver.walk.lookup import Pending
 from resolver.walk.position import Position
+from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, absent
-from resolver.walk.walker import Query
 
 # The number stands at column 0 and the organisation at column 2. The lines below those, at columns
 # 4 and 6, are a person's name and address, and are never read.

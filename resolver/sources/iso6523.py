@@ -11,8 +11,9 @@ from resolver.sources.base import Environment, GlueAuthority
 from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.sources.rate_limit import RateLimiter
 from resolver.walk.lookup import Hit, Pending
+from resolver.walk.position import InRegistry, Position
+from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, unpublished
-from resolver.walk.walker import Query
 
 _NO_PEPPOL = Notice("peppol-unavailable", "Peppol could not be asked; the verdict is not affected.")
 _ENDPOINT, _DIRECTORY = Source("iso6523", "endpoint"), Source("iso6523", "directory")
@@ -29,7 +30,7 @@ class Iso6523(GlueAuthority):
 
     def judge(self, query: Query) -> Verdict | Pending:
         """Peppol adds details, and never changes the verdict."""
-        verdict = self._as_its_twin(query)
+        verdict = self._through_other_authority(query)
         if self.env.config.glue.peppol and not query.personal and isinstance(verdict, Verdict):
             return self._with_peppol(verdict, query)
         return verdict
@@ -40,21 +41,29 @@ class Iso6523(GlueAuthority):
             return peppol.EndpointFetcher(key.subject, self.env)
         return peppol.DirectoryFetcher(key.subject, self.env, self._limiter)
 
-    def _as_its_twin(self, query: Query) -> Verdict | Pending:
+    def _through_other_authority(self, query: Query) -> Verdict | Pending:
         """Three schemes are other GLUE authorities' own, and get whatever look-up those have."""
-        position, fields, verdict = query.position, query.name.fields, None
-        if authority := SAME_AS.get(fields["icd"]):
-            twin = namespaces.parse(f"urn:glue:{authority}:{fields['number']}")
-            verdict = self.env.walker.walk(
-                twin, query.personal, query.context, self.env.clock.now()
-            )
+        ours = query.position
+        authority = SAME_AS.get(query.name.fields["icd"])
+        if authority is None:
+            return unpublished(ours)
+        name = namespaces.parse(f"urn:glue:{authority}:{query.name.fields['number']}")
+        now = self.env.clock.now()
+        verdict = self.env.walker.walk(name, query.context, now, personal=query.personal)
         if not isinstance(verdict, Verdict):
-            return verdict or unpublished(position)
-        there, last = verdict.position, verdict.position.chain[-1]
-        chain = position.with_last_hop(source=last.source, as_of=last.as_of).chain
-        stale, until = position.stale or there.stale, min(position.until, there.until)
-        here = replace(there, chain=chain, registry=None, stale=stale, until=until)
-        return replace(verdict, position=here, equivalents=(), suggestions=())
+            return verdict or unpublished(ours)
+
+        theirs = verdict.position
+        if isinstance(theirs, InRegistry):  # That list has no suggestions for our name.
+            theirs = theirs.as_kind(Position)
+        last = theirs.chain[-1]
+        position = replace(
+            theirs,
+            chain=ours.with_last_hop(source=last.source, as_of=last.as_of).chain,
+            used_stale_copy=ours.used_stale_copy or theirs.used_stale_copy,
+            until=min(ours.until, theirs.until),
+        )
+        return replace(verdict, position=position, equivalents=(), suggestions=())
 
     def _with_peppol(self, verdict: Verdict, query: Query) -> Verdict | Pending:
         participant = query.name.fields["identifier"].replace(".", ":", 1)

@@ -12,7 +12,7 @@ from resolver.namespaces import aarc, terena
 from resolver.namespaces.identity import identity_of
 from resolver.record import Notice
 from resolver.registry.known_prefixes import KnownPrefixes
-from resolver.walk.position import Position
+from resolver.walk.position import Position, SourceDown
 from resolver.walk.verdict import EXACT, Verdict
 
 OVERRIDDEN = Notice(
@@ -79,7 +79,9 @@ def _key(table: OverrideSettings) -> str:
 def overridden(table: OverrideSettings, position: Position, ends: float) -> Verdict:
     """The verdict, with as much of the chain as is known. No source's trouble touches it."""
     until = min(position.until, ends)
-    position = replace(position, missing=None, stale=False, until=until, warnings=(OVERRIDDEN,))
+    if isinstance(position, SourceDown):
+        position = position.as_kind(Position)
+    position = replace(position, used_stale_copy=False, until=until, warnings=(OVERRIDDEN,))
     verb = "Registered" if table.status == "registered" else "Withdrawn"
     detail = f"{verb} by this resolver's operator: {table.reason.rstrip('.')}."
     return Verdict(table.status, detail, position, rank=EXACT)

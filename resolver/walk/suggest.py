@@ -14,8 +14,8 @@ from resolver.name import InvalidNameError, Tokens
 from resolver.namespaces import aarc
 from resolver.record import VALID
 from resolver.walk.lookup import CACHE_ONLY
-from resolver.walk.position import Position
-from resolver.walk.verdict import judge
+from resolver.walk.position import AtService, Position, public_registry_at
+from resolver.walk.verdict import look_up
 from resolver.walk.walker import Walker
 
 MOST = 3
@@ -50,7 +50,7 @@ class Suggester:
                         continue
                     seen.add(candidate)
                     tokens = tuple(candidate.split(":"))
-                    there = self._walker.descend(tokens, CACHE_ONLY, now)
+                    there = self._walker.descent.descend(tokens, CACHE_ONLY, now)
                     if not isinstance(there, Position):
                         continue
                     is_marked = there.is_marked_personal(candidate)
@@ -80,7 +80,7 @@ class Suggester:
         fixed = prefix.count(":") + 1
         if respelt := namespaces.grammar_of(tokens[1]).respell(tokens):
             yield ":".join(respelt), False
-        registry = None if position.private else position.registry
+        registry = public_registry_at(position)
         if registry is not None:
             for name in registry.spellings.near(key):
                 if name.startswith(prefix + ":"):
@@ -91,7 +91,7 @@ class Suggester:
                 for other in (unquote(key), key.translate(_RESERVED)):
                     if other != key and self._is_key(other):
                         yield other, True
-        for spelt in self._walker.starts.corrections(tokens, fixed):
+        for spelt in self._walker.descent.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
     def _verdict(
@@ -100,9 +100,9 @@ class Suggester:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.names_someone(key):
             return False
-        if position.private or position.ask is not None:
+        if position.is_private or isinstance(position, AtService):
             return None
-        verdict = judge(position, key, tokens, aarc.identity(key))
+        verdict = look_up(position, key, tokens, aarc.identity(key))
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
             if entry.urn and (is_marked or namespaces.is_personal(key)):

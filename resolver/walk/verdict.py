@@ -12,7 +12,7 @@ from resolver.registry.evidence import evidence_of, source_note
 from resolver.registry.index import Registry
 from resolver.registry.pattern import Pattern
 from resolver.registry.tree import Node, is_withdrawn
-from resolver.walk.position import Position
+from resolver.walk.position import AtMalformedDelegation, InRegistry, Position, SourceDown
 
 _LISTED: dict[EntryStatus, tuple[Status, str]] = {
     "active": ("registered", "Listed by"),
@@ -38,7 +38,7 @@ _ESCAPED_OTHERWISE = (
     " A listed name differs only in its escapes. If a template makes the list, set `unescaped` and"
     " `space` as the issuer has them."
 )
-_OFFLINE = Notice("offline", "The resolver is offline and holds no copy of this source.")
+_OFFLINE = Notice("offline", "The resolver is offline and has no copy of this source.")
 
 
 class Verdict(Struct, gc=False):
@@ -70,27 +70,38 @@ class Verdict(Struct, gc=False):
         return is_entry and VALID[self.status] is not None
 
 
-def judge(position: Position, key: str, tokens: Tokens, identity: str | None) -> Verdict:
-    """The verdict at any position but one whose source must be asked for the name.
+def look_up(position: Position, key: str, tokens: Tokens, identity: str | None) -> Verdict:
+    """Return the verdict at any position but one whose source must be asked for the name.
 
     `identity` is `aarc.identity(key)`, and `tokens` are of that if there is one.
     """
-    registry = position.registry
-    if position.malformed:
+    if isinstance(position, AtMalformedDelegation):
         return _malformed(position)
-    if registry is not None and (listed := registry.listing(key, identity)):
+    if isinstance(position, InRegistry):
+        return _look_up_in_list(position, key, tokens, identity)
+    if (identity or key) == position.chain[-1].prefix:
+        return authority_itself(position)
+    return source_down(position) if isinstance(position, SourceDown) else unpublished(position)
+
+
+def _look_up_in_list(
+    position: InRegistry, key: str, tokens: Tokens, identity: str | None
+) -> Verdict:
+    """Try the name's own entry, then a retirement that covers it, and then the patterns."""
+    registry = position.registry
+    if listed := registry.listing(key, identity):
         return _listed(position, registry.entries[listed])
     if (identity or key) == position.chain[-1].prefix:
         return authority_itself(position)
-    if registry is None:
-        return without_copy(position) if position.missing else unpublished(position)
-    authority = "".join(key.partition("#")[1:]) if identity else ""
+
+    authority = aarc.authority_suffix(key) if identity else ""
     if identity and (withdrawal := registry.withdrawal_above(identity, authority)):
         broader, entry = withdrawal
         return _withdrawn_with(broader, _listed(position, entry))
     if rule := registry.rule(tokens, authority):
         return _listed(position, rule.entry, rule.pattern, rule.pattern.captures(tokens, key))
-    verdict = _unlisted(position, registry, tokens)
+
+    verdict = _unlisted(position, tokens)
     if listed := registry.escaped_otherwise(identity or key):
         verdict.suggestions = (listed + authority,)
         verdict.detail += _ESCAPED_OTHERWISE
@@ -121,7 +132,7 @@ def overrules_held_delegation(registry: Registry, node: Node, tokens: Tokens) ->
     return covers(node.authority.prefix, entry.key)
 
 
-def closer(as_asked: Verdict, bare: Verdict) -> Verdict:
+def more_specific(as_asked: Verdict, bare: Verdict) -> Verdict:
     """Choose between the verdicts on a name with its `+ttl=` and without it.
 
     The name as asked wins a tie. But a suffix must not let a wide pattern vouch for a name
@@ -137,14 +148,22 @@ def authority_itself(position: Position) -> Verdict:
     hop = position.chain[-1]
     detail = f"The prefix of a naming authority{f', {hop.holder}' if hop.holder else ''}."
     detail += _caveat(position)
-    match = Match(hop.holder, None, None, {}, (hop.page,) if hop.page else (), {}, hop.evidence)
-    position = position.warned(IN_DOUBT) if position.missing else position
+    match = Match(
+        title=hop.holder,
+        description=None,
+        pattern=None,
+        captures={},
+        urls=(hop.page,) if hop.page else (),
+        data={},
+        evidence=hop.evidence,
+    )
+    position = position.warned(IN_DOUBT) if isinstance(position, SourceDown) else position
     return Verdict("registered", detail, position, match, rank=EXACT)
 
 
 def absent(position: Position) -> Verdict:
     """The verdict on a name that a complete list lacks."""
-    if position.fresh:
+    if position.is_last_copy_fresh:
         return Verdict("unregistered", f"Not in the complete list of {position.keeper}.", position)
     detail = f"Not in the list of {position.keeper}, but our copy of it is out of date."
     return Verdict("unknown", detail, position.warned(IN_DOUBT))
@@ -156,10 +175,10 @@ def unpublished(position: Position) -> Verdict:
     return Verdict("delegated", detail + _caveat(position), position)
 
 
-def without_copy(position: Position) -> Verdict:
+def source_down(position: SourceDown) -> Verdict:
     """The verdict where the last authority's source gave nothing."""
-    who, missing = position.holder, position.missing
-    assert missing is not None
+    who = position.holder
+    missing = position.missing
     if missing.offline:
         position = position.warned(_OFFLINE, IN_DOUBT)
         return Verdict("delegated", f"{who} answers for this name, but we are offline.", position)
@@ -190,11 +209,13 @@ def _advice(registry: Registry, identity: str, authority: str) -> str:
     return ""
 
 
-def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict:
+def _unlisted(position: InRegistry, tokens: Tokens) -> Verdict:
+    """Return the verdict on a name of which the list says nothing."""
+    registry = position.registry
     is_own_list = position.chain[-1].source is not None
     if is_own_list and registry.complete:
         return absent(position)
-    if position.lost_source:
+    if position.has_lost_a_source:
         position = position.warned(IN_DOUBT)
     if not is_own_list:
         return unpublished(position)
@@ -207,32 +228,40 @@ def _unlisted(position: Position, registry: Registry, tokens: Tokens) -> Verdict
 
 
 def _listed(
-    position: Position,
+    position: InRegistry,
     entry: Entry | None,
     pattern: Pattern | None = None,
     captures: dict[str, str] | None = None,
 ) -> Verdict:
     if entry is None:
         return _malformed(position, rank=_BEFORE_PATTERNS if pattern else EXACT)
-    if position.registry and position.registry.held and entry.key in position.registry.held:
+    if position.registry.held and entry.key in position.registry.held:
         position = position.warned(REMOVAL_HELD)
     status, verb = _LISTED[entry.status]
     how = " as a pattern, which covers the form and not the value" if pattern else ""
     match = Match(
-        entry.title,
-        entry.description,
-        entry.pattern,
-        captures or {},
-        entry.urls or (),
-        entry.data or {},
-        evidence_of(entry.data, position.evidence) if entry.data else position.evidence,
+        title=entry.title,
+        description=entry.description,
+        pattern=entry.pattern,
+        captures=captures or {},
+        urls=entry.urls or (),
+        data=entry.data or {},
+        evidence=evidence_of(entry.data, position.evidence) if entry.data else position.evidence,
     )
     detail, rank = f"{verb} {position.keeper}{how}.", pattern.rank if pattern else EXACT
     if match.evidence in _UNSEEN:
         unseen = _UNSEEN[match.evidence].format(position.keeper)
         detail = f"{_STATES[entry.status]}{how}, {unseen}.{source_note(entry.data)}"
-    equivalents = entry.equivalents or ()
-    return Verdict(status, detail, position, match, entry, rank, entry.replaced_by, equivalents)
+    return Verdict(
+        status,
+        detail,
+        position,
+        match=match,
+        entry=entry,
+        rank=rank,
+        replaced_by=entry.replaced_by,
+        equivalents=entry.equivalents or (),
+    )
 
 
 def _malformed(position: Position, rank: tuple[int, ...] = EXACT) -> Verdict:
@@ -240,17 +269,15 @@ def _malformed(position: Position, rank: tuple[int, ...] = EXACT) -> Verdict:
     return Verdict("unknown", detail, position.warned(IN_DOUBT), rank=rank)
 
 
-def _implied(
-    position: Position,
-    tokens: Tokens,
-) -> Verdict | None:
-    spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed)
+def _implied(position: InRegistry, tokens: Tokens) -> Verdict | None:
+    """Return the verdict where the grammar gives the name to an authority that is not listed."""
+    spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed_tokens)
     grammar = namespaces.grammar_of(tokens[1])
     if len(position.chain) == 1 and grammar.is_kept_by_root(tokens):
         hop = Hop(":".join(tokens), position.holder, "implied", None, None, None, "implied")
         return authority_itself(replace(position, chain=(*position.chain, hop)))
     depths = grammar.implied(tokens)
-    if position.lapsed in depths:
+    if position.lapsed_tokens in depths:
         return None
     hops = [
         Hop(":".join(tokens[:depth]), None, "implied", None, None, None, "implied")

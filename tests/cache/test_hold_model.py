@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from msgspec.structs import replace
 
 from resolver.admin.status import report
+from resolver.walk.position import registry_at
 from tests.support.decisions import TOP
 from tests.support.flaky_store import StoreSwitch
 from tests.support.logins import U, retired
@@ -187,7 +188,7 @@ class Federation(RuleBasedStateMachine):
 
     def with_a_copy(self):
         started = (number for number in (0, 1) if self.replicas[number])
-        return [number for number in started if self.replicas[number].position_of(U).registry]
+        return [number for number in started if registry_at(self.replicas[number].position_of(U))]
 
     def edition_of(self, number):
         return int(self.replicas[number].position_of(U).registry.head.holder)
@@ -196,7 +197,7 @@ class Federation(RuleBasedStateMachine):
         """By the copy that the replica has, so that looking does not make it fetch."""
         walker = self.replicas[number].walker
         now = self.story.clock.now()
-        return {name: walker.judge_held(f"{U}:{name}", now).status for name in NAMES}
+        return {name: walker.verdict_from_cache(f"{U}:{name}", now).status for name in NAMES}
 
     def holds(self, number):
         holds = report(self.replicas[number]).sources[0].holds

@@ -20,6 +20,7 @@ from resolver.idp.check import Checker
 from resolver.idp.judgement import Judge
 from resolver.idp.rules import AccessRule
 from resolver.record import Hop, Record
+from resolver.walk.position import registry_at
 from tests.support.logins import U
 from tests.support.story import Story, url
 from tests.support.upstream import document
@@ -123,19 +124,17 @@ class Door(RuleBasedStateMachine):
             AccessRule(RuleSettings(all=(f"{U}:{required}",))), [value]
         )
         admitted = self.runner.run(asking) == "held"
-        accepted = engine.position_of(U).registry
+        accepted = registry_at(engine.position_of(U))
         if accepted is None or not fits(held, required):
             assert not admitted
             return
         registry = self.editions[int(accepted.head.holder)]
+        name, mark, authority = held.partition("#")
+        required = required.partition("#")[0] + mark + authority
         verdicts = {says(registry, held), says(registry, required)}
-        if registry["entries"].get(held) == "active" and not shouted:
-            is_absent = says(registry, required) is None and registry["complete"]
-            if is_absent and (registry["typo"] or not engine.position_of(U).fresh):
-                assert not admitted
-                return
-            if is_absent or required == held.partition("#")[0]:
-                verdicts = {"active"}
+        has_own_entry = any(key.partition("#")[0] == name for key in registry["entries"])
+        if has_own_entry and not shouted:
+            verdicts.discard(None)
         if "retired" in verdicts or (None in verdicts and registry["complete"]):
             assert not admitted
         else:

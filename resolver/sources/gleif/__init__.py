@@ -13,8 +13,8 @@ from resolver.sources.gleif.client import GleifClient, LeiFetcher
 from resolver.sources.gleif.records import LeiRecord
 from resolver.walk.lookup import Pending
 from resolver.walk.position import Position
+from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, absent, unpublished
-from resolver.walk.walker import Query
 
 _GLEIFS_OWN_LEI = "506700ge1g29325qx363"
 _REGISTRATIONS: dict[str | None, Status] = {

@@ -12,9 +12,9 @@ from resolver.sources.base import SourceKind
 from resolver.sources.fetcher import CacheKey
 from resolver.sources.peer.fetcher import MAX_FORWARDS, PeerFetcher
 from resolver.walk.lookup import Pending, Unavailable
-from resolver.walk.position import MAX_HOPS, TOO_LONG, Position
-from resolver.walk.verdict import Verdict, absent, authority_itself, without_copy
-from resolver.walk.walker import Query
+from resolver.walk.position import MAX_HOPS, TOO_LONG, Position, SourceDown
+from resolver.walk.reader import Query
+from resolver.walk.verdict import Verdict, absent, authority_itself, source_down
 
 _NOT_FORWARDED = Notice(
     "personal-not-forwarded", "Set forward_personal for this branch to ask its resolver."
@@ -61,7 +61,7 @@ class PeerSource(SourceKind):
         if query.personal and not (branch and branch.settings.forward_personal):
             return Verdict("delegated", _KEPT_HOME, unasked.warned(_NOT_FORWARDED, IN_DOUBT))
         if query.context.forwards >= MAX_FORWARDS:
-            return without_copy(replace(unasked, missing=_CIRCLE, until=0))
+            return source_down(replace(unasked, until=0).as_kind(SourceDown, missing=_CIRCLE))
         key = CacheKey(
             source,
             subject=query.name.key,
@@ -75,19 +75,22 @@ class PeerSource(SourceKind):
 def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:
     chain = (*position.chain, *theirs.chain)
     if len(chain) > MAX_HOPS:
-        return without_copy(replace(position, missing=TOO_LONG))
+        return source_down(position.as_kind(SourceDown, missing=TOO_LONG))
     doubt = (IN_DOUBT,) if _shows_doubt(theirs) else ()
     others = (warning for warning in theirs.warnings if warning.code != IN_DOUBT.code)
     warnings = (*position.warnings, *others, *doubt)
     position = replace(
-        position, chain=chain, warnings=warnings, stale=position.stale or theirs.stale
+        position,
+        chain=chain,
+        warnings=warnings,
+        used_stale_copy=position.used_stale_copy or theirs.stale,
     )
-    if theirs.status == "unregistered" and not position.fresh:
+    if theirs.status == "unregistered" and not position.is_last_copy_fresh:
         verdict = absent(position)
     else:
         verdict = Verdict(theirs.status, theirs.detail, position, theirs.entry)
     verdict.replaced_by, verdict.equivalents = theirs.replaced_by, theirs.equivalents
-    if not position.private:
+    if not position.is_private:
         shown = (name for name in theirs.suggestions if not position.is_marked_personal(name))
         verdict.suggestions = tuple(shown)
     verdict.personal = theirs.personal
