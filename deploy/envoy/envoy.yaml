@@ -10,8 +10,6 @@ static_resources:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: gate
                 max_request_headers_kb: 192  # For users in many groups.
-                # An application may take URN_Resolver_Roles for our header.
-                common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
                 route_config:
                   virtual_hosts:
                     - name: application
@@ -27,11 +25,24 @@ static_resources:
                           status: "%RESPONSE_CODE%"
                           urn: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz)%"
                 http_filters:
-                  # This takes the client's own roles away, whatever the resolver then says.
-                  - name: envoy.filters.http.header_mutation
+                  # This takes the client's own roles away, whatever the resolver then says. An
+                  # application may also take URN_Resolver_Roles, and the like, for our header.
+                  - name: envoy.filters.http.lua
                     typed_config:
-                      "@type": type.googleapis.com/envoy.extensions.filters.http.header_mutation.v3.HeaderMutation
-                      mutations: {request_mutations: [{remove: urn-resolver-roles}]}
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
+                      default_source_code:
+                        inline_string: |
+                          function envoy_on_request(request)
+                            local forged = {}
+                            for name in pairs(request:headers()) do
+                              if name:match("^urn%Wresolver%Wroles$") then
+                                table.insert(forged, name)
+                              end
+                            end
+                            for _, name in ipairs(forged) do
+                              request:headers():remove(name)
+                            end
+                          end
                   # This must come before ext_authz. It takes the client's own X-Entitlements away.
                   - name: envoy.filters.http.jwt_authn
                     typed_config:

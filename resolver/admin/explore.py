@@ -13,7 +13,7 @@ from resolver.registry.catalogue import Catalogue
 from resolver.registry.deadlines import deadline_of
 from resolver.registry.document import EntryStatus
 from resolver.registry.index import Registry
-from resolver.text.urls import is_link
+from resolver.text.urls import is_link, without_credentials
 from resolver.walk.position import (
     AtMalformedDelegation,
     AtService,
@@ -121,9 +121,11 @@ class Explorer:
         for prefix in sorted({*sources.snapshot.roots, *sources.branches.by_prefix}):
             position = self._engine.position_of(prefix)
             holder = position.chain[-1].holder if position else None
-            listed = self._delegation_of(prefix) or Item("authority", prefix, holder)
+            listed = self._delegation_of(prefix)
             # We answer for a configured branch whatever its parent says, so it never lapses here.
-            items.append(replace(listed, title=holder or listed.title, status="active"))
+            if listed is None or listed.status == "lapsed":
+                listed = Item("authority", prefix, holder)
+            items.append(replace(listed, title=holder or listed.title))
         return items
 
     def _authority(self, registry: Registry, prefix: str) -> Item:
@@ -139,7 +141,9 @@ class Explorer:
             contact=delegation.contact,
             confirmed=delegation.confirmed,
             expires=delegation.expires,
-            registry=source.location if source and source.kind == "url" else None,
+            registry=without_credentials(source.location)
+            if source and source.kind == "url"
+            else None,
         )
 
     def _delegation_of(self, prefix: str) -> Item | None:
@@ -157,7 +161,7 @@ class Explorer:
         if has_own_list and registry and registry.head.contact:
             return str(registry.head.contact)
         listed = self._delegation_of(hop.prefix)
-        return listed.contact if listed else None
+        return listed.contact if listed and listed.status != "lapsed" else None
 
     def _published(self, position: Position) -> str | None:
         hop = position.chain[-1]
@@ -177,7 +181,7 @@ class Explorer:
             return False
         if isinstance(position, AtMalformedDelegation) or position.names_someone(key):
             return False
-        return kind != "entry" or not position.is_marked_personal(key)
+        return kind == "pattern" or not position.is_marked_personal(key)
 
 
 def _lies_under(prefix: str, start: str) -> bool:

@@ -105,7 +105,12 @@ def delegate(
 @click.command()
 @click.argument("path", metavar="FILE", type=_FILE)
 @click.argument("prefixes", metavar="PREFIX...", type=_PREFIX, nargs=-1, required=True)
-@click.option("--days", type=click.IntRange(1, 3650), default=400, help="How long it lasts (400).")
+@click.option(
+    "--days",
+    type=click.IntRange(31, 3650),  # lint objects to a delegation that expires within 30 days.
+    default=delegations.USUAL_DAYS,
+    help="How long it lasts (400).",
+)
 @configured
 def confirm(settings: Settings, path: Path, prefixes: tuple[str, ...], days: int) -> int:
     """Note that the holders of these branches have answered today.

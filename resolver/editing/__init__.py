@@ -50,11 +50,14 @@ def edit(path: Path, change: Callable[[EditedDocument], None], today: float) -> 
         content = text.text.encode(encoding, "surrogateescape")
         if content == file.content:
             return document
-        document.registry, after = _linted(content, source, today)
+        _, after = _linted(content, source, today)
         new = _new_findings(before, after)
         if problems := [each for each in new if not isinstance(each, LintWarning)]:
             listed = " ".join(map(str, problems))
-            raise EditError(f"nothing was changed, because lint would then find this. {listed}")
+            raise EditError(
+                f"nothing was changed, because lint would then find this. {listed} If that is "
+                "about another item, change or delete that item by hand first."
+            )
         file.replace(content)
     document.warnings += [warning.detail for warning in new]
     document.was_changed = True

@@ -7,11 +7,15 @@ from msgspec import Struct
 
 from resolver import namespaces
 from resolver.editing.edited import EditedDocument, EditError
+from resolver.registry.changes import retirement_for
 from resolver.registry.deadlines import deadline_of
-from resolver.registry.document import Delegation
+from resolver.registry.document import Delegation, Entry
 from resolver.registry.index import Registry
 from resolver.text.dates import DAY, timestamp
 from resolver.text.spellings import Spellings
+
+USUAL_DAYS = 400
+"""A confirmation lasts for a year, and for a month in which to answer."""
 
 _DELEGATIONS = "delegations"
 _OF_A_HOLDER = ("registry", "resolver", "domain", "page", "keys", "contact", "data")
@@ -37,6 +41,8 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
     changes = given | {"confirmed": _day(document.today)}
     indexes = _find(document, prefix)
     if not indexes:
+        if retirement_for(document.registry, Entry(urn=prefix)):
+            raise EditError(f"{prefix} is retired. To bring it back, use `registry add --force`.")
         document.add(_DELEGATIONS, {"prefix": prefix, **changes})
         document.done.append(f"{prefix} is delegated to {given['holder']}.")
         return
@@ -51,7 +57,8 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
     if "registry" in given:
         changes |= {"resolver": None, "domain": None}
     if has_lapsed:
-        changes["expires"] = None
+        changes["expires"] = _day(document.today + USUAL_DAYS * DAY)
+        document.warnings.append(f"It had lapsed, and now lasts until {changes['expires']}.")
     document.update(_DELEGATIONS, indexes[0], changes)
     document.done.append(f"{prefix} is delegated to {given['holder']}.")
 

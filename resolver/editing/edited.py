@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from resolver.formats.json_reader import read_json
 from resolver.registry.index import Registry
 from resolver.text.json_text import JsonText
 
@@ -22,6 +23,11 @@ class EditedDocument:
         self.warnings: list[str] = []
         self.was_changed = False
         self._text = text
+
+    def reread(self) -> Registry:
+        """Return what the text means now."""
+        body = self._text.text.encode(errors="replace")
+        return read_json(body, self.registry.base)
 
     def find(self, section: str, is_wanted: Callable[[dict[str, Any]], bool]) -> list[int]:
         """Return the indexes of the wanted items. `is_wanted` may raise for a malformed one."""

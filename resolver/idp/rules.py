@@ -14,7 +14,8 @@ from resolver.name import InvalidNameError
 from resolver.text.display import excerpt
 from resolver.text.urls import is_link
 
-_GUID_IN_BRACES = re.compile(r"\{[0-9A-Fa-f-]*[0-9][0-9A-Fa-f-]*\}")
+_DIGIT_IN_BRACES = re.compile(r"\{[^{}]*[0-9]")
+"""Directories write a GUID or a SID in braces. As a placeholder, it would let every group in."""
 
 
 class AccessRule:
@@ -67,10 +68,10 @@ def _configured_rule(place: str, settings: RuleSettings, keep_prefixes: KeepPref
 def _requirement(text: str, settings: RuleSettings, keep_prefixes: KeepPrefixes) -> Requirement:
     """Read a name, a pattern, a URL or a kept malformed name. Raises `ValueError`."""
     is_met_by_its_text = is_url(text) or keep_prefixes.covers(text)
-    # Directories write a GUID in braces. Taken for a placeholder, it would let every group in.
-    may_be_pattern = not (is_url(text) or _GUID_IN_BRACES.search(text))
     try:
-        if "{" in text and may_be_pattern:
+        if "{" in text and not is_url(text):
+            if _DIGIT_IN_BRACES.search(text):
+                raise ValueError("In a rule, the name of a placeholder has no digit.")
             return PatternRequirement(text)
         namespaces.parse(text)
     except ValueError as fault:

@@ -66,6 +66,18 @@ def test_the_public_page(federation):
     ]
 
 
+def test_the_public_page_shows_no_token_no_person_and_no_former_holder(start, tmp_path):
+    person = {"pattern": f"{F}:student:{{n}}", "personal": True}
+    delegations = [
+        delegation(f"{F}:closed", registry="https://127.0.0.1:1/urn.json?token=secret"),
+        delegation(f"{F}:student:123", holder="secret"),
+        delegation(f"{F}:ours", -410, -10, contact="secret@former.example"),
+    ]
+    contents = [document(F, person, delegations=delegations), document(f"{F}:ours")]
+    daemon = start(registry=[branch(tmp_path, each) for each in contents])
+    assert "secret" not in daemon.get(f"/browse/{F}").text + daemon.get(f"/browse/{F}:ours").text
+
+
 def test_an_overdue_delegation_needs_attention(federation):
     source = federation.source(F)
     assert ([each["prefix"] for each in source["overdue"]], source["skipped"]) == (

@@ -252,6 +252,49 @@ def test_only_force_brings_a_retired_name_back(file, name):
     assert {"pattern" if "{" in name else "urn": f"{U}:{name}"} in items(file)
 
 
+@pytest.mark.parametrize(
+    ("withdrawn", "added"),
+    [
+        (retired("group:{g}:role=admin"), "group:staff:role={r}"),
+        (retired("card:{n}"), "card:{n:digits}"),
+        (retired("card:{n:digits}"), "card:1{n}"),
+        (retired("{y}:b"), "a:{x}"),
+        ({"urn": STAFF, "status": "retierd"}, "group:staff#a.example"),
+    ],
+)
+def test_nor_does_anything_else_bring_one_back_unasked(file, withdrawn, added):
+    saved(file, withdrawn)
+    assert "--force" in refused(file, "add", f"{U}:{added}")
+    assert registry("add", file, f"{U}:other:{{a}}:{{b}}:{{c}}:{{d}}").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "survivor"),
+    [
+        ("group:{g}", "group:vo-{x}"),
+        ("card:{rest...}", "card:{x}"),
+        ("group:{g}", "group:x:role=a"),
+        ("group:x", "group:%78"),
+    ],
+)
+def test_retire_names_all_that_outlives_it(file, name, survivor):
+    saved(file, name, survivor, "unrelated:{x}", "unrelated")
+    assert registry("retire", file, f"{U}:{name}").stderr.endswith(f"too: {U}:{survivor}\n")
+
+
+def test_retire_and_add_do_not_claim_what_they_have_not_done(file):
+    status = "urn:schac:userStatus:es:uni.example"
+    file.write_text(json.dumps(document(status, "{x}", "on+ttl=20990101")))
+    registry("retire", file, f"{status}:on")
+    assert retired("on", status) in items(file)
+    saved(file, "group:{group}", {"urn": LIBRARY, "title": 5}, retired("dept:{rest...}"))
+    assert "malformed" in refused(file, "add", LIBRARY)
+    assert "retired" in refused(file, "delegate", f"{DEPT}:a", "--holder", "H")
+    assert "any other #authority" in registry("retire", file, f"{STAFF}#a.example").stderr
+    registry("retire", file, f"{U}:group:{{g}}")
+    assert items(file)[0] == retired("group:{group}")
+
+
 def test_a_delegations_life(file, tmp_path_factory):
     signer = Signer()
     (key := tmp_path_factory.mktemp("keys") / "public.jwk").write_text(json.dumps(signer.public))
@@ -267,8 +310,9 @@ def test_a_delegations_life(file, tmp_path_factory):
     assert (item["confirmed"], item["expires"]) == (day(0), day(400))
     assert item["keys"][0]["x"] == signer.public["x"]
     file.write_text(file.read_text().replace(day(400), day(-1)))
-    registry("delegate", file, DEPT, "--holder", "Other")
-    assert items(file, "delegations") == [{"prefix": DEPT, "holder": "Other", "confirmed": day(0)}]
+    assert "had lapsed" in registry("delegate", file, DEPT, "--holder", "Other").stderr
+    dates = {"confirmed": day(0), "expires": day(400)}
+    assert items(file, "delegations") == [{"prefix": DEPT, "holder": "Other", **dates}]
 
 
 def test_due(file):

@@ -116,8 +116,9 @@ async def test_a_withdrawal_ends_a_remembered_role(story):
     assert (await authorizer.decide(*question)).granted.roles == ["group-a"]
 
 
-async def test_a_guid_in_braces_is_still_met_by_its_text(story):
-    name = f"{U}:group:{{6F9619FF-8B86-D011}}"
+@pytest.mark.parametrize("identifier", ["6F9619FF-8B86-D011", "S-1-5-21"])
+async def test_an_identifier_in_braces_is_still_met_by_its_text(story, identifier):
+    name = f"{U}:group:{{{identifier}}}"
     campus(story, *OPEN, authorize={"wiki": [name]}, policy={"keep_prefixes": [U]})
     assert [await roles(story, name), await roles(story, f"{U}:group:a")] == [[], "not-held"]
 
@@ -129,6 +130,7 @@ async def test_a_guid_in_braces_is_still_met_by_its_text(story):
         ({"any": [f"{U}:{{sub}}:group:a"]}, "namespace must be literal"),
         ({"any": ["urn:geant:{rest...}"]}, "namespace must be literal"),
         ({"any": [f"{U}:group:{{g"]}, "expected a pattern"),
+        ({"any": [f"{U}:group:{{b2}}"]}, "has no digit"),
         ({"roles": {"a": ["nonsense"]}}, r"wiki.roles.a\[0\]: expected a URN"),
         ({"roles": {"a": ANY_GROUP}}, "wiki.roles.a: expected a list of strings"),
         ({"roles": {"{group}": [ANY_GROUP]}}, "must start with text of its own"),

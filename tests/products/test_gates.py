@@ -40,7 +40,7 @@ gates = pytest.mark.parametrize(
 """The statuses are for the holder, and for the leaver. "refuse" is as the files are shipped."""
 USERS = {"holder": VALUES, "leaver": [RETIRED]}
 FORGED = {"X-Entitlements": STAFF, f"OIDC_CLAIM_{CLAIM}": STAFF, f"OIDC-CLAIM-{CLAIM}": STAFF}
-FORGED |= {"URN-Resolver-Roles": "admin", "urn_resolver_roles": "admin"}
+FORGED |= {"URN-Resolver-Roles": "admin", "urn_resolver_roles": "admin", "URN.Resolver.Roles": "a"}
 
 
 def roles_received(application):
