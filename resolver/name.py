@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from resolver.errors import ResolverError
 from resolver.record import Notice
 
 MAX_LENGTH = 2048
@@ -17,7 +18,7 @@ Tokens = tuple[str, ...]
 """A name or prefix split at its colons, starting with `urn`."""
 
 
-class InvalidNameError(ValueError):
+class InvalidNameError(ResolverError, ValueError):
     """The text breaks its namespace's grammar. The message never quotes more than one character."""
 
     def __init__(self, detail: str, position: int) -> None:

@@ -1,8 +1,12 @@
 """The rules of the tree that import-linter cannot state."""
 
+import importlib
+import pkgutil
 import re
 from collections import Counter
 
+import resolver
+from resolver.errors import ResolverError
 from tests.support.machine import ROOT
 
 
@@ -23,3 +27,12 @@ def test_tests_never_import_each_other():
 
 def test_the_tests_of_what_was_released_import_no_internals():
     assert found(r"^\s*(?:from resolver|import resolver\.)", "tests/released") == []
+
+
+def test_all_our_errors_have_one_base():
+    for module in pkgutil.walk_packages(resolver.__path__, "resolver."):
+        for name, value in vars(importlib.import_module(module.name)).items():
+            is_ours = isinstance(value, type) and value.__module__ == module.name
+            assert not (is_ours and issubclass(value, Exception)) or issubclass(
+                value, ResolverError
+            ), name

@@ -78,9 +78,7 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
         try:
             status = command(Settings(file, bool(offline), log_level), **arguments)
         except ConfigError as error:
-            # Only the reading of the file knows its name.
-            known = not file or str(error).startswith(f"{Path(file)}: ")
-            complain(f"Error: {error}" if known else f"Error: {file}: {error}")
+            complain(f"Error: {error.in_file(Path(file)) if file else error}")
             status = USAGE
         raise SystemExit(status)
 

@@ -13,6 +13,7 @@ import msgspec
 
 from resolver.config import Config
 from resolver.config.model import split_address
+from resolver.errors import ResolverError
 from resolver.net.trust import client_context
 from resolver.text.display import excerpt
 from resolver.text.urls import is_link, without_credentials
@@ -28,7 +29,7 @@ _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 ListenerKey = Literal["listen", "admin_listen"]
 
 
-class DaemonError(click.ClickException):
+class DaemonError(click.ClickException, ResolverError):
     """The daemon could not be asked. The message says what to do."""
 
     exit_code = 2

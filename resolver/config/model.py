@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct, field
 
-from resolver.config.reading import KeyFaultError, convert, read_toml
+from resolver.config.reading import ConfigError, convert, read_toml
 from resolver.record import Status
 from resolver.text.dates import end_of
 from resolver.text.tokens import is_digits, is_dns_name
@@ -70,7 +70,7 @@ class NetworkSettings(Struct, frozen=True, kw_only=True):
                 ip_network(network, strict=False)
             except ValueError:
                 expected = f'address ranges like "10.0.0.0/8", not "{network}"'
-                raise KeyFaultError("allow", expected) from None
+                raise ConfigError(f"expected {expected}", key="allow") from None
         for server in self.dns_servers:
             _expect(dns_address(server), "dns_servers", f'IP or IP:PORT, not "{server}"')
         _expect(self.proxy is None or is_link(self.proxy), "proxy", "an http:// or https:// URL")
@@ -240,8 +240,9 @@ class BranchSettings(Struct, frozen=True, kw_only=True):
         is_document = not (self.template or self.selector) and self.format in (None, "json")
         _expect(is_document or not self.key_file, "key_file", "a document, and no page or template")
         user = urlsplit(self.url or self.resolver or "").username
-        if sum(map(bool, (self.token_file, self.token_url, user))) > 1:
-            raise KeyFaultError("", "only one of token_file, token_url and a user name in the URL")
+        credentials = [each for each in (self.token_file, self.token_url, user) if each]
+        expected = "only one of token_file, token_url and a user name in the URL"
+        _expect(len(credentials) <= 1, "", expected)
 
 
 class OverrideSettings(Struct, frozen=True, kw_only=True):
@@ -259,7 +260,7 @@ class OverrideSettings(Struct, frozen=True, kw_only=True):
         try:
             self.ends  # noqa: B018 - it raises for a bad date.
         except (ValueError, OverflowError):
-            raise KeyFaultError("expires", "a date like 2027-01-31") from None
+            raise ConfigError("expected a date like 2027-01-31", key="expires") from None
 
     @property
     def ends(self) -> float:
@@ -291,7 +292,7 @@ class Config(Struct, frozen=True, kw_only=True):
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read a TOML file, or raise `ConfigError` naming the file, the key and the rule."""
         file = Path(path)
-        return convert(read_toml(file), cls, file.absolute().parent, origin=f"{file}: ")
+        return convert(read_toml(file), cls, file.absolute().parent, file)
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Self:
@@ -321,4 +322,4 @@ def dns_address(server: str) -> tuple[str, int] | None:
 
 def _expect(condition: object, key: str, expected: str) -> None:
     if not condition:
-        raise KeyFaultError(key, expected)
+        raise ConfigError(f"expected {expected}", key=key)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
+from resolver.errors import ResolverError
 from resolver.text.display import excerpt
 from resolver.text.encoding import decode
 
@@ -24,33 +25,45 @@ _TOML_WORDS = {
     "array": "a list",
     "object": "a table",
 }
+_WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\\]')
 _RULE_TABLE = dict[str, tuple[str, ...] | bool | dict[str, Any]]
 
 
-class ConfigError(ValueError):
+class ConfigError(ResolverError, ValueError):
     """The configuration cannot be used. The message says where and why."""
 
+    def __init__(self, problem: str = "", *, key: str = "", file: Path | None = None) -> None:
+        """`key` is the setting that is at fault, and `file` the one that it stands in."""
+        super().__init__(": ".join(str(part) for part in (file, key, problem) if part))
+        self.problem = problem
+        self.key = key
+        self.file = file
 
-class KeyFaultError(ValueError):
-    """One key of a table breaks its rule."""
+    def in_table(self, table: str) -> "ConfigError":
+        """Return the same error, for a key of this table."""
+        key = f"{table}.{self.key}" if self.key else table
+        return ConfigError(self.problem, key=key, file=self.file)
 
-    def __init__(self, key: str, expected: str) -> None:
-        super().__init__(f"<{key}>expected {expected}")
+    def in_file(self, file: Path | None) -> "ConfigError":
+        """Return the same error, naming the configuration file."""
+        return ConfigError(self.problem, key=self.key, file=file)
 
 
 def read_toml(file: Path) -> dict[str, Any]:
     """A file's tables, however an editor saved it. Raises `ConfigError`."""
     try:
-        return tomllib.loads(decode(file.read_bytes()).replace("\xa0", " "))
+        text = decode(file.read_bytes()).replace("\xa0", " ")
     except OSError as error:
-        raise ConfigError(f"{file}: cannot be read: {error.strerror}") from None
+        raise ConfigError(f"cannot be read: {error.strerror}", file=file) from None
+    try:
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        escaped = re.search("hex value|[Ee]scaped", str(error))
-        advice = " Write a Windows path in 'single quotes'." if escaped else ""
-        raise ConfigError(f"{file}: not valid TOML: {error}.{advice}") from None
+        has_windows_path = _WINDOWS_PATH.search(text) is not None
+        advice = " Write a Windows path in 'single quotes'." if has_windows_path else ""
+        raise ConfigError(f"not valid TOML: {error}.{advice}", file=file) from None
 
 
-def convert(settings: Mapping[str, Any], model: type[T], base: Path, origin: str = "") -> T:
+def convert(settings: Mapping[str, Any], model: type[T], base: Path, file: Path | None = None) -> T:
     """Check `settings` against `model`. Paths are taken from `base` and must be files."""
 
     def existing_file(_type: type, value: object) -> Path:
@@ -62,11 +75,11 @@ def convert(settings: Mapping[str, Any], model: type[T], base: Path, origin: str
         return path
 
     for fault in _misspellings(settings, inspect.type_info(model), ""):
-        raise ConfigError(origin + fault)
+        raise ConfigError(fault, file=file)
     try:
         return msgspec.convert(_with_store_from(base, settings), model, dec_hook=existing_file)
     except msgspec.ValidationError as error:
-        raise ConfigError(origin + _explain(str(error))) from None
+        raise _explained(error).in_file(file) from None
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
@@ -133,13 +146,16 @@ def _advice(key: str, table: inspect.StructType) -> str:
     return f'did you mean "{match}"?' if match else f"expected one of {', '.join(names)}"
 
 
-def _explain(message: str) -> str:
-    """Reword msgspec's "Expected `int`, got `str` - at `$.a.b`" for someone who writes TOML."""
-    problem, _, place = message.partition(" - at `$")
-    place = place.rstrip("`")
-    if own := re.fullmatch(r"<(\w*)>(.*)", problem, re.DOTALL):
-        place, problem = f"{place}.{own[1]}", own[2]
-    elif missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
-        place, problem = f"{place}.{missing[1]}", "this key is required"
+def _explained(error: msgspec.ValidationError) -> ConfigError:
+    """Reword "Expected `int`, got `str` - at `$.a.b`" for someone who writes TOML.
+
+    msgspec gives the place and the types only in that message.
+    """
+    problem, _, place = str(error).partition(" - at `$")
+    place = place.strip("`.")
+    if isinstance(error.__cause__, ConfigError):  # A table has broken one of our own rules.
+        return error.__cause__.in_table(place)
+    if missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
+        return ConfigError("this key is required", key=missing[1]).in_table(place)
     problem = re.sub(r"`(\w+)(?: \| null)?`", lambda m: _TOML_WORDS.get(m[1], m[1]), problem)
-    return f"{place.strip('.')}: {problem[:1].lower()}{problem[1:]}"
+    return ConfigError(problem[:1].lower() + problem[1:], key=place)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from resolver.errors import ResolverError
 from resolver.formats.json_reader import read_json
 from resolver.registry.index import Registry
 from resolver.text.json_text import JsonText
 
 
-class EditError(Exception):
+class EditError(ResolverError):
     """The edit is refused. The message completes "FILE: …", and says what to do."""
 
 

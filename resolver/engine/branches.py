@@ -32,12 +32,12 @@ class Branches:
         urls += filter(None, (branch.url or branch.resolver for branch in config.registry))
         urls += filter(None, (branch.token_url for branch in config.registry))
         written = frozenset(map(origin_of, urls))
-        with _at("network"):
+        with _in_table("network"):
             self.common_trust = Trust(config, written)
         self.by_prefix: dict[str, Branch] = {}
         self.published: dict[str, Branch] = {}
         for index, settings in enumerate(config.registry):
-            with _at(f"registry[{index}]"):
+            with _in_table(f"registry[{index}]"):
                 self._add(settings, Trust(config, written, settings))
 
     def starts(self, snapshot: Snapshot) -> Iterator[Authority]:
@@ -63,18 +63,20 @@ class Branches:
         try:
             prefix = namespaces.prefix(settings.prefix)
         except InvalidNameError as fault:
-            raise ConfigError(f"prefix: expected the start of a URN. {fault}") from None
+            raise ConfigError(f"expected the start of a URN. {fault}", key="prefix") from None
         if settings.resolver is not None:
             prefix = aarc.plain(prefix)  # It is compared with a name's identity.
         if prefix == terena.PREFIX:
-            raise ConfigError("prefix: the names below it are resolved under urn:schac; use that")
+            raise ConfigError(
+                "the names below it are resolved under urn:schac; use that", key="prefix"
+            )
         if prefix in self.by_prefix:
-            raise ConfigError(f"prefix: {prefix} is configured twice")
+            raise ConfigError(f"{prefix} is configured twice", key="prefix")
         if settings.selector is not None:
             from resolver.formats.scraping.html import is_selector
 
             if not is_selector(settings.selector):
-                raise ConfigError('selector: expected a CSS selector, such as "#main table"')
+                raise ConfigError('expected a CSS selector, such as "#main table"', key="selector")
         check_recipe(options_of(settings, prefix))
         pins = read_pins(settings.key_file) if settings.key_file else ()
         signing_key = read_private_key(settings.sign_key_file) if settings.sign_key_file else None
@@ -86,11 +88,12 @@ class Branches:
                 )
         if settings.publish is not None:
             if settings.publish in self.published:
-                raise ConfigError(f'publish: "{settings.publish}" is used twice')
+                raise ConfigError(f'"{settings.publish}" is used twice', key="publish")
             if trust.has_credentials and not settings.publish_names:
                 raise ConfigError(
-                    "publish: the source needs credentials; to let anyone read its names and "
-                    "titles, set publish_names = true"
+                    "the source needs credentials; to let anyone read its names and titles, set "
+                    "publish_names = true",
+                    key="publish",
                 )
             self.published[settings.publish] = self.by_prefix[prefix]
 
@@ -108,14 +111,13 @@ def check_recipe(options: Options) -> None:
                 key = "next"
                 compile_query(options.recipe.next)
         except ValueError as fault:
-            raise ConfigError(f"{key}: {fault}") from None
+            raise ConfigError(str(fault), key=key) from None
 
 
 @contextmanager
-def _at(table: str) -> Iterator[None]:
+def _in_table(table: str) -> Iterator[None]:
+    """Have each error that is raised within name this table."""
     try:
         yield
     except ConfigError as error:
-        key, colon, _ = str(error).partition(": ")
-        joint = "." if colon and key.isidentifier() else ": "
-        raise ConfigError(f"{table}{joint}{error}") from None
+        raise error.in_table(table) from None

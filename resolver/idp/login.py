@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from resolver.errors import ResolverError
 from resolver.idp.attributes import PERSONAL
 from resolver.idp.issuers import IssuerCheck
 from resolver.idp.joined import is_checked, looks_joined, names_to_judge, split_parts
@@ -14,7 +15,7 @@ _TOO_MANY_PARTS = f"The joined strings of a request have at most {MAX_NAMES:,} p
 _NESTED_TOO_DEEPLY = "This part of the attribute is nested too deeply to be checked."
 
 
-class TooManyNamesError(Exception):
+class TooManyNamesError(ResolverError):
     """A login has more than `MAX_NAMES` names."""
 
 

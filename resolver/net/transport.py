@@ -5,6 +5,7 @@ from typing import Literal, Protocol
 
 from msgspec import Struct
 
+from resolver.errors import ResolverError
 from resolver.net.trust import Trust
 
 MAX_DOCUMENT = 32 << 20
@@ -15,7 +16,7 @@ name, or was never reached because of our own limits.
 """
 
 
-class FetchError(Exception):
+class FetchError(ResolverError):
     """A source gave nothing usable. The message is for operators, and holds no name asked."""
 
     shared = True

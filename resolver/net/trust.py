@@ -144,7 +144,7 @@ def _authorities(file: Path | None) -> str | None:
     # Bundles name their authorities in comments, which `cadata` takes only in ASCII.
     pem = _read(file).encode("ascii", "ignore").decode()
     if not _holds_certificates(pem):
-        raise ConfigError(f"ca_file: expected PEM certificates in {file}")
+        raise ConfigError(f"expected PEM certificates in {file}", key="ca_file")
     return pem
 
 
@@ -177,7 +177,7 @@ def _oauth_client(branch: BranchSettings) -> OAuthClient | None:
 def _secret(file: Path, key: str) -> str:
     text = _read(file).strip()
     if not (text and text.isascii() and text.isprintable()):
-        raise ConfigError(f"{key}: expected one line with a token in {file}")
+        raise ConfigError(f"expected one line with a token in {file}", key=key)
     return text
 
 

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from resolver.errors import ResolverError
+
 VERSION = 1
 MAX_HOLDER = 500
 MAX_LINK = 2048
@@ -87,7 +89,7 @@ class Document(Struct, frozen=True, omit_defaults=True, kw_only=True):
     delegations: tuple[Delegation, ...] = ()
 
 
-class DocumentError(Exception):
+class DocumentError(ResolverError):
     """The whole document is unusable. The message completes "The document …"."""
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from resolver import namespaces
+from resolver.errors import ResolverError
 from resolver.namespaces.repairs import served_namespaces_near
 
 Value = tuple[int, str, str, str]
@@ -31,7 +32,7 @@ _NEXT_FIELD = re.compile(r"[,;&][\w.-]+=")
 _CLOSERS = {")": "(", "]": "[", "}": "{"}
 
 
-class ScanError(Exception):
+class ScanError(ResolverError):
     """A file cannot be read, or not to its end."""
 
 

@@ -3,6 +3,8 @@
 import time
 from typing import Literal, Protocol
 
+from resolver.errors import ResolverError
+
 FORMAT = 1
 """The version of the SQLite schema and of the Redis keys. The values have their own."""
 
@@ -10,7 +12,7 @@ Section = Literal["documents", "answers"]
 """Each is bounded on its own, so that a flood of names cannot push out the registries."""
 
 
-class StoreError(Exception):
+class StoreError(ResolverError):
     """The message is for operators, and holds no credentials."""
 
 

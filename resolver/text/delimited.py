@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+from resolver.errors import ResolverError
+
 FENCE = re.compile(r"^```\w*[ \t]*\r?(?:\n|\Z)", re.MULTILINE)
 """Markdown's, which comes along when a table is copied from a chat or a wiki."""
 
@@ -13,7 +15,7 @@ _SAMPLE = 50
 _DECLARATION = re.compile(r'"?sep=([^\w\n "])"?[,;\t]*\s*', re.IGNORECASE)
 
 
-class DelimitedError(Exception):
+class DelimitedError(ResolverError):
     """The text cannot be split into rows."""
 
 

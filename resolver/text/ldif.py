@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from resolver.errors import ResolverError
+
 START = re.compile(
     r"(?:#.*\n| .*\n|\n)*+(?:version: ?1\s+(?:#.*\n|\n)*+)?dn:|# extended LDIF", re.I
 )
@@ -18,7 +20,7 @@ _LONGEST_LINE = 1 << 17
 """Of a longer one, such as a photograph, only the start is kept."""
 
 
-class LdifError(Exception):
+class LdifError(ResolverError):
     """The file is damaged, or the search that made it did not finish."""
 
 

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, time
 
+from resolver.errors import ResolverError
 from resolver.text.cell_scan import OdsContent, Place, column_number, xlsx_errors
 
 MAX_UNPACKED = 128 << 20
@@ -22,7 +23,7 @@ _ROW = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="[A-Z]+([0-9]{1,9})"[^>/]*>')
 _COLUMN = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})[0-9]+"[^>/]*>')
 
 
-class WorkbookError(Exception):
+class WorkbookError(ResolverError):
     """The message completes "It …"."""
 
 

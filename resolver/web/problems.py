@@ -6,6 +6,8 @@ import msgspec
 from aiohttp.web import Response
 from msgspec import Struct
 
+from resolver.errors import ResolverError
+
 MEDIA_TYPE = "application/problem+json"
 
 
@@ -18,7 +20,7 @@ class Problem(Struct, frozen=True):
     detail: str
 
 
-class ProblemError(Exception):
+class ProblemError(ResolverError):
     """Raised by a handler to refuse a request."""
 
     def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
