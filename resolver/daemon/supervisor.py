@@ -37,7 +37,7 @@ def serve(load: Load) -> None:
     workers = config.server.workers
     service = Service(config, new_metrics(workers), Workers(workers))
     listeners = listen(config.server)
-    # Held back until there is a handler, so that an early SIGHUP does not end the process.
+    # Blocked until there is a handler, so that an early SIGHUP does not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, {*SIGNALS, signal.SIGCHLD})
     for listener in listeners:
         scheme = "https" if service.tls and not listener.admin else "http"

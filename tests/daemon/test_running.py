@@ -258,3 +258,23 @@ async def test_closing_ends_a_task_that_misses_its_first_cancellation():
     closing = asyncio.create_task(cancel_all([task]))
     await asyncio.wait([closing], timeout=10)
     assert task.cancelled()
+
+
+def test_a_reload_while_the_program_is_still_starting_does_not_end_it(tmp_path):
+    (tmp_path / "config.toml").write_text('[cache]\nstore = "memory"\n')
+    command = [*PROGRAM, "serve", "--offline", "--listen", "127.0.0.1:0"]
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}  # Prints each import.
+    with subprocess.Popen(
+        [*command, "--config", tmp_path / "config.toml"],
+        stderr=subprocess.PIPE,
+        text=True,
+        env=environment,
+    ) as process:
+        try:
+            assert any("msgspec" in line for line in process.stderr)
+            process.send_signal(signal.SIGHUP)
+            assert any('"reloaded"' in line for line in process.stderr)
+        finally:
+            process.terminate()
+            process.stderr.read()
+    assert process.returncode == 0
