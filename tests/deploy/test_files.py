@@ -41,6 +41,13 @@ def test_the_systemd_unit(tmp_path):
     run(need("systemd-analyze"), "security", "--offline=true", "--threshold=20", unit)
 
 
+def test_the_systemd_unit_waits_for_its_address_and_tries_a_failed_bind_again():
+    lines = (DEPLOY / "systemd/urn-resolver.service").read_text().splitlines()
+    assert {"Wants=network-online.target", "After=network-online.target"} <= set(lines)
+    assert "Restart=on-failure" in lines
+    assert not [line for line in lines if line.startswith("RestartPreventExitStatus")]
+
+
 def test_the_alerts_fire_and_name_real_metrics(start, tmp_path):
     run(need("promtool"), "check", "rules", DEPLOY / "prometheus/alerts.yaml")
     run(need("promtool"), "test", "rules", FIXTURES / "alerts_test.yaml")
