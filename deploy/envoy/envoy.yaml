@@ -59,7 +59,8 @@ static_resources:
                   - name: envoy.filters.http.ext_authz
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
-                      shadow_mode: true          # Report mode, which lets everyone in. False refuses.
+                      # Report mode, which lets everyone in. Delete the next line to refuse.
+                      shadow_mode: true          # Envoy before 1.38 runs only without it.
                       failure_mode_allow: false  # True lets everyone in while the resolver is down.
                       allowed_headers: {patterns: [{exact: x-entitlements}]}
                       http_service:

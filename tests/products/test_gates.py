@@ -77,7 +77,7 @@ def test_envoy(keycloak, campus, application, stack, tmp_path, mode, when_down, 
             application=(": 3000}", f": {application.port}}}"),
             issuer=("https://login.uni.example/realms/uni", keycloak.issuer),
             keys=("/etc/envoy", tmp_path),
-            mode=("shadow_mode: true", f"shadow_mode: {str(mode == 'report').lower()}"),
+            mode=("shadow_mode: true", "shadow_mode: true" if mode == "report" else ""),
             when_down=("allow: false", f"allow: {str(when_down == 'pass').lower()}"),
         )
     )
