@@ -6,12 +6,13 @@ aiohttp's router is not used: it decodes the path in a way that loses a name's o
 from time import perf_counter
 from urllib.parse import unquote
 
-from aiohttp.web import BaseRequest, Response
+from aiohttp.web import BaseRequest, StreamResponse
 
 from resolver.telemetry.log import describe, log
 from resolver.web.call import Call
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.routes.table import ROUTES, Route
 from resolver.web.service import Service
 
@@ -42,7 +43,7 @@ class App:
         self._routes = {key: route for key, route in ROUTES.items() if offered[route.group]}
         self._service = service
 
-    async def __call__(self, request: BaseRequest) -> Response:
+    async def __call__(self, request: BaseRequest) -> StreamResponse:
         """Answer one request. Whatever a handler raises becomes problem details."""
         started, service = perf_counter(), self._service
         target = request.raw_path
@@ -81,14 +82,14 @@ class App:
         return response
 
 
-def _other_method(request: BaseRequest, methods: tuple[str, ...]) -> Response:
+def _other_method(request: BaseRequest, methods: tuple[str, ...]) -> StreamResponse:
     allowed = ", ".join((*methods, "OPTIONS"))
     if request.method != "OPTIONS":
         raise ProblemError(405, f"This route takes {allowed}.", {"Allow": allowed})
-    return Response(status=204, headers={"Allow": allowed})
+    return Reply(204, b"", {"Allow": allowed})
 
 
-def _problem(call: Call, fault: ProblemError) -> Response:
+def _problem(call: Call, fault: ProblemError) -> StreamResponse:
     if call.wants_page:
         response = rendering.page(call, "problem.html", fault.problem.status, problem=fault.problem)
         response.headers.update(fault.headers)
@@ -100,7 +101,7 @@ def _problem(call: Call, fault: ProblemError) -> Response:
     return response
 
 
-def _allow_origin(request: BaseRequest, response: Response, origins: tuple[str, ...]) -> None:
+def _allow_origin(request: BaseRequest, response: StreamResponse, origins: tuple[str, ...]) -> None:
     headers, origin = response.headers, request.headers.get("Origin")
     headers["Vary"] = ", ".join(filter(None, (headers.get("Vary"), "Origin")))
     if origin is not None and (origin in origins or "*" in origins):
@@ -111,7 +112,7 @@ def _allow_origin(request: BaseRequest, response: Response, origins: tuple[str, 
 
 
 def _log_access(
-    request: BaseRequest, route: Route | None, response: Response, seconds: float
+    request: BaseRequest, route: Route | None, response: StreamResponse, seconds: float
 ) -> None:
     """The route's name and not its path, which holds the name asked."""
     name = next((f"/{key}" for key, known in ROUTES.items() if known is route), None)

@@ -3,10 +3,10 @@
 from http import HTTPStatus
 
 import msgspec
-from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.errors import ResolverError
+from resolver.web.reply import Reply
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -28,8 +28,8 @@ class ProblemError(ResolverError):
         self.problem = Problem("about:blank", HTTPStatus(status).phrase, status, detail)
         self.headers = {"Cache-Control": "no-store", **(headers or {})}
 
-    def response(self) -> Response:
+    def response(self) -> Reply:
         """The error as JSON."""
         body = msgspec.json.encode(self.problem)
         headers = {"Content-Type": MEDIA_TYPE, **self.headers}
-        return Response(status=self.problem.status, body=body, headers=headers)
+        return Reply(self.problem.status, body, headers)

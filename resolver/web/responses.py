@@ -6,13 +6,14 @@ from collections.abc import AsyncIterator, Iterator
 
 import msgspec
 from aiohttp.hdrs import CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, RETRY_AFTER, VARY
-from aiohttp.web import Response
+from aiohttp.web import Response, StreamResponse
 from multidict import CIMultiDict, istr
 
 from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS, Record
 from resolver.text.etags import etag_of, matches
 from resolver.web.call import Call
+from resolver.web.reply import Reply
 
 ETAG = istr("ETag")
 JSON = "application/json"
@@ -24,22 +25,25 @@ _CHUNK = 1 << 20
 _RECORDS_A_PIECE = 32
 
 
-def json_response(value: object, status: int = 200) -> Response:
+def json_response(value: object, status: int = 200) -> Reply:
     """A value as JSON that nobody may store."""
-    return Response(status=status, body=msgspec.json.encode(value), headers=_UNSTORED_JSON)
+    return Reply(status, msgspec.json.encode(value), _UNSTORED_JSON)
 
 
-async def streamed_json(pieces: Iterator[bytes]) -> Response:
+async def streamed_json(pieces: Iterator[bytes]) -> StreamResponse:
     """The same for JSON that may be huge, since each record repeats its entry.
 
     A reply of the usual size is sent whole, with its length. A larger one is made as it is sent.
     """
-    chunks, first, size = _chunks(pieces), [], 0
+    chunks = _chunks(pieces)
+    first = []
+    size = 0
     async for chunk in chunks:
         first.append(chunk)
-        if (size := size + len(chunk)) > _LARGEST_WHOLE:
+        size += len(chunk)
+        if size > _LARGEST_WHOLE:
             return Response(body=_joined(first, chunks), headers=_UNSTORED_JSON)
-    return Response(body=b"".join(first), headers=_UNSTORED_JSON)
+    return Reply(200, b"".join(first), _UNSTORED_JSON)
 
 
 def record_list(records: list[Record]) -> Iterator[bytes]:
@@ -51,12 +55,15 @@ def record_list(records: list[Record]) -> Iterator[bytes]:
 
 
 async def _chunks(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
-    chunk, size = [], 0
+    chunk = []
+    size = 0
     for piece in pieces:
         chunk.append(piece)
-        if (size := size + len(piece)) >= _CHUNK:
+        size += len(piece)
+        if size >= _CHUNK:
             yield b"".join(chunk)
-            chunk, size = [], 0
+            chunk = []
+            size = 0
             await asyncio.sleep(0)  # A client that reads quickly would otherwise keep others out.
     yield b"".join(chunk)
 
@@ -68,15 +75,15 @@ async def _joined(first: list[bytes], rest: AsyncIterator[bytes]) -> AsyncIterat
         yield chunk
 
 
-def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Response:
-    """A response with an `ETag`, or 304 if the client has it already."""
+def cacheable(call: Call, status: int, body: bytes, headers: dict[str, str]) -> Reply:
+    """Return a response with an `ETag`, or 304 if the client has it already."""
     if ETAG not in headers:
         headers[ETAG] = etag_of(body)
-    held = call.request.headers.get(IF_NONE_MATCH)
-    if held is not None and status == 200 and matches(held, headers[ETAG]):
+    known_tags = call.request.headers.get(IF_NONE_MATCH)
+    if known_tags is not None and status == 200 and matches(known_tags, headers[ETAG]):
         del headers[CONTENT_TYPE]
-        return Response(status=304, headers=headers)
-    return Response(status=status, body=body, headers=headers)
+        return Reply(304, b"", headers)
+    return Reply(status, body, headers)
 
 
 def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, str]:
@@ -91,7 +98,7 @@ def answer_headers(call: Call, answer: Answer, content_type: str) -> dict[str, s
     return headers
 
 
-def record_response(call: Call, answer: Answer, status: int | None = None) -> Response:
+def record_response(call: Call, answer: Answer, status: int | None = None) -> Reply:
     """An answer as JSON, by default with its verdict's HTTP status."""
     headers = answer_headers(call, answer, JSON)
     headers[ETAG] = answer.etag
@@ -99,12 +106,18 @@ def record_response(call: Call, answer: Answer, status: int | None = None) -> Re
 
 
 def max_age(call: Call, until: float) -> str:
-    """Never past `until`. Even the snapshot's answers get a limit, as a reload can change them."""
+    """Return a `max-age` that ends by `until`.
+
+    Even the snapshot's answers get a limit, because a reload can change them.
+    """
     service = call.service
-    left, limit = until - service.engine.clock.now(), service.config.cache.default_ttl
-    return f"max-age={int(limit if left > limit else left if left > 0 else 0)}"
+    seconds = until - service.engine.clock.now()
+    if seconds > service.config.cache.default_ttl:
+        seconds = service.config.cache.default_ttl
+    return f"max-age={int(seconds)}" if seconds > 0 else "max-age=0"
 
 
 def retry_after(call: Call, moment: float) -> str:
-    """A `Retry-After` value for a moment: from a second to an hour."""
-    return str(max(math.ceil(min(moment - call.service.engine.clock.now(), 3600)), 1))
+    """Return a `Retry-After` value for a moment, between a second and an hour."""
+    seconds = min(moment - call.service.engine.clock.now(), 3600)
+    return str(max(math.ceil(seconds), 1))

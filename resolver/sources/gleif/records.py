@@ -89,7 +89,7 @@ class _Meta(_Part, frozen=True):
     pagination: _Pagination = _Pagination()
 
 
-class _Reply(_Part, frozen=True):
+class _GleifReply(_Part, frozen=True):
     data: _Resource | list[_Resource]
     meta: _Meta = _Meta()
 
@@ -97,7 +97,7 @@ class _Reply(_Part, frozen=True):
 def read_reply(body: bytes) -> tuple[dict[str, LeiRecord], bool]:
     """The records by LEI, and whether they are all that match, so that absence means "no"."""
     try:
-        reply = msgspec.json.decode(body, type=_Reply)
+        reply = msgspec.json.decode(body, type=_GleifReply)
     except (ValueError, msgspec.DecodeError, RecursionError):
         raise FetchError("GLEIF's answer is not an LEI record") from None
     resources = reply.data if isinstance(reply.data, list) else [reply.data]

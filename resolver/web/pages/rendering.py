@@ -4,13 +4,12 @@ from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from aiohttp.web import Response
-
 from resolver.engine.answers import Answer
 from resolver.record import HTTP_STATUS
 from resolver.web.call import Call
 from resolver.web.pages import views
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.responses import NO_STORE, answer_headers, cacheable, json_response
 
 if TYPE_CHECKING:
@@ -27,19 +26,19 @@ _SECURITY = {
 _STATIC = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
 
 
-def page(call: Call, template: str, status: int = 200, **context: object) -> Response:
+def page(call: Call, template: str, status: int = 200, **context: object) -> Reply:
     """A template as a response that nobody may store."""
     headers = {"Content-Type": HTML, "Cache-Control": NO_STORE, "Vary": "Accept", **_SECURITY}
-    return Response(status=status, body=_render(call, template, **context), headers=headers)
+    return Reply(status, _render(call, template, **context), headers)
 
 
-def page_or_json(call: Call, template: str, **context: object) -> Response:
+def page_or_json(call: Call, template: str, **context: object) -> Reply:
     """A page for a browser. Any other client gets the one value in `context` as JSON."""
     (value,) = context.values()
     return page(call, template, 200, **context) if call.wants_page else json_response(value)
 
 
-def record_page(call: Call, answer: Answer) -> Response:
+def record_page(call: Call, answer: Answer) -> Reply:
     """A record's page, which may be cached as long as the record."""
     body = _render(call, "record.html", record=answer.record)
     headers = answer_headers(call, answer, HTML) | _SECURITY
@@ -60,7 +59,7 @@ def _render(call: Call, template: str, **context: object) -> bytes:
     return html.encode(errors="replace")
 
 
-async def static(call: Call) -> Response:
+async def static(call: Call) -> Reply:
     """`/static/{file}`."""
     if call.rest not in _STATIC:
         raise ProblemError(404, "There is no such file.")

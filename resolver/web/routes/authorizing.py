@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from urllib.parse import unquote
 
-from aiohttp.web import Response
 from msgspec import Struct
 from multidict import istr
 
@@ -16,6 +15,7 @@ from resolver.name import MAX_NAMES
 from resolver.telemetry.log import log
 from resolver.telemetry.metrics import AccessReason
 from resolver.web.call import Call
+from resolver.web.reply import Reply
 from resolver.web.responses import json_response
 
 _DETAILS = {
@@ -39,7 +39,7 @@ class Authorization(Struct):
     roles: Sequence[str] = ()
 
 
-async def authorize_query(call: Call) -> Response:
+async def authorize_query(call: Call) -> Reply:
     """`/authorize?require=`."""
     fields = sum(map(bool, call.raw_query.split("&")))
     if fields > MAX_NAMES:
@@ -52,7 +52,7 @@ async def authorize_query(call: Call) -> Response:
     return await _authorize(call, None, AccessRule(RuleSettings(all=tuple(required))))
 
 
-async def authorize_rule(call: Call) -> Response:
+async def authorize_rule(call: Call) -> Reply:
     """Envoy appends the client's own path and query, so nothing after the rule's name is read."""
     label = unquote(call.raw_rest.partition("/")[0])
     rule = call.service.authorizer.rules.get(label)
@@ -61,7 +61,7 @@ async def authorize_rule(call: Call) -> Response:
     return await _authorize(call, label, rule)
 
 
-async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Response:
+async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Reply:
     policy = call.service.config.policy
     headers = call.request.headers.getall(policy.header, [""])
     if not rule.requirements:
@@ -88,7 +88,7 @@ async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Respons
     return _response(call, reply)
 
 
-def _bad_request(call: Call, label: str | None, detail: str) -> Response:
+def _bad_request(call: Call, label: str | None, detail: str) -> Reply:
     """`label` is a configured rule's name. A name that the caller made up is never logged."""
     reply = Authorization(False, detail, "bad-request", new_id())
     if call.service.config.policy.log_refusals:
@@ -96,7 +96,7 @@ def _bad_request(call: Call, label: str | None, detail: str) -> Response:
     return _response(call, reply)
 
 
-def _response(call: Call, reply: Authorization) -> Response:
+def _response(call: Call, reply: Authorization) -> Reply:
     call.service.engine.metrics.decided(reply.reason)
     response = json_response(reply, 200 if reply.allowed else 403)
     # For proxies that cannot read the body, such as nginx.

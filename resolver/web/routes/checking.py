@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 import msgspec
-from aiohttp.web import Response
+from aiohttp.web import StreamResponse
 from msgspec import UNSET, Raw, Struct
 
 from resolver.idp.check import Checked
@@ -32,7 +32,7 @@ class Login(Struct):
     issuer: str | None = None
 
 
-async def check(call: Call) -> Response:
+async def check(call: Call) -> StreamResponse:
     """`POST /check`."""
     with_results = _wants_results(call)
     login = await _read_login(call)

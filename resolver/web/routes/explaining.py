@@ -1,13 +1,13 @@
 """`POST /explain`, which `explain --server` calls."""
 
 import msgspec
-from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.idp.login import TooManyNamesError
 from resolver.text.display import excerpt
 from resolver.web.call import TOO_MANY_NAMES, Call
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.responses import json_response
 
 _MOST_VALUES = 2000
@@ -27,7 +27,7 @@ class Inquiry(Struct):
 _decode = msgspec.json.Decoder(Inquiry).decode
 
 
-async def explain(call: Call) -> Response:
+async def explain(call: Call) -> Reply:
     """`POST /explain`."""
     inquiry = await call.body(_decode)
     if not isinstance(inquiry, Inquiry):

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from aiohttp.web import Response
+from aiohttp.web import StreamResponse
 
 from resolver import namespaces
 from resolver.idp.joined import split_parts
@@ -18,7 +18,7 @@ MAX_PAGE = 999_999
 MAX_QUERY = 200
 
 
-async def home(call: Call) -> Response:
+async def home(call: Call) -> StreamResponse:
     """`/`: the paste box or the roots; a POST is the box's form."""
     if call.request.method == "POST":
         return await _pasted(call)
@@ -27,7 +27,7 @@ async def home(call: Call) -> Response:
     return json_response(await call.service.explorer.browse("", 1))
 
 
-async def browse(call: Call) -> Response:
+async def browse(call: Call) -> StreamResponse:
     """`/browse/{prefix}`."""
     try:
         prefix = call.rest and namespaces.prefix(call.rest)
@@ -39,7 +39,7 @@ async def browse(call: Call) -> Response:
     return rendering.page_or_json(call, "browse.html", listing=listing)
 
 
-async def search(call: Call) -> Response:
+async def search(call: Call) -> StreamResponse:
     """`/search?q=`."""
     query = " ".join(" ".join(call.query("q")).replace("\0", " ").split())
     if len(query) > MAX_QUERY:
@@ -48,11 +48,11 @@ async def search(call: Call) -> Response:
     return rendering.page_or_json(call, "search.html", hits=hits)
 
 
-def _home_page(call: Call) -> Response:
+def _home_page(call: Call) -> StreamResponse:
     return rendering.page(call, "home.html", branches=call.service.explorer.own_branches())
 
 
-async def _pasted(call: Call) -> Response:
+async def _pasted(call: Call) -> StreamResponse:
     """Spaces are kept: a stray one is often the very fault that someone is looking for."""
     body = await call.body(decode_batch)
     names = body.urns if isinstance(body, Batch) else [value for _, value in body]

@@ -5,7 +5,6 @@ from importlib.metadata import version
 from typing import Any
 
 import msgspec
-from aiohttp.web import Response
 
 from resolver.admin.explore import Listing
 from resolver.admin.refresh import Refreshed
@@ -18,6 +17,7 @@ from resolver.record import HTTP_STATUS, Record
 from resolver.web import problems
 from resolver.web.call import FORM, Call
 from resolver.web.problems import Problem
+from resolver.web.reply import Reply
 from resolver.web.responses import JSON, cacheable
 from resolver.web.routes import thttp
 from resolver.web.routes.authorizing import Authorization
@@ -46,7 +46,7 @@ _BODY_FAULTS = (400, 408, 413, 415)
 _NOT_MODIFIED = {"304": {"description": "It still has the ETag given in If-None-Match."}}
 
 
-async def openapi(call: Call) -> Response:
+async def openapi(call: Call) -> Reply:
     """`/openapi.json`."""
     headers = {"Content-Type": JSON, "Cache-Control": "max-age=3600"}
     return cacheable(call, 200, _encoded(), headers)

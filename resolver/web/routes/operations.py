@@ -3,7 +3,6 @@
 import math
 from typing import Literal
 
-from aiohttp.web import Response
 from msgspec import Struct
 
 from resolver.admin.status import StatusReport
@@ -13,6 +12,7 @@ from resolver.walk.lookup import Unavailable
 from resolver.web.call import Call
 from resolver.web.pages import rendering
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.responses import JSON, NO_STORE, cacheable, json_response, max_age, retry_after
 from resolver.web.routes import metrics as exposition
 
@@ -26,12 +26,12 @@ class Health(Struct):
 _ENDINGS = {"json": JSON, "jwt": f"application/{signed.TYPE}"}
 
 
-async def healthy(call: Call) -> Response:
+async def healthy(call: Call) -> Reply:
     """`/healthz`, which no upstream affects."""
     return json_response(Health("ok"))
 
 
-async def ready(call: Call) -> Response:
+async def ready(call: Call) -> Reply:
     """`/readyz`, which waits for the first round of preloading and for nothing after that."""
     return (
         json_response(Health("ok"))
@@ -40,18 +40,18 @@ async def ready(call: Call) -> Response:
     )
 
 
-async def status(call: Call) -> Response:
+async def status(call: Call) -> Reply:
     """`/status`."""
     return rendering.page_or_json(call, "status.html", report=_report(call))
 
 
-async def metrics(call: Call) -> Response:
+async def metrics(call: Call) -> Reply:
     """`/metrics`."""
     body = exposition.render(call.service.engine.metrics, _report(call))
-    return Response(body=body, headers={"Content-Type": exposition.MEDIA_TYPE})
+    return Reply(200, body, {"Content-Type": exposition.MEDIA_TYPE})
 
 
-async def published(call: Call) -> Response:
+async def published(call: Call) -> Reply:
     """`/registries/{name}.json` and `.jwt`."""
     name, _, ending = call.rest.rpartition(".")
     publisher, media_type = call.service.publisher, _ENDINGS.get(ending, "")

@@ -1,11 +1,10 @@
 """`POST /refresh`. It makes the daemon fetch, so only the operator's own listener serves it."""
 
-from aiohttp.web import Response
-
 from resolver.name import InvalidNameError
 from resolver.namespaces.identity import prefix_identity
 from resolver.web.call import Call
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.responses import json_response
 
 _IS_OFF = (
@@ -15,7 +14,7 @@ _IS_OFF = (
 _IS_ELSEWHERE = "This route is served only at the address in server.admin_listen."
 
 
-async def refresh(call: Call) -> Response:
+async def refresh(call: Call) -> Reply:
     """`POST /refresh?prefix=`."""
     if not call.is_admin:
         is_off = call.service.config.server.admin_listen is None

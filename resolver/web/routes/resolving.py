@@ -3,7 +3,7 @@
 from itertools import chain
 
 import msgspec
-from aiohttp.web import Response
+from aiohttp.web import StreamResponse
 from msgspec import Struct
 from multidict import istr
 
@@ -33,14 +33,14 @@ _HOPS = istr(HOPS_HEADER)
 decode_batch = msgspec.json.Decoder(Batch).decode
 
 
-async def resolve_one(call: Call) -> Response:
+async def resolve_one(call: Call) -> StreamResponse:
     """`/resolve/{name}`."""
     hops = call.request.headers.get(_HOPS)
     answer = await call.service.engine.answer(call.rest, 0 if hops is None else _forwards(hops))
     return rendering.record_page(call, answer) if call.wants_page else record_response(call, answer)
 
 
-async def resolve_many(call: Call) -> Response:
+async def resolve_many(call: Call) -> StreamResponse:
     """`/resolve`, with the names in the query or the body."""
     if call.request.method == "POST":
         body = await call.body(decode_batch)
@@ -57,7 +57,7 @@ async def resolve_many(call: Call) -> Response:
     return await results_response(await call.service.engine.records(names, forwards=forwards))
 
 
-async def results_response(records: list[Record]) -> Response:
+async def results_response(records: list[Record]) -> StreamResponse:
     """`Results`, streamed if it is large."""
     return await streamed_json(chain([b'{"results":'], record_list(records), [b"}"]))
 

@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Literal
 
-from aiohttp.web import Response
+from aiohttp.web import StreamResponse
 from msgspec import Struct
 
 from resolver.telemetry.metrics import RouteLabel
@@ -28,7 +28,7 @@ _READ_OR_POST = (*_READ, "POST")
 class Route(Struct, frozen=True):
     """A handler, the methods that it takes, and the listeners that offer it."""
 
-    handler: Callable[[Call], Awaitable[Response]]
+    handler: Callable[[Call], Awaitable[StreamResponse]]
     methods: tuple[str, ...] | None = _READ
     """None takes any."""
     label: RouteLabel = "other"

@@ -3,13 +3,13 @@
 from urllib.parse import quote
 
 from aiohttp import HttpVersion10
-from aiohttp.web import Response
 
 from resolver.record import HTTP_STATUS
 from resolver.text.urls import is_link
 from resolver.web.call import Call
 from resolver.web.pages.rendering import record_page
 from resolver.web.problems import ProblemError
+from resolver.web.reply import Reply
 from resolver.web.responses import answer_headers, cacheable, record_response
 
 URI_LIST = "text/uri-list"
@@ -18,7 +18,7 @@ SERVICES = [f"{start}2{end}" for start in "NI" for end in ("L", "Ls", "Ns", "C")
 _LEFT_AS_IS = "%/:?#[]@!$&'()*+,;=~"
 
 
-async def uri_res(call: Call) -> Response:
+async def uri_res(call: Call) -> Reply:
     """`/uri-res/{service}?{name}`."""
     if call.rest.lower() not in map(str.lower, SERVICES):
         raise ProblemError(404, f"The services are {', '.join(SERVICES)}.")
@@ -38,6 +38,4 @@ async def uri_res(call: Call) -> Response:
     if not urls:
         return record_response(call, answer, 404)
     status = 302 if call.request.version == HttpVersion10 else 303
-    return Response(
-        status=status, body=f"{urls[0]}\r\n".encode(), headers={**headers, "Location": urls[0]}
-    )
+    return Reply(status, f"{urls[0]}\r\n".encode(), {**headers, "Location": urls[0]})
