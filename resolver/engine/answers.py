@@ -1,7 +1,8 @@
 """Encoded answers, kept until the first hop on their chain ends."""
 
+from collections import OrderedDict
+
 import msgspec
-from cachetools import LRUCache
 from msgspec import Struct
 
 from resolver.record import Record
@@ -39,24 +40,26 @@ class Answer(Struct, gc=False):
 class Answers:
     """An LRU cache of answers, behind an admission filter."""
 
-    def __init__(self, memory: int) -> None:
-        self._kept = LRUCache[str, Answer](memory, _size)
+    def __init__(self, most_bytes: int) -> None:
+        # A library's LRU cache would take a twentieth of a whole request.
+        self._kept = OrderedDict[str, Answer]()
+        self._bytes = 0
+        self._most_bytes = most_bytes
         self._seen_once: set[int] = set()
 
     def get(self, text: str, now: float, generation: int) -> Answer | None:
-        """The kept answer for a text, unless it has expired or a document has changed."""
-        if text in self._kept:
-            answer = self._kept[text]
-            if answer.generation == generation and now < answer.until:
-                return answer
-        return None
+        """Return the kept answer for a text, unless it has expired or a document has changed."""
+        answer = self._kept.get(text)
+        if answer is None or answer.generation != generation or now >= answer.until:
+            return None
+        self._kept.move_to_end(text)
+        return answer
 
     def offer(self, text: str, answer: Answer, generation: int) -> None:
         """Encode an answer, and keep it if it may be kept and is likely to be asked for again."""
-        record = answer.record
-        answer.body = body = _encode(record)
-        answer.etag = etag_of(body)
-        if record.personal or not answer.until:
+        answer.body = _encode(answer.record)
+        answer.etag = etag_of(answer.body)
+        if answer.record.personal or not answer.until:
             return
         # There is no end to the names without an entry of their own, and most are asked once.
         # They wait for a second time, so that a flood of them pushes nothing out.
@@ -64,14 +67,25 @@ class Answers:
             if len(self._seen_once) >= _ADMISSION_FILTER_SIZE:
                 self._seen_once.clear()
             self._seen_once.add(hash(text))
-        elif _size(answer) <= self._kept.maxsize:
+        elif _size(answer) <= self._most_bytes:
             answer.is_kept = True
             answer.generation = generation
-            self._kept[text] = answer
+            self._keep(text, answer)
 
     def clear(self) -> None:
         """Give up the memory."""
         self._kept.clear()
+        self._bytes = 0
+
+    def _keep(self, text: str, answer: Answer) -> None:
+        """Add an answer, and make room by dropping those that were asked for longest ago."""
+        if replaced := self._kept.pop(text, None):
+            self._bytes -= _size(replaced)
+        self._kept[text] = answer
+        self._bytes += _size(answer)
+        while self._bytes > self._most_bytes:
+            _, oldest = self._kept.popitem(last=False)
+            self._bytes -= _size(oldest)
 
 
 def _size(answer: Answer) -> int:

@@ -29,7 +29,6 @@ _TURN = 0.001
 _MOST_KEPT = 100
 """A batch of more names bypasses the kept answers."""
 _FORWARDED_SHARE = 0.8
-_MISS: CacheResult = "miss"
 
 
 def new_metrics(workers: int = 1) -> Metrics:
@@ -58,14 +57,17 @@ class Engine:
         self._answers = Answers(config.cache.answer_bytes)
 
     async def answer(self, text: str, forwards: int = 0) -> Answer:
-        """One encoded answer. With its registries held, this never suspends."""
+        """Return one encoded answer. If its registries are cached, this never suspends."""
         if kept := self._kept(text):
             return kept
-        context, result = self.context(forwards), _MISS
-        while not isinstance(answer := self._make(text, context, result, True), Answer):
+        context = self.context(forwards)
+        result: CacheResult = "miss"
+        while True:
+            answer = self._make(text, context, result, keep=True)
+            if isinstance(answer, Answer):
+                return answer
             await wait_for(answer)
             result = "waited"
-        return answer
 
     async def records(
         self, texts: Sequence[str], within: float | None = None, forwards: int = 0
@@ -75,16 +77,19 @@ class Engine:
         return [answer.record for answer in answers]
 
     async def answers(self, texts: Sequence[str], context: RequestContext) -> list[Answer]:
-        """An answer for each text, in order. They need not be encoded."""
-        few, result = len(texts) <= _MOST_KEPT, _MISS
+        """Return an answer for each text, in order. They need not be encoded."""
+        is_small_batch = len(texts) <= _MOST_KEPT
         answers: dict[int, Answer] = {}
+        waiting = WaitList()
         ready: Iterable[int] = range(len(texts))
-        waiting, turn_ends = WaitList(), time.monotonic() + _TURN
+        result: CacheResult = "miss"
+        turn_ends = time.monotonic() + _TURN
         while True:
             for index in ready:
                 text = texts[index]
-                keep = few and text not in context.personal
-                answer = (keep and self._kept(text)) or self._make(text, context, result, keep)
+                keep = is_small_batch and text not in context.personal
+                kept = self._kept(text) if keep else None
+                answer = kept or self._make(text, context, result, keep=keep)
                 if isinstance(answer, Answer):
                     answers[index] = answer
                 else:
@@ -94,7 +99,8 @@ class Engine:
                     turn_ends = time.monotonic() + _TURN
             if not waiting.groups:
                 return [answers[index] for index in range(len(texts))]
-            ready, result = await waiting.next_ready(), "waited"
+            ready = await waiting.next_ready()
+            result = "waited"
 
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
@@ -136,7 +142,7 @@ class Engine:
         return kept
 
     def _make(
-        self, text: str, context: RequestContext, result: CacheResult, keep: bool
+        self, text: str, context: RequestContext, result: CacheResult, *, keep: bool
     ) -> Answer | Pending:
         """Make an answer, offer it for keeping, and count it."""
         answer = self._maker.make(text, context, self.clock.now())

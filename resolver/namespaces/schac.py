@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from msgspec.structs import replace
+
 from resolver.name import Name, Tokens
 from resolver.namespaces.tree import TokenTree
 from resolver.record import Notice
@@ -51,14 +53,14 @@ class Schac(TokenTree):
         ttl = _TTL.search(nss) if "+ttl=" in nss else None
         value = nss[: ttl.start()] if ttl else nss
         fields = _fields(value.split(":", 4))
-        bare = elapses = None
+        name = Name(urn, self.nid, urn, fields)
         if ttl:
             fields["ttl"] = ttl[1]
-            bare, elapses = self.start + value, _moment(ttl[1])
-        esi = value.startswith(_ESI)
-        warnings = (_ESI_TOO_LONG,) if esi and len(urn) > _ESI_LENGTH else ()
-        hint = _ESI_FORM if esi else None
-        return Name(urn, self.nid, urn, fields, bare, None, (), warnings, elapses, hint)
+            name = replace(name, bare=self.start + value, elapses=_moment(ttl[1]))
+        if value.startswith(_ESI):
+            warnings = (_ESI_TOO_LONG,) if len(urn) > _ESI_LENGTH else ()
+            name = replace(name, warnings=warnings, hint=_ESI_FORM)
+        return name
 
     def implied(self, tokens: Tokens) -> tuple[int, ...]:
         """A country is an authority, and so is a domain."""

@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from msgspec import Struct
 from rapidfuzz.distance import OSA
-from rapidfuzz.process import extractOne
 
 from resolver.name import within
 from resolver.namespaces import aarc
@@ -48,11 +46,10 @@ class _Step(Struct, eq=False):
 
     def nearly_completes(self, token: str, *, goes_on: bool) -> bool:
         """Whether this token is one slip away from a pattern's last literal."""
-        literals = self.last_literals
-        candidates = literals if goes_on else [each for each in literals if not literals[each]]
-        if candidates and extractOne(token, iter(candidates), scorer=OSA.distance, score_cutoff=1):
-            return True
-        return any(_nearly_starts_with(token, lead) for lead in self.leads)
+        for literal, must_go_on in self.last_literals.items():
+            if (goes_on or not must_go_on) and OSA.distance(token, literal) <= 1:
+                return True
+        return bool(self.leads) and any(_nearly_starts_with(token, lead) for lead in self.leads)
 
 
 class PersonalMarks:
@@ -66,6 +63,7 @@ class PersonalMarks:
         self._names: set[str] = set()
         self._groups: set[str] = set()
         self._patterns: _Step | None = None
+        self._trunk: tuple[str, _Path] | None = None
 
     def __bool__(self) -> bool:
         return bool(self._names or self._patterns)
@@ -83,7 +81,10 @@ class PersonalMarks:
         last = max((index for index, lead in enumerate(leads) if lead), default=None)
         if last is None:
             return
-        step = self._patterns = self._patterns or _Step()
+        if self._patterns is None:
+            self._patterns = _Step()
+        self._trunk = None
+        step = self._patterns
         for token in tokens[:last]:
             if _PLACEHOLDER.search(token):
                 step.placeholder = step.placeholder or _Step()
@@ -116,10 +117,17 @@ class PersonalMarks:
         text = _comparable(name)
         if text in self._names or (self._groups and within(self._groups, text)):
             return True
-        return self._patterns is not None and _fits(self._patterns, text, known)
+        if self._patterns is None:
+            return False
+        if self._trunk is None:
+            self._trunk = _trunk(self._patterns)
+        shared_start, after_it = self._trunk
+        if text.startswith(shared_start):
+            return _fits(after_it, text, known)
+        return _fits(_Path(self._patterns, 0, may_slip=True), text, known)
 
 
-class _Path(NamedTuple):
+class _Path(Struct, frozen=True, gc=False):
     """How far one way of reading a text has come."""
 
     step: _Step
@@ -128,23 +136,38 @@ class _Path(NamedTuple):
     may_slip: bool
 
 
-def _fits(root: _Step, text: str, known: int) -> bool:
+def _trunk(root: _Step) -> tuple[str, _Path]:
+    """Return the start that all patterns share, and the path from which a look-up can go on."""
+    text = ""
+    step = root
+    while len(step.literals) == 1 and not (step.placeholder or step.last_literals or step.leads):
+        [(token, step)] = step.literals.items()
+        text += f"{token}:"
+    return text, _Path(step, len(text), may_slip=True)
+
+
+def _fits(first: _Path, text: str, known: int) -> bool:
     """Follow the text's tokens through the tree. One slip is allowed after `known` characters."""
-    paths = [_Path(root, 0, may_slip=True)]
+    paths = [first]
     for _ in range(_MOST_STEPS):
         if not paths:
             return False
-        step, start, may_slip = paths.pop()
+        path = paths.pop()
+        step = path.step
+        start = path.start
+        may_slip = path.may_slip
         token, colon, _rest = text[start:].partition(":")
         goes_on = bool(colon)
         if (step.last_literals or step.leads) and step.completes(token, goes_on=goes_on):
             return True
-        if goes_on:
+        if goes_on and (step.literals or step.placeholder):
             paths += step.follow(token, start, may_slip=may_slip)
         if not may_slip or start < known:
             continue
         if step.nearly_completes(token, goes_on=goes_on):
             return True
+        if token.isascii() and token.isalpha():
+            continue
         for shorter in _before_a_lost_colon(token):
             if shorter in step.last_literals:
                 return True

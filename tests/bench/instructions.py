@@ -44,7 +44,7 @@ def values(number):
 
 
 def batch(number):
-    return post("/resolve", {"urns": [f"{LEAF}:room:{number}{n:04}" for n in range(BATCH)]})
+    return post("/resolve", {"urns": [f"{LEAF}:student:{number}{n:04}" for n in range(BATCH)]})
 
 
 CEILING = "The ceiling"

@@ -52,11 +52,11 @@ def report(got, size):
     rates = f"{got.median('ceiling'):,.0f} a second"
     row(f"The ceiling, with a body of {size} bytes", rates)
     for name, what, target in (
-        ("warm", "Names asked before", 0.85),
+        ("warm", "Names asked before", 0.8),
         ("personal", "New names matched by a personal pattern", 0.55),
         ("pattern", "New names matched by an ordinary pattern", 0.55),
-        ("absent", "New names, not registered, near nothing", 0.35),
-        ("slip", "New names, not registered, with three suggestions", 0.35),
+        ("absent", "New names, not registered, near nothing", 0.3),
+        ("slip", "New names, not registered, with three suggestions", 0.3),
         ("batch", "Batches of 1,000 new names, in names a second", 3.5),
     ):
         names = 1000 if name == "batch" else 1

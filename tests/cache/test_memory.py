@@ -5,6 +5,9 @@ import json
 import pytest
 
 from resolver.admin.status import report
+from resolver.engine.answers import Answer, Answers
+from resolver.engine.records import invalid_record
+from resolver.name import InvalidNameError
 from tests.support.story import url
 from tests.support.upstream import document
 
@@ -78,3 +81,19 @@ async def test_sources_that_only_fail_take_bounded_room(story):
     await story.engine.records([f"{TOP}:{n}:a" for n in range(700)])
     assert sum(entry.size for entry in story.engine.sources.cache.documents()) <= 1 << 20
     assert (await story.record(f"{TOP}:other")).status == "unregistered"
+
+
+def test_kept_answers_stay_within_their_memory_and_the_least_used_go_first():
+    record = invalid_record("x" * 500, InvalidNameError("no", 1), personal=False)
+    answers = Answers(most_bytes=10_000)
+
+    def ask(text):
+        if not answers.get(text, now=0, generation=0):
+            answers.offer(text, Answer(record, until=1, listed=True), generation=0)
+
+    for number in range(50):
+        ask("often")
+        ask(f"once {number}")
+    kept = [number for number in range(50) if answers.get(f"once {number}", now=0, generation=0)]
+    assert kept == [47, 48, 49]
+    assert answers.get("often", now=0, generation=0)
