@@ -41,7 +41,9 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
         given = defaultdict[object, set[str]](set)
         budget = len(queue) + _MOST_SOURCES
         while queue and budget > 0:
-            turn, queue, budget = queue[:_AT_ONCE], queue[_AT_ONCE:], budget - _AT_ONCE
+            turn = queue[:_AT_ONCE]
+            queue = queue[_AT_ONCE:]
+            budget = budget - _AT_ONCE
             for result, below in await asyncio.gather(*(_try_branch(engine, p) for p in turn)):
                 queue += [prefix for prefix in below if prefix not in seen]
                 seen.update(below)

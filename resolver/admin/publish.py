@@ -65,7 +65,8 @@ class Publisher:
         made = await self._once((name, signed), self._write, *inputs)
         if signed:
             # Always dated now, or a reader would take one worker's copy for a replay of another's.
-            now, own = int(sources.clock.today()), copy.value.signature
+            now = int(sources.clock.today())
+            own = copy.value.signature
             signature = Signature(now, min(now + _SIGNED_FOR, own.expires if own else inf))
             made = await self._once(name, _signed, made, branch.signing_key, signature)
         return made, copy

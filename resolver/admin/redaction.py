@@ -115,7 +115,8 @@ def _stand_ins(
     registry: Registry, key: str, authorities: set[str], hidden: set[str]
 ) -> Iterator[str]:
     """The items that would speak for a name once its entry is gone, and say something else."""
-    entry, identity = registry.entries[key], aarc.identity(key)
+    entry = registry.entries[key]
+    identity = aarc.identity(key)
     tokens = tuple((identity or key).split(":"))
     for authority in authorities if identity else [""]:
         rule = registry.rule(tokens, authority)

@@ -59,7 +59,8 @@ class StatusReport(Struct, frozen=True):
 
 def report(engine: Engine) -> StatusReport:
     """The status as one worker sees it."""
-    sources, clock = engine.sources, engine.clock
+    sources = engine.sources
+    clock = engine.clock
     reports = _document_reports(engine)
     reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
     reports = [r for r in reports if r.state not in TROUBLED or is_still_named(engine, r)]

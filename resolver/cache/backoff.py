@@ -60,13 +60,16 @@ class Backoff(Struct):
         first = max(min(config.min_ttl, _FIRST_RETRY), _SOONEST_RETRY)
         delay = first * 2 ** min(self.failures, 16)
         delay = min(delay, _LONGEST_RETRY / 1.2) * random.uniform(1, 1.2)
-        self.error, self.cause = str(error), type(error)
+        self.error = str(error)
+        self.cause = type(error)
         self.failures += 1
         self.retry_at = now + max(delay, min(error.retry_after, config.max_ttl))
 
     def recover(self) -> None:
         """Forget the failures."""
-        self.error, self.cause, self.failures = None, None, 0
+        self.error = None
+        self.cause = None
+        self.failures = 0
 
 
 class CircuitBreaker:
@@ -75,7 +78,8 @@ class CircuitBreaker:
     """
 
     def __init__(self, fetcher: Fetcher[Any]) -> None:
-        self.kind, self.label = fetcher.kind, fetcher.label
+        self.kind = fetcher.kind
+        self.label = fetcher.label
         self.prefixes: set[str] = set()
         self.backoff = Backoff()
         self.used = 0.0

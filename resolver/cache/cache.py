@@ -71,7 +71,9 @@ class Cache:
 
     def get(self, entry: CacheEntry, context: RequestContext) -> Lookup[Any]:
         """Never waits itself. If a fetch is needed, it is under way when this returns."""
-        now, moment, backoff = self._clock.now(), time.monotonic(), entry.backoff
+        now = self._clock.now()
+        moment = time.monotonic()
+        backoff = entry.backoff
         just_tried = entry.task is None and entry.key in context.awaited
         copy = entry.copy_state(now, just_fetched=just_tried and not backoff.failures)
         if entry.is_unread and moment < context.deadline:

@@ -77,7 +77,8 @@ class CacheEntry:
 
     def touch(self, now: float) -> None:
         """Note a use, which keeps the entry refreshed."""
-        self.used, self.wanted = now, True
+        self.used = now
+        self.wanted = True
         if self.breaker is not None:
             self.breaker.used = now
 

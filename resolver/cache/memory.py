@@ -29,7 +29,8 @@ class DocumentMemory:
 
     def __init__(self, mib: int, on_evict: Callable[[], None]) -> None:
         self.entries: dict[CacheKey, CacheEntry] = {}
-        self._mib, self._on_evict = mib, on_evict
+        self._mib = mib
+        self._on_evict = on_evict
         self._most_empty = int(mib * MIB * _FOR_EMPTY_ENTRIES / ENTRY_BYTES)
         self._free = mib * MIB - self._most_empty * ENTRY_BYTES
         self._sizes: dict[CacheKey, int] = {}

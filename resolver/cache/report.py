@@ -167,7 +167,8 @@ def _holds(copy: Copy, clock: Clock) -> tuple[HeldReport, ...]:
 
 def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
     """The state of a service that is asked by name."""
-    backoff, answered = breaker.backoff, breaker.answered
+    backoff = breaker.backoff
+    answered = breaker.answered
     working: State = "fresh" if answered else "unused"
     return SourceReport(
         breaker.label,

@@ -19,7 +19,9 @@ from resolver.record import VALID, Status
 from resolver.telemetry.log import log_to_stderr
 from resolver.text.display import printable
 
-FAILED, USAGE, CANNOT_TELL = 1, 2, 3
+FAILED = 1
+USAGE = 2
+CANNOT_TELL = 3
 MARKS = {True: ("✓", "green"), False: ("✕", "red"), None: ("?", "yellow")}
 
 _VARIABLE = "URN_RESOLVER_CONFIG"
@@ -87,9 +89,11 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
 
 def _given(option: str, arguments: dict[str, Any]) -> Any:
     """Take a shared option out of a command's arguments, or else from the groups before it."""
-    value, context = arguments.pop(option), click.get_current_context().parent
+    value = arguments.pop(option)
+    context = click.get_current_context().parent
     while not value and context is not None:
-        value, context = context.params.get(option), context.parent
+        value = context.params.get(option)
+        context = context.parent
     return value
 
 

@@ -130,7 +130,8 @@ async def _draft(engine: Engine, files: tuple[str, ...], head: Document) -> int:
     from resolver.scan import draft
     from resolver.scan.tally import Tally
 
-    (prefix,), tally = head.prefixes, Tally(engine, MAX_ITEMS)
+    (prefix,) = head.prefixes
+    tally = Tally(engine, MAX_ITEMS)
     reading = FileScan(engine, files, bar=True, nids={prefix.split(":")[1]})
     try:
         for file, batch in reading.batches():
@@ -164,7 +165,9 @@ async def _draft(engine: Engine, files: tuple[str, ...], head: Document) -> int:
 @configured
 def diff(settings: Settings, old: str, new: str, as_json: bool, **how: Any) -> int:
     """List what was added, removed and retired. OLD and NEW are files, HTTPS URLs or -."""
-    config, options, editions = settings.load(), options_from(**how), []
+    config = settings.load()
+    options = options_from(**how)
+    editions = []
     for source in (old, new):
         try:
             download, base = fetch(config, source, options)

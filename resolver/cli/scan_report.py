@@ -23,7 +23,9 @@ class Report:
     """Prints a tally."""
 
     def __init__(self, tally: Tally, show_personal: bool, unfold: bool) -> None:
-        self._tally, self._show_personal, self._unfold = tally, show_personal, unfold
+        self._tally = tally
+        self._show_personal = show_personal
+        self._unfold = unfold
         # Where a list has said no, its own suggestion is the better one.
         self._typos = {
             t: m for t, m in tally.typos().items() if tally.values[t].status not in _WRONG

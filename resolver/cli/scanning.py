@@ -27,18 +27,21 @@ class FileScan:
     ) -> None:
         """`nids` are further namespaces to look for, beside the served and the configured."""
         self.all_read = True
-        self._paths, self._bar = paths, bar and sys.stderr.isatty()
+        self._paths = paths
+        self._bar = bar and sys.stderr.isatty()
         self._nids = frozenset(
             [*nids, *(p.split(":")[1] for p in engine.sources.branches.by_prefix)]
         )
         self._attributes = engine.config.policy.attributes
-        self._names, self._told = 0, time.monotonic()
+        self._names = 0
+        self._told = time.monotonic()
 
     def batches(self) -> Iterator[tuple[str, list[Found]]]:
         """A file's name, with some of what was found in it."""
         skipped = 0
         for name, was_named in self._files():
-            shown, batch = click.format_filename(name), []
+            shown = click.format_filename(name)
+            batch = []
             try:
                 with self._opened(name) as file:
                     for found in scan(file, name, self._nids, self._attributes):

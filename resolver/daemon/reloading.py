@@ -16,7 +16,8 @@ _FIXED = ("listen", "admin_listen", "workers")
 def reloaded(old: Service, load: Load) -> Service | None:
     """The service for the file as it is now, or None, with the reason logged, if it is bad."""
     try:
-        config, running = load(), old.config.server
+        config = load()
+        running = old.config.server
         if (config.server.tls_cert is None) != (running.tls_cert is None):
             raise ConfigError("server.tls_cert: turning TLS on or off needs a restart")
         fixed = {key: getattr(running, key) for key in _FIXED}

@@ -80,7 +80,9 @@ class _Supervisor:
     """
 
     def __init__(self, service: Service, load: Load, listeners: list[Listener]) -> None:
-        self._service, self._load, self._listeners = service, load, listeners
+        self._service = service
+        self._load = load
+        self._listeners = listeners
         self._workers: dict[int, tuple[int, float]] = {}
         self._lifeline, self._our_end = os.pipe()
 

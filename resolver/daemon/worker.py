@@ -25,9 +25,12 @@ class Worker:
     """Serves the listeners with one service at a time."""
 
     def __init__(self, service: Service, load: Load, listeners: list[Listener]) -> None:
-        self._service, self._load, self._listeners = service, load, listeners
+        self._service = service
+        self._load = load
+        self._listeners = listeners
         self._servers: list[HttpServer] = []
-        self._stop, self._reload = asyncio.Event(), asyncio.Event()
+        self._stop = asyncio.Event()
+        self._reload = asyncio.Event()
         self._retiring: set[asyncio.Task[None]] = set()
 
     async def run(self, lifeline: int | None = None) -> None:

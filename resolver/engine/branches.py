@@ -45,7 +45,8 @@ class Branches:
         yield from snapshot.roots.values()
         for prefix, branch in self.by_prefix.items():
             via: Via = "root" if prefix.count(":") == 1 else "config"
-            holder, private = branch.settings.holder, branch.trust.has_credentials
+            holder = branch.settings.holder
+            private = branch.trust.has_credentials
             yield Authority(prefix, via, holder, None, branch.source, private=private)
 
     def root_hops(self, snapshot: Snapshot) -> dict[str, Hop]:

@@ -47,7 +47,8 @@ class Engine:
         transport: Transport | None = None,
         metrics: Metrics | None = None,
     ) -> None:
-        self.config, self.clock = config, clock or Clock()
+        self.config = config
+        self.clock = clock or Clock()
         self.metrics = metrics or new_metrics()
         transport = OAuthTransport(transport or NetworkTransport(config.network), self.clock)
         self.sources = Sources(config, self.clock, transport, self.metrics)
@@ -104,7 +105,8 @@ class Engine:
 
     async def walk_to(self, prefix: str) -> Position | None:
         """Fetches the registries on the way to `prefix`, as resolving it would, and none below."""
-        tokens, descend = tuple(prefix.split(":")), self.walker.descent.descend
+        tokens = tuple(prefix.split(":"))
+        descend = self.walker.descent.descend
         return await self.drive(lambda context: descend(tokens, context, self.clock.now()))
 
     def position_of(self, key: str) -> Position | None:

@@ -36,7 +36,8 @@ class Preloader:
 
     def _reach(self, target: str, context: RequestContext) -> object:
         """Names leave for a peer or a reader only once the registries above have been heard."""
-        walker, now = self._engine.walker, self._engine.clock.now()
+        walker = self._engine.walker
+        now = self._engine.clock.now()
         position = walker.descent.descend(tuple(target.split(":")), context, now)
         if not isinstance(position, Position):
             return position

@@ -30,7 +30,9 @@ class RecordMaker:
     """Parses a text, has it walked, and adds the suggestions and warnings."""
 
     def __init__(self, sources: Sources) -> None:
-        self._sources, self._walker, self._clock = sources, sources.walker, sources.clock
+        self._sources = sources
+        self._walker = sources.walker
+        self._clock = sources.clock
         self._suggester = Suggester(sources.walker)
 
     def make(self, text: str, context: RequestContext, now: float) -> Answer | Pending:
@@ -56,8 +58,11 @@ class RecordMaker:
     def _answer(
         self, text: str, name: Name, verdict: Verdict, context: RequestContext, now: float
     ) -> Answer:
-        position, status, detail = verdict.position, verdict.status, verdict.detail
-        until, personal = position.until, verdict.personal
+        position = verdict.position
+        status = verdict.status
+        detail = verdict.detail
+        until = position.until
+        personal = verdict.personal
         warnings = position.warnings + name.warnings
         suggestions: tuple[str, ...] = ()
         if status in _NOT_FOUND:
@@ -74,7 +79,8 @@ class RecordMaker:
             else:
                 until = min(until, elapses)
         if name.successor is not None and status == "registered":
-            status, detail = "deprecated", f"{terena.REMARK} {detail}"
+            status = "deprecated"
+            detail = f"{terena.REMARK} {detail}"
         record = Record(
             input=text,
             urn=name.urn,
@@ -160,7 +166,8 @@ class RecordMaker:
 
     def _improved(self, repaired: list[str], now: float) -> tuple[tuple[str, ...], bool]:
         """A repaired name may still be misspelt, or turn out to be personal."""
-        names, personal = list(repaired), any(map(namespaces.is_personal, repaired))
+        names = list(repaired)
+        personal = any(map(namespaces.is_personal, repaired))
         for urn in repaired:
             with suppress(InvalidNameError):
                 name = namespaces.parse(urn)
@@ -171,7 +178,8 @@ class RecordMaker:
                     personal = personal or verdict.personal
                     if verdict.status in _NOT_FOUND:
                         better, looks_personal = self._suggest(name, verdict, now)
-                        names, personal = [*names, *better], personal or looks_personal
+                        names = [*names, *better]
+                        personal = personal or looks_personal
         return tuple(dict.fromkeys(names))[:MOST], personal
 
 

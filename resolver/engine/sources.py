@@ -38,8 +38,12 @@ class Sources:
     def __init__(
         self, config: Config, clock: Clock, transport: Transport, metrics: Metrics
     ) -> None:
-        self.config, self.clock, self.transport, self.metrics = config, clock, transport, metrics
-        self.branches, self.snapshot = Branches(config), Snapshot()
+        self.config = config
+        self.clock = clock
+        self.transport = transport
+        self.metrics = metrics
+        self.branches = Branches(config)
+        self.snapshot = Snapshot()
         self.store = GuardedStore(config.cache)
         self.cache = Cache(self, self._invalidate)
         self.maintenance = Maintenance(self.cache, clock)

@@ -72,7 +72,8 @@ def lint(
 
 def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Iterator[ItemProblem]:
     names = {aarc.plain(e.urn): e for _, e in entries if e.urn and e.status == "active"}
-    spellings, reported = Spellings(names), set[str]()
+    spellings = Spellings(names)
+    reported = set[str]()
     for place, entry in entries:
         name = entry.urn and aarc.plain(entry.urn)
         for other in lookalikes(name, spellings) if name and name in names else ():

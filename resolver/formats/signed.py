@@ -61,7 +61,8 @@ def verify(body: bytes, pins: tuple[str, ...]) -> tuple[bytes, Signature]:
     header = _header(as_utf8(body[:_MAX_HEADER]))
     if header is None:
         raise DocumentError("is not signed, but a key is pinned for it")
-    algorithm, registry = _algorithm(header), _registry()
+    algorithm = _algorithm(header)
+    registry = _registry()
     candidates = [key for key, its in map(keys.load, map(json.loads, pins)) if its == algorithm]
     try:
         token = jws.extract_compact(_token(body), registry=registry)
@@ -122,5 +123,6 @@ def _registry() -> "JWSRegistry":
     registry = JWSRegistry(algorithms=list(_ALGORITHMS), strict_check_header=False)
     registry.algorithms = {name: JWSRegistry.algorithms[its] for name, its in _ALGORITHMS.items()}
     # The size of a document is bounded as it is fetched.
-    registry.max_header_length, registry.max_payload_length = _MAX_HEADER, 1 << 30
+    registry.max_header_length = _MAX_HEADER
+    registry.max_payload_length = 1 << 30
     return registry

@@ -53,7 +53,8 @@ class Glue(Namespace):
         authority, _, identifier = nss.partition(":")
         twins = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
         warnings = iso6523.warnings(identifier) if authority == "iso6523" else ()
-        fields, equivalents = _fields(authority, identifier), (*twins, f"glue:{nss}")
+        fields = _fields(authority, identifier)
+        equivalents = (*twins, f"glue:{nss}")
         return Name(urn, self.nid, urn, fields, equivalents=equivalents, warnings=warnings)
 
     def repair(self, text: str) -> str:

@@ -54,7 +54,8 @@ def check(text: str, at: int) -> str:
     digits = min(len(text) - len(text.lstrip("0123456789")), 4)
     if digits < 4 or text[4:5] != ".":
         raise unexpected(text, digits, at, _FORM)
-    code, identifier = text[:4], text[5:]
+    code = text[:4]
+    identifier = text[5:]
     if not identifier:
         raise unexpected(text, len(text), at, _FORM)
     if code in SAME_AS:
@@ -86,7 +87,8 @@ def warnings(text: str) -> tuple[Notice, ...]:
     if code not in _DIGITS:
         return ()
     letters, counts = _DIGITS[code]
-    start, digits = identifier[: len(letters)], identifier[len(letters) :]
+    start = identifier[: len(letters)]
+    digits = identifier[len(letters) :]
     if start.upper() == letters and is_digits(digits) and len(digits) in counts:
         return ()
     form = f"{letters and f'{letters} and '}{' or '.join(map(str, counts))} digits"

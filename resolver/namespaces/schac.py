@@ -117,7 +117,8 @@ def _is_national(token: str) -> bool:
 
 
 def _fields(parts: list[str]) -> dict[str, Any]:
-    attribute, count = parts[0], len(parts)
+    attribute = parts[0]
+    count = len(parts)
     if attribute not in ATTRIBUTES:
         return {}
     fields = {"attribute": attribute}
@@ -133,7 +134,8 @@ def _fields(parts: list[str]) -> dict[str, Any]:
         elif count > 2 and is_domain(parts[2]):
             fields["domain"] = parts[2]
         elif count > 3 and attribute == "personalUniqueID":
-            fields["id_type"], fields["id"] = parts[2], ":".join(parts[3:])
+            fields["id_type"] = parts[2]
+            fields["id"] = ":".join(parts[3:])
     elif is_domain(scope):
         fields["domain"] = scope
     return fields

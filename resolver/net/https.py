@@ -72,7 +72,8 @@ class HttpsClient:
             yield
 
     async def _follow(self, request: Request) -> Response:
-        url, trust = URL(request.url), request.trust
+        url = URL(request.url)
+        trust = request.trust
         for _ in range(_MAX_REDIRECTS + 1):
             url = _vetted(url, request.domain)
             vet_address = not (self._network.proxy or trust.is_written(url))

@@ -29,7 +29,8 @@ class OAuthTransport:
     """Wraps a transport, through which the tokens are also fetched."""
 
     def __init__(self, inner: Transport, clock: Clock) -> None:
-        self._inner, self._clock = inner, clock
+        self._inner = inner
+        self._clock = clock
         self._tokens: dict[OAuthClient, tuple[str, float]] = {}
         self._locks = defaultdict[OAuthClient, asyncio.Lock](asyncio.Lock)
 

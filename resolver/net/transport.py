@@ -24,7 +24,8 @@ class FetchError(ResolverError):
 
     def __init__(self, reason: str, *, blame: Blame = "service", retry_after: float = 0) -> None:
         super().__init__(reason)
-        self.blame, self.retry_after = blame, retry_after
+        self.blame = blame
+        self.retry_after = retry_after
 
 
 class RateLimitedError(FetchError):

@@ -14,7 +14,8 @@ class Catalogue:
         """`keys` must be sorted without regard to case."""
         self._keys = keys
         # UTF-8, since one wide character would make a `str` of it all four times the size.
-        self._text, self._ends = bytearray(), array("I")
+        self._text = bytearray()
+        self._ends = array("I")
         for key in keys:
             self._text += f"{key} {describe(key)}\0".casefold().encode()
             self._ends.append(len(self._text))

@@ -25,7 +25,9 @@ def source_of(delegation: Delegation, base: Source) -> Source | None:
 
 
 def _address(delegation: Delegation, base: Source) -> Source | None:
-    registry, resolver, domain = delegation.registry, delegation.resolver, delegation.domain
+    registry = delegation.registry
+    resolver = delegation.resolver
+    domain = delegation.domain
     if (registry, resolver, domain).count(None) < 2:
         raise ValueError("A delegation has at most one of registry, resolver and domain.")
     if resolver is not None:

@@ -46,9 +46,11 @@ def best_of(
     tokens: Tokens,
 ) -> Rule | None:
     """The tree's winner, unless a pattern that is kept by its text beats it."""
-    start, last = ":".join(tokens[:-1]), len(tokens) - 1
+    start = ":".join(tokens[:-1])
+    last = len(tokens) - 1
     for order, model in enumerate(tails, IN_TREE):
-        lead, text = model.placeholders[0].lead, start + model.text[model.text.rindex(":") :]
+        lead = model.placeholders[0].lead
+        text = start + model.text[model.text.rindex(":") :]
         if tokens[-1].startswith(lead) and tokens[-1] != lead and (entry := patterns.get(text)):
             placeholder = replace(model.placeholders[0], index=last)
             rank = (*model.rank[:1] * last, model.rank[-1])

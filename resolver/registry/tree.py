@@ -106,7 +106,8 @@ class Node(Struct, eq=False, gc=False):
         variants = self.variants or {first.pattern.authority: first}
         if rule.pattern.authority in variants:
             return False
-        self.variants, variants[rule.pattern.authority] = variants, rule
+        self.variants = variants
+        variants[rule.pattern.authority] = rule
         self.rule = min(first, rule, key=lambda each: weight(each.entry))
         return True
 
@@ -119,17 +120,20 @@ class Node(Struct, eq=False, gc=False):
 
     def trunk(self, prefixes: list[list[str]]) -> tuple["Node", int]:
         """How far a match can skip ahead in names under these prefixes: to a node, at a depth."""
-        node, depth = self, 0
+        node = self
+        depth = 0
         for token, *others in map(set, zip(*prefixes, strict=False)):
             if others or node.open is not None or token not in node.literals:
                 break
-            node, depth = node.literals[token], depth + 1
+            node = node.literals[token]
+            depth = depth + 1
         return node, depth
 
     def match(self, tokens: Tokens, depth: int, authority: str) -> Rule | None:
         """The winner among the patterns that match. This node stands for `tokens[:depth]`."""
         best: Rule | None = None
-        paths, end = [(self, depth)], len(tokens)
+        paths = [(self, depth)]
+        end = len(tokens)
         for _ in range(_MOST_PATHS):
             node, index = paths.pop()
             while index < end:
@@ -138,7 +142,8 @@ class Node(Struct, eq=False, gc=False):
                 child = node.literals.get(tokens[index])
                 if child is None:
                     break
-                node, index = child, index + 1
+                node = child
+                index = index + 1
             else:
                 rule = node.variants.get(authority, node.rule) if node.variants else node.rule
                 if rule is not None and (best is None or rule.precedence < best.precedence):
@@ -149,7 +154,8 @@ class Node(Struct, eq=False, gc=False):
 
     def rules_below(self, tokens: Tokens) -> Iterator[Rule]:
         """The patterns that go on beyond this name, and so may match names below it."""
-        paths, below = [(self, 0)], list[Node]()
+        paths = [(self, 0)]
+        below = list[Node]()
         while paths:
             node, index = paths.pop()
             if index == len(tokens):
@@ -182,7 +188,8 @@ class Node(Struct, eq=False, gc=False):
                         budget -= 1
                         paths += reversed(node._respellings(spelt, index))
                     break
-                node, index = child, index + 1
+                node = child
+                index = index + 1
             else:
                 yield spelt
 

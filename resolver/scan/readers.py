@@ -49,12 +49,14 @@ def _cells(rows: Iterable[tuple[int, list[str]]], sheet: str) -> Iterator[Value]
         filled = max((column + 1 for column, cell in enumerate(row) if cell), default=0)
         is_header = filled > width and (width < 2 or not any(":" in cell for cell in row))
         if is_header:  # The first row of full width, below any titles.
-            header, width = dict(enumerate(row)), filled
+            header = dict(enumerate(row))
+            width = filled
         for column, cell in enumerate(row):
             offset = at = 0
             for value in filter(None, split_cell(cell)):
                 found = cell.find(value, at)
-                offset, at = offset + (0 if sheet else cell.count("\n", at, found)), found
+                offset = offset + (0 if sheet else cell.count("\n", at, found))
+                at = found
                 yield line + offset, value, "" if is_header else header.get(column, ""), sheet
             line += 0 if sheet else cell.count("\n")
 
@@ -63,9 +65,12 @@ def json_strings(file: TextIO) -> Iterator[Value]:
     """Every key and string. The structure is checked only for being closed, which allows JSON
     Lines and needs no memory.
     """
-    line, rest, keys = 1, "", [""]
+    line = 1
+    rest = ""
+    keys = [""]
     while chunk := file.read(_CHUNK):
-        text, rest = rest + chunk, ""
+        text = rest + chunk
+        rest = ""
         for token in _JSON_TOKEN.finditer(text):
             first = token[0][0]
             if first == "\n":
@@ -92,9 +97,11 @@ def json_strings(file: TextIO) -> Iterator[Value]:
 
 def words(file: TextIO) -> Iterator[Value]:
     """The names in plain text."""
-    line, rest = 1, ""
+    line = 1
+    rest = ""
     while chunk := file.readline(_CHUNK):
-        text, rest = rest + chunk, ""
+        text = rest + chunk
+        rest = ""
         if len(chunk) == _CHUNK and not chunk.endswith("\n"):
             cut = max(text.rfind(" "), len(text) - LONGEST_VALUE)
             text, rest = text[:cut], text[cut:]

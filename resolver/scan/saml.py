@@ -72,10 +72,12 @@ class _Collector:
         self._attributes = [""]
         """For each open element, the SAML attribute that it lies in."""
         self._found: list[tuple[int, str, str]] = []
-        self._text, self._line = "", 0
+        self._text = ""
+        self._line = 0
 
     def take(self) -> list[Value]:
-        found, self._found = self._found, []
+        found = self._found
+        self._found = []
         return [(line + self.offset, text, attribute, "") for line, text, attribute in found]
 
     def _start(self, _name: str, attributes: dict[str, str]) -> None:
@@ -96,8 +98,10 @@ class _Collector:
             self._text += text
 
     def _end_text(self) -> None:
-        text, line = self._text, self._line
-        self._text, self._line = "", 0
+        text = self._text
+        line = self._line
+        self._text = ""
+        self._line = 0
         if line:
             self._found.append((line, _without_layout(text), self._attributes[-1]))
 

@@ -76,7 +76,9 @@ class Tally:
 
     async def add(self, file: str, batch: Iterable[Found]) -> None:
         """Count what was found in one file."""
-        slow, values, now = [], self.values, self.engine.clock.now()
+        slow = []
+        values = self.values
+        now = self.engine.clock.now()
         for found in batch:
             self.total += 1
             if seen := values.get(found.text):
@@ -130,7 +132,8 @@ class Tally:
             return False
         if verdict.status in self._judge.policy.drop or walker.other_spelling(text, verdict):
             return False
-        position, authority = verdict.position, verdict.position.chain[-1].prefix
+        position = verdict.position
+        authority = verdict.position.chain[-1].prefix
         if position.warnings or self.distinct.get((verdict.status, authority), 0) < _SAMPLE:
             return False
         if len(self.values) >= self._most:

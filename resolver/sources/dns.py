@@ -27,7 +27,8 @@ class DomainFetcher(Fetcher[str]):
 
     def __init__(self, domain: str, transport: Transport, servers: tuple[str, ...]) -> None:
         super().__init__()
-        self._domain, self._transport = domain, transport
+        self._domain = domain
+        self._transport = transport
         self.label = DnsSource.label(domain)
         self.key = f"{self.label}@{','.join(servers)}"
 
@@ -42,7 +43,8 @@ class DomainFetcher(Fetcher[str]):
 
     def parse(self, download: Download, previous: str | None) -> str:
         """Refuse a URL that the domain may not give."""
-        url, domain = download.body.decode(), self._domain
+        url = download.body.decode()
+        domain = self._domain
         if not is_confined(url, domain):
             raise FetchError(
                 f"the NAPTR record must give an HTTPS URL under /.well-known/ "
@@ -54,7 +56,8 @@ class DomainFetcher(Fetcher[str]):
 class DnsSource(SourceKind):
     """`domain`: the NAPTR record and the document that it points at are cached apart."""
 
-    name, metric = "domain", "dns"
+    name = "domain"
+    metric = "dns"
 
     @classmethod
     def configured(cls, settings: BranchSettings) -> str | None:
@@ -80,7 +83,9 @@ class DnsSource(SourceKind):
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
         """Of the record, or of the URL that it gave."""
-        env, domain, options = self.env, key.source.location, Options(keys=key.source.keys)
+        env = self.env
+        domain = key.source.location
+        options = Options(keys=key.source.keys)
         if not key.subject:
             return DomainFetcher(domain, env.transport, env.config.network.dns_servers)
         trust = env.trust(key.source.branch)

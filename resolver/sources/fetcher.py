@@ -161,7 +161,9 @@ class DocumentFetcher(Fetcher[T]):
     def __init__(self, location: Location, kind: str) -> None:
         super().__init__()
         self.location = location
-        self.key, self.label, self.local = location.key, location.label, location.local
+        self.key = location.key
+        self.label = location.label
+        self.local = location.local
         self.kind = kind
 
     async def fetch(self, held: Download | None) -> Download | NotModified:

@@ -23,7 +23,8 @@ _PEEKED = 1 << 16
 class FileLocation(Location):
     """A file, which is known to have changed by its size and times."""
 
-    label, local = "file", True
+    label = "file"
+    local = True
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)
@@ -32,7 +33,8 @@ class FileLocation(Location):
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
         """Read the file once it has stopped changing, unless it is as it was."""
-        quiet, end = _QUIET if held else _QUIET / 10, time.monotonic() + _PATIENCE
+        quiet = _QUIET if held else _QUIET / 10
+        end = time.monotonic() + _PATIENCE
         while time.monotonic() < end:
             stamp, age = await asyncio.to_thread(self._look)
             self._seen = stamp

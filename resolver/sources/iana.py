@@ -46,7 +46,8 @@ def read_enterprises(body: bytes) -> Enterprises:
     names: dict[int, str | None] = {}
     highest = -1
     for record in _RECORD.finditer(text):
-        number, name = int(record[1]), (record[2] or "").strip()
+        number = int(record[1])
+        name = (record[2] or "").strip()
         highest = max(highest, number)
         if not _NOT_ASSIGNED.fullmatch(name):
             # Only whole entities: "R&micro" is a name, though a browser would show a symbol.
@@ -84,7 +85,8 @@ class Iana(GlueAuthority):
 
     def fetcher(self, key: CacheKey) -> PenFetcher:
         """Of the operator's local copy, or else of IANA's."""
-        env, glue = self.env, self.env.config.glue
+        env = self.env
+        glue = self.env.config.glue
         if glue.pen_file is not None:
             return PenFetcher(FileLocation(glue.pen_file))
         accept = "text/plain, */*;q=0.5"

@@ -16,13 +16,15 @@ from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, unpublished
 
 _NO_PEPPOL = Notice("peppol-unavailable", "Peppol could not be asked; the verdict is not affected.")
-_ENDPOINT, _DIRECTORY = Source("iso6523", "endpoint"), Source("iso6523", "directory")
+_ENDPOINT = Source("iso6523", "endpoint")
+_DIRECTORY = Source("iso6523", "directory")
 
 
 class Iso6523(GlueAuthority):
     """`urn:glue:iso6523`."""
 
-    name, metric = "iso6523", "peppol"
+    name = "iso6523"
+    metric = "peppol"
 
     def __init__(self, env: Environment) -> None:
         super().__init__(env)
@@ -69,7 +71,8 @@ class Iso6523(GlueAuthority):
         participant = query.name.fields["identifier"].replace(".", ":", 1)
         keys = (CacheKey(_ENDPOINT, participant), CacheKey(_DIRECTORY, participant))
         copies = [self.env.look_up(key, query.context) for key in keys]
-        position, match = verdict.position, verdict.match
+        position = verdict.position
+        match = verdict.match
         for copy in copies:
             if isinstance(copy, Pending):
                 return copy

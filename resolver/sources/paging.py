@@ -94,7 +94,8 @@ class Pager:
 
     def _by_scim(self, data: dict[str, Any]) -> str | None:
         """RFC 7644 and 9865. A server's own `startIndex` is not used, since some count from 0."""
-        page, total = data.get("resources") or [], data.get("totalresults")
+        page = data.get("resources") or []
+        total = data.get("totalresults")
         if isinstance(total, str) and total.isdecimal() and len(total) <= _MOST_DIGITS:
             total = int(total)
         if not isinstance(page, list) or not isinstance(total, int | None):
@@ -103,7 +104,8 @@ class Pager:
         if None not in (total, self._total) and total != self._total:
             raise FetchError("the listing changed while it was being read")
         self._note(ids)
-        self._count, self._total = self._count + len(page), self._total if total is None else total
+        self._count = self._count + len(page)
+        self._total = self._total if total is None else total
         start = self._first.without_query_params("startIndex", "cursor")
         if cursor := data.get("nextcursor"):
             return str(start.update_query(cursor=str(cursor)))

@@ -80,7 +80,8 @@ class EndpointFetcher(_PeppolFetcher):
 
     def __init__(self, participant: str, env: Environment) -> None:
         super().__init__()
-        zone, self._transport = env.config.glue.peppol_zone, env.transport
+        zone = env.config.glue.peppol_zone
+        self._transport = env.transport
         self.key = f"{dns_label(participant)}.{zone}"
         self.label = self.service = f"dns:{zone}"
 
@@ -95,12 +96,14 @@ class DirectoryFetcher(_PeppolFetcher):
 
     def __init__(self, participant: str, env: Environment, limiter: RateLimiter) -> None:
         super().__init__()
-        url, trust = env.config.glue.peppol_directory_url, env.trust()
+        url = env.config.glue.peppol_directory_url
+        trust = env.trust()
         self.key = trust.key(url, participant)
         self.label = self.service = without_credentials(url)
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
         self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
-        self._participant, self._limiter = participant, limiter
+        self._participant = participant
+        self._limiter = limiter
 
     async def fetch(self, held: Download | None) -> Download:
         """Ask the directory, within its rate limit."""

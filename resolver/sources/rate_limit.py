@@ -25,11 +25,15 @@ class RateLimiter:
 
     def __init__(self, env: Environment, key: str, service: str, limit: int, window: float) -> None:
         """`key` names its ledger in the store, and `service` is for messages."""
-        self._store, self._clock, self._transport = env.store, env.clock, env.transport
-        self._key, self._service = f"budget:{key}", service
+        self._store = env.store
+        self._clock = env.clock
+        self._transport = env.transport
+        self._key = f"budget:{key}"
+        self._service = service
         # Workers that share no store share no limit, so each takes a part of it.
         sharers = env.config.server.workers if env.store.kind == "memory" else 1
-        self._limit, self._window = max(limit // sharers, 1), window * max(sharers / limit, 1)
+        self._limit = max(limit // sharers, 1)
+        self._window = window * max(sharers / limit, 1)
         self._one_at_a_time = asyncio.Lock()
 
     async def get(self, request: Request, patience: float) -> Response:
@@ -74,7 +78,8 @@ class RateLimiter:
         async with self._one_at_a_time:
             for _ in range(_ATTEMPTS):
                 old = await self._store.peek(self._key)
-                ledger, now = _read(old), self._clock.today()
+                ledger = _read(old)
+                now = self._clock.today()
                 if max(ledger.paused_until - _LONGEST_PAUSE, *ledger.turns, 0) > now + self._window:
                     ledger = _Ledger()  # A clock has stepped back since this was written.
                 if not change(ledger, now):

@@ -20,8 +20,11 @@ class WebLocation(Location):
     ) -> None:
         self.key = trust.key(url, domain)
         self.label = without_credentials(url)
-        self.url, self._trust, self._transport = url, trust, transport
-        self._accept, self._domain = accept, domain
+        self.url = url
+        self._trust = trust
+        self._transport = transport
+        self._accept = accept
+        self._domain = domain
 
     async def fetch(self, held: Download | None) -> Download | NotModified:
         """A conditional GET, if the held copy has a validator."""
@@ -65,7 +68,9 @@ def _download(response: Response) -> Download:
 class UrlSource(RegistrySource):
     """`url` in the configuration, and `registry` in a delegation."""
 
-    name, metric, scheme = "url", "registry", "https"
+    name = "url"
+    metric = "registry"
+    scheme = "https"
 
     def locate(self, source: Source, options: Options) -> WebLocation:
         """The document at the source's URL."""

@@ -92,7 +92,8 @@ class GuardedStore:
     def _fail(self, error: StoreError) -> None:
         if self.error is None:
             log.error("store_failed", store=self.kind, error=str(error))
-        self.error, self._writes = str(error), False
+        self.error = str(error)
+        self._writes = False
 
 
 def _open(config: CacheSettings) -> Store | None:

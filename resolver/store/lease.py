@@ -17,9 +17,11 @@ _FAILED = b"failed:"
 @asynccontextmanager
 async def lease(store: GuardedStore, key: str, patience: float) -> AsyncIterator[None]:
     """Wait for whoever is fetching `key`. If their fetch fails, that stands for ours too."""
-    key, token = f"lease:{key}", token_bytes(8).hex().encode()
+    key = f"lease:{key}"
+    token = token_bytes(8).hex().encode()
     loop = asyncio.get_running_loop()
-    end, waited = loop.time() + patience, False
+    end = loop.time() + patience
+    waited = False
     while loop.time() < end:
         current = await store.peek(key)
         if current is None or current.startswith(_FAILED):

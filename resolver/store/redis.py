@@ -57,7 +57,8 @@ class RedisStore:
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
         """The oldest by time of writing make room."""
-        size, limit = len(value) + _KEY_BYTES, self._sizes[section]
+        size = len(value) + _KEY_BYTES
+        limit = self._sizes[section]
         if size <= limit:
             keys = (_PREFIX + key, f"{_PREFIX}ages:{section}", f"{_PREFIX}sizes:{section}")
             arguments = (value, _milliseconds(ttl), size, limit)

@@ -35,7 +35,8 @@ class SqliteStore:
     """A `Store` that works in a thread of its own. The file is opened on first use."""
 
     def __init__(self, path: Path, size: int) -> None:
-        self._path, self._sizes = path, section_sizes(size)
+        self._path = path
+        self._sizes = section_sizes(size)
         self._thread = ThreadPoolExecutor(1, "store")
         self._connection: sqlite3.Connection | None = None
         self._inode = 0

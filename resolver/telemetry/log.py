@@ -64,7 +64,8 @@ def _drop_foreign_text(record: logging.LogRecord) -> bool:
     if record.name != _ROOT:
         error = record.exc_info[1] if record.exc_info else None
         cause = type(error).__name__ if error else f"line {record.lineno}"
-        record.msg, record.args = f"{record.name}: {cause}", ()
+        record.msg = f"{record.name}: {cause}"
+        record.args = ()
         record.exc_info = record.exc_text = record.stack_info = None
     return True
 

@@ -24,7 +24,8 @@ def rows(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     rest = ("\n" if FENCE.fullmatch(line) else line for line in lines)
     sample = list(islice(rest, _SAMPLE))
     if sample and (declared := _DECLARATION.fullmatch(sample[0])):
-        delimiter, sample[0] = declared[1], "\n"
+        delimiter = declared[1]
+        sample[0] = "\n"
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(sample, candidate))
     ended = False

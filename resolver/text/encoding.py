@@ -37,7 +37,8 @@ def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True)
         if data.startswith(mark):
             return encoding
     head = data[:200]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     if _decodes(data, "utf-8", whole) or _is_mostly_utf8(data):

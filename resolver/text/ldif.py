@@ -65,14 +65,17 @@ def _without_deleted(entry: list[Line]) -> Iterator[Line]:
 def _lines(lines: Iterable[str]) -> Iterator[Line]:
     damaged: list[int] = []
     search = _Search()
-    start, text = 0, ""
+    start = 0
+    text = ""
     for number, physical in enumerate(chain(lines, [""]), 1):
         if physical[:1] == " " and len(text) > 1:
             if len(text) < _LONGEST_LINE:
                 text = text.removesuffix("\n") + physical[1:]
             continue
         attribute, colon, value = text.partition(":")
-        line, start, text = start, number, physical
+        line = start
+        start = number
+        text = physical
         if not colon or attribute[:1] == "#":
             search.comment(attribute, value)
             if attribute.startswith("# refldap"):  # With -LLL, ldapsearch writes a referral so.

@@ -34,7 +34,8 @@ class Spellings:
             behind = bisect_left(self._by_ending, word[::-1], key=_REVERSED)
             candidates = self.words[max(ahead - _WINDOW, 0) : ahead + _WINDOW]
             candidates += self._by_ending[max(behind - _WINDOW, 0) : behind + _WINDOW]
-        shortest, longest = len(word) - _MAX_EDITS, len(word) + _MAX_EDITS
+        shortest = len(word) - _MAX_EDITS
+        longest = len(word) + _MAX_EDITS
         close = {
             (edits, other)
             for other in candidates
@@ -72,6 +73,7 @@ def _is_slip(word: str, other: str, edits: int) -> bool:
     if not edits:
         return True
     start = word.rfind(":", 0, Prefix.similarity(word, other)) + 1
-    mine, theirs = word[start:].partition(":")[0], other[start:].partition(":")[0]
+    mine = word[start:].partition(":")[0]
+    theirs = other[start:].partition(":")[0]
     needed = 4 if edits == 1 else 8
     return mine != theirs and (len(mine) >= needed or len(theirs) >= needed)

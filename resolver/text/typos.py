@@ -9,7 +9,8 @@ from resolver.text.spellings import Spellings
 
 _RARE = 3
 _TIMES_AS_COMMON = 3
-_WORD_START, _WORD_END = re.compile(r"[a-z]*"), re.compile(r"[a-z]*\Z")
+_WORD_START = re.compile(r"[a-z]*")
+_WORD_END = re.compile(r"[a-z]*\Z")
 _SHORTEST_WORD = 4
 
 
@@ -30,7 +31,8 @@ def likely_typos(counts: Mapping[str, int]) -> dict[str, str]:
 def lookalikes(name: str, others: Spellings) -> Iterator[str]:
     """Those that differ in case or within a word. `room-101` and `dept-a` have honest siblings."""
     for other in others.near(name):
-        mine, theirs = name.lower(), other.lower()
+        mine = name.lower()
+        theirs = other.lower()
         start = Prefix.similarity(mine, theirs)
         end = Postfix.similarity(mine[start:], theirs[start:])
         changed = [text[start : len(text) - end] for text in (mine, theirs)]

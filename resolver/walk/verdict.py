@@ -248,7 +248,8 @@ def _listed(
         data=entry.data or {},
         evidence=evidence_of(entry.data, position.evidence) if entry.data else position.evidence,
     )
-    detail, rank = f"{verb} {position.keeper}{how}.", pattern.rank if pattern else EXACT
+    detail = f"{verb} {position.keeper}{how}."
+    rank = pattern.rank if pattern else EXACT
     if match.evidence in _UNSEEN:
         unseen = _UNSEEN[match.evidence].format(position.keeper)
         detail = f"{_STATES[entry.status]}{how}, {unseen}.{source_note(entry.data)}"

@@ -45,7 +45,8 @@ class App:
 
     async def __call__(self, request: BaseRequest) -> StreamResponse:
         """Answer one request. Whatever a handler raises becomes problem details."""
-        started, service = perf_counter(), self._service
+        started = perf_counter()
+        service = self._service
         target = request.raw_path
         if target[:1] != "/":  # The absolute form, which proxies may send.
             target = request.rel_url.raw_path_qs
@@ -102,7 +103,8 @@ def _problem(call: Call, fault: ProblemError) -> StreamResponse:
 
 
 def _allow_origin(request: BaseRequest, response: StreamResponse, origins: tuple[str, ...]) -> None:
-    headers, origin = response.headers, request.headers.get("Origin")
+    headers = response.headers
+    origin = request.headers.get("Origin")
     headers["Vary"] = ", ".join(filter(None, (headers.get("Vary"), "Origin")))
     if origin is not None and (origin in origins or "*" in origins):
         headers["Access-Control-Allow-Origin"] = origin if origin in origins else "*"

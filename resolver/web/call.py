@@ -84,7 +84,8 @@ class Call(Struct, frozen=True, gc=False):
             raise ProblemError(400, "The body is nested too deeply.") from None
 
     async def _read(self) -> bytes:
-        request, timeout = self.request, self.service.config.server.client_timeout
+        request = self.request
+        timeout = self.service.config.server.client_timeout
         if (request.content_length or 0) > MAX_BODY:
             raise ProblemError(413, _TOO_LARGE)
         if request.content.is_eof() and request.content_length:  # It has all arrived already.

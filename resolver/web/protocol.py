@@ -34,7 +34,8 @@ class HttpServer(Server):
 
     def __init__(self, app: App, client_timeout: float) -> None:
         super().__init__(app)
-        self.app, self.client_timeout = app, client_timeout
+        self.app = app
+        self.client_timeout = client_timeout
 
     def __call__(self) -> RequestHandler:
         """The handler of a new connection."""

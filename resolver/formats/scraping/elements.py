@@ -52,7 +52,8 @@ def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
     """The formatting inside an element."""
     if outer.depth > _MAX_DEPTH:
         raise DocumentError("is nested too deeply")
-    tag, css = node.tag, (node.attributes.get("style") or "").lower()
+    tag = node.tag
+    css = (node.attributes.get("style") or "").lower()
     bold = outer.bold or tag in ("b", "strong") or "bold" in css
     by_class = bool(struck) and not struck.isdisjoint((node.attributes.get("class") or "").split())
     return Style(

@@ -99,7 +99,8 @@ def html_blocks(text: str, selector: str | None, url: str | None) -> list[Block]
 class _Reader:
     def __init__(self, page: LexborHTMLParser, url: str | None) -> None:
         self.blocks: list[Block | None] = []
-        self._url, self._struck = url, struck_classes(page)
+        self._url = url
+        self._struck = struck_classes(page)
         self._text = _Text()
         self._in_item = False
         self._seen: set[int] = set()
@@ -137,7 +138,8 @@ class _Reader:
 
     def _element(self, node: LexborNode, outer: Style) -> None:
         self._seen.add(node.mem_id)
-        tag, style = node.tag or "", styled(node, outer, self._struck)
+        tag = node.tag or ""
+        style = styled(node, outer, self._struck)
         if tag == "a":
             self._link(node.attributes.get("href") or "")
         if tag == "table" and not style.in_cell and node.mem_id not in self._layout:
@@ -164,17 +166,22 @@ class _Reader:
     def _item(self, node: LexborNode, style: Style) -> None:
         if not self._in_item:
             self._end_paragraph()
-        outer, nested, index = self._text, self._in_item, len(self.blocks)
+        outer = self._text
+        nested = self._in_item
+        index = len(self.blocks)
         place = self._place("list item", node.attributes.get("data-line"))
         self.blocks.append(None)
-        self._text, self._in_item = _Text(), True
+        self._text = _Text()
+        self._in_item = True
         self._children(node, style)
         sibling = node.next if node.tag == "dt" else None
         while sibling is not None and sibling.tag in ("dd", "-text", "-comment"):
             if sibling.tag == "dd":
                 self._element(sibling, style)
             sibling = sibling.next
-        inner, self._text, self._in_item = self._text, outer, nested
+        inner = self._text
+        self._text = outer
+        self._in_item = nested
         cell = inner.cell()
         outer_text = outer.cell().text if nested and len(outer.runs) < 200 else ""
         # "Date: …" below a name belongs to that name, and so do names below "Examples:".
@@ -188,7 +195,8 @@ class _Reader:
     def _table(self, node: LexborNode, style: Style, chosen: set[int] | None = None) -> None:
         self._end_paragraph()
         table = self._place("table", None)
-        caption, rows = "", list[Row]()
+        caption = ""
+        rows = list[Row]()
         above: dict[int, tuple[Cell, int]] = {}
         count = 0
         for part in node.iter():
@@ -221,7 +229,8 @@ class _Reader:
         for node in row.iter():
             fill_from_above()
             if node.tag in ("td", "th") and len(cells) < MAX_COLUMNS:
-                across, down = span(node, "colspan"), span(node, "rowspan")
+                across = span(node, "colspan")
+                down = span(node, "rowspan")
                 cell = self._cell(node, styled(node, style, self._struck))
                 cell = replace(cell, is_header=node.tag == "th", spans=across > 1)
                 for covered in (cell, *[EMPTY] * (min(across, MAX_COLUMNS) - 1)):
@@ -232,14 +241,17 @@ class _Reader:
         return cells
 
     def _cell(self, node: LexborNode, style: Style) -> Cell:
-        outer, self._text = self._text, _Text()
+        outer = self._text
+        self._text = _Text()
         self._children(node, replace(style, in_cell=True))
-        inner, self._text = self._text, outer
+        inner = self._text
+        self._text = outer
         return inner.cell()
 
     def _end_paragraph(self) -> None:
         if not self._in_item:
-            cell, self._text = self._text.cell(), _Text()
+            cell = self._text.cell()
+            self._text = _Text()
             if cell.text:
                 self.blocks.append(Paragraph(self._place("paragraph", self._line), cell))
 

@@ -70,7 +70,8 @@ def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
         if role in ("date", "holder", "title", "successor"):
             setattr(row, role, re.split(r" ?\(?https?://", value)[0])
         elif role == "registry":
-            row.delegated, row.page = True, next(reversed(row.links), None)
+            row.delegated = True
+            row.page = next(reversed(row.links), None)
         elif role == "description":
             description.append(value)
         elif role not in ("status", "contact", "delegate"):

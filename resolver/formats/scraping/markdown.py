@@ -38,9 +38,11 @@ def to_html(text: str) -> str:
 
 def _protect(name: re.Match[str]) -> str:
     """A mark that also stands before the name is emphasis, if it comes last."""
-    opener, body = name[1], name[0][len(name[1]) :]
+    opener = name[1]
+    body = name[0][len(name[1]) :]
     closer = opener if opener and body.endswith(opener) else ""
     body = body[: len(body) - len(closer)]
     if closer and body.endswith(closer):  # Bold: the other half of the pair is outside the match.
-        body, closer = body[:-1], closer * 2
+        body = body[:-1]
+        closer = closer * 2
     return opener + _LONE_MARK.sub(lambda mark: _HIDE[mark[0][-1]], body) + closer

@@ -131,7 +131,8 @@ def _without_and_with(form: str) -> list[str]:
     if optional is None:
         return [form]
     part = ":<optional>" if optional[1].lower() == ":optional" else optional[1]
-    before, after = form[: optional.start()], form[optional.end() :]
+    before = form[: optional.start()]
+    after = form[optional.end() :]
     return [before + after, before + part + after]
 
 

@@ -40,7 +40,8 @@ class Outline:
 
     def __init__(self, prefix: str, relative: bool) -> None:
         """With `relative`, names may be relative to `prefix` though the page never names it."""
-        self._prefix, self._relative = prefix, relative
+        self._prefix = prefix
+        self._relative = relative
         self._sections = [_Section(-1, prefix if relative else None)]
         self._here = self._sections[0]
         """The current section, as the paragraph just before has qualified it."""
@@ -77,7 +78,8 @@ class Outline:
             yield self._bare_heading[1]
 
     def _open(self, heading: Heading) -> Iterator[Fault]:
-        text, level = heading.text, heading.level
+        text = heading.text
+        level = heading.level
         if self._bare_heading and level <= self._bare_heading[0]:
             yield self._bare_heading[1]
             self._bare_heading = None

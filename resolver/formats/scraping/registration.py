@@ -86,7 +86,8 @@ def register(
     builder: Builder,
 ) -> None:
     """Add a row's names to the builder, as entries or as a delegation."""
-    struck, bold = set(_words(row.cell.struck)), set(_words(row.cell.bold))
+    struck = set(_words(row.cell.struck))
+    bold = set(_words(row.cell.bold))
     for written in row.names:
         bare = _unwrap(written)
         is_struck = written.startswith("~") or bare.partition(" ")[0].rstrip(":") in struck

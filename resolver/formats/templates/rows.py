@@ -199,7 +199,8 @@ def _is_every_range(ranges: set[tuple[int, str]]) -> bool:
 
 def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> Iterator[DataRow]:
     """Every sheet that has the columns."""
-    wanted, found = {column.lower() for column in columns}, False
+    wanted = {column.lower() for column in columns}
+    found = False
     for name, lines in sheets:
         headers = ([cell.strip().lower() for cell in cells] for _, cells in lines[:_TITLE_ROWS])
         start, header = next(((i, h) for i, h in enumerate(headers, 1) if wanted <= {*h}), (0, []))

@@ -28,7 +28,8 @@ _INACTIVE = Notice("entity-inactive", "GLEIF says that the organisation is no lo
 class Gleif(GlueAuthority):
     """`urn:glue:lei` and `urn:lei`."""
 
-    name, metric = "lei", "gleif"
+    name = "lei"
+    metric = "gleif"
 
     def __init__(self, env: Environment) -> None:
         super().__init__(env)

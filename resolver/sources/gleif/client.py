@@ -28,7 +28,9 @@ class GleifClient:
     """Gathers the LEIs that are asked into pages."""
 
     def __init__(self, env: Environment) -> None:
-        self._env, self.url, self.trust = env, env.config.glue.lei_url.rstrip("/"), env.trust()
+        self._env = env
+        self.url = env.config.glue.lei_url.rstrip("/")
+        self.trust = env.trust()
         self._limiter = RateLimiter(env, "gleif", "GLEIF", *RATE)
         self._arrived = 0
         self._queue: _Answers = {}
@@ -54,7 +56,8 @@ class GleifClient:
         """Send a page when it is full, or when no more LEIs are on their way."""
         loop = asyncio.get_running_loop()
         while self._queue:
-            end, seen = loop.time() + _LONGEST_GATHERING, 0
+            end = loop.time() + _LONGEST_GATHERING
+            seen = 0
             while len(self._queue) < _PAGE and loop.time() < end:
                 # Those in flight include the LEIs that are still being looked for in the store.
                 if seen == len(self._queue) and self._env.in_flight("gleif") <= self._arrived:
@@ -105,7 +108,8 @@ class LeiFetcher(Fetcher[LeiRecord | None]):
 
     def __init__(self, lei: str, gleif: GleifClient) -> None:
         super().__init__()
-        self._lei, self._gleif = lei.upper(), gleif
+        self._lei = lei.upper()
+        self._gleif = gleif
         self.key = gleif.trust.key(gleif.url, self._lei)
         self.label = self.service = without_credentials(gleif.url)
         self.prefixes.add("urn:glue:lei")

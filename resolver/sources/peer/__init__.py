@@ -89,7 +89,8 @@ def _relay(position: Position, _name: Name, theirs: Record) -> Verdict:
         verdict = absent(position)
     else:
         verdict = Verdict(theirs.status, theirs.detail, position, theirs.entry)
-    verdict.replaced_by, verdict.equivalents = theirs.replaced_by, theirs.equivalents
+    verdict.replaced_by = theirs.replaced_by
+    verdict.equivalents = theirs.equivalents
     if not position.is_private:
         shown = (name for name in theirs.suggestions if not position.is_marked_personal(name))
         verdict.suggestions = tuple(shown)

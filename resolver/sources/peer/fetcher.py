@@ -32,13 +32,18 @@ class PeerFetcher(Fetcher[Record]):
 
     def __init__(self, key: CacheKey, trust: Trust, transport: Transport) -> None:
         super().__init__()
-        url, prefix, name, forwards = key.source.location, key.prefix, key.subject, key.forwards
+        url = key.source.location
+        prefix = key.prefix
+        name = key.subject
+        forwards = key.forwards
         self.key = trust.key(url, name)
         self.label = without_credentials(url)
         self.service = trust.key(url)
         self.storable = not key.personal
         self.prefixes.add(prefix)
-        self._prefix, self._name, self._transport = prefix, name, transport
+        self._prefix = prefix
+        self._name = name
+        self._transport = transport
         sent = {"Accept": "application/json", HOPS_HEADER: str(forwards)}
         target = f"{url}/resolve/{quote(name, safe=':')}"
         self._request = Request(target, trust, sent, _MAX_RECORD, forwards=forwards)
@@ -63,7 +68,8 @@ class PeerFetcher(Fetcher[Record]):
 
     def parse(self, download: Download, previous: Record | None) -> Record:
         """The record, with only those hops and suggestions that lie below the prefix."""
-        record, prefix = _decode(download.body), self._prefix
+        record = _decode(download.body)
+        prefix = self._prefix
         if record.status in ("unavailable", "unsupported", "invalid"):
             raise FetchError(f"the other resolver's answer is {record.status}", blame="name")
         if record.urn != self._name:

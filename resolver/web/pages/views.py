@@ -101,7 +101,8 @@ def segments(record: Record) -> list[Segment]:
 
 def around_fault(record: Record) -> tuple[str, str, str]:
     """The input before, at and after the faulty character, with unseen characters spelt out."""
-    text, index = record.input, record.fields["position"] - 1
+    text = record.input
+    index = record.fields["position"] - 1
     before = ("…" if index > _AROUND_FAULT else "") + text[max(index - _AROUND_FAULT, 0) : index]
     fault = text[index : index + 1].replace(" ", "␣") or "∎"
     return printable(before), printable(fault), excerpt(text[index + 1 :], _AROUND_FAULT)

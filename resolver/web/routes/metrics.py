@@ -69,7 +69,8 @@ def _counters(metrics: Metrics) -> Iterator[Metric]:
 
 
 def _latency(metrics: Metrics) -> Metric:
-    name, bounds = "urn_resolver_request_duration_seconds", [*map(str, LATENCY_BOUNDS), "+Inf"]
+    name = "urn_resolver_request_duration_seconds"
+    bounds = [*map(str, LATENCY_BOUNDS), "+Inf"]
     latency = HistogramMetricFamily(name, "Time to answer.", labels=["route"])
     for route, cells in metrics.buckets.items():
         buckets = list(zip(bounds, accumulate(map(metrics.total, cells)), strict=True))

@@ -54,7 +54,8 @@ async def metrics(call: Call) -> Reply:
 async def published(call: Call) -> Reply:
     """`/registries/{name}.json` and `.jwt`."""
     name, _, ending = call.rest.rpartition(".")
-    publisher, media_type = call.service.publisher, _ENDINGS.get(ending, "")
+    publisher = call.service.publisher
+    media_type = _ENDINGS.get(ending, "")
     found = await publisher.publication(name, ending == "jwt") if media_type else None
     if found is None:
         raise ProblemError(404, "No registry is published under that name.")
