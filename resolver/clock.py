@@ -1,6 +1,7 @@
-"""Two kinds of time. A *moment* is on a clock that never steps, and a *date* is the time of day.
+"""Two kinds of time, both in seconds.
 
-Ages and lifetimes are moments. Dates are for what people write, read or share through the store.
+A *moment* is on a clock that never steps, and is used for ages and lifetimes. *Wall time* is a Unix
+timestamp, and is used for what people write, read or share through the store.
 """
 
 import time
@@ -18,12 +19,12 @@ class Clock(Struct, frozen=True):
     """The present, in seconds on either scale. Tests pass in their own."""
 
     now: Callable[[], float] = _STEADY
-    today: Callable[[], float] = time.time
+    wall_time: Callable[[], float] = time.time
 
-    def date(self, moment: float) -> float:
-        """The date of a moment."""
-        return moment + self.today() - self.now()
+    def to_wall_time(self, moment: float) -> float:
+        """Return the timestamp of a moment."""
+        return moment + self.wall_time() - self.now()
 
-    def moment(self, date: float) -> float:
-        """The moment of a date."""
-        return date + self.now() - self.today()
+    def to_moment(self, wall_time: float) -> float:
+        """Return the moment of a timestamp."""
+        return wall_time + self.now() - self.wall_time()

@@ -31,26 +31,16 @@ _MOST_PROBLEMS = 100
 
 
 async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
-    """GLEIF and IANA are tried only where the operator has set their place."""
+    """Try the store, the sources and the rules, and yield how each did.
+
+    GLEIF and IANA are tried only where the operator has set their place.
+    """
     if not config.network.offline:
         yield await _try_store(config)
     engine = Engine(replace(config, cache=replace(config.cache, store="memory")))
     try:
-        queue = list(engine.sources.branches.by_prefix)
-        seen = set(queue)
-        given = defaultdict[object, set[str]](set)
-        budget = len(queue) + _MOST_SOURCES
-        while queue and budget > 0:
-            turn = queue[:_AT_ONCE]
-            queue = queue[_AT_ONCE:]
-            budget = budget - _AT_ONCE
-            for result, below in await asyncio.gather(*(_try_branch(engine, p) for p in turn)):
-                queue += [prefix for prefix in below if prefix not in seen]
-                seen.update(below)
-                if result is not None:
-                    yield _without_repeats(result, given[_location(engine, result.subject)])
-        if queue:
-            yield CheckResult(f"{len(queue):,} more", "delegations", None, "not tried")
+        async for result in _try_branches(engine):
+            yield result
         for prefix, source in engine.sources.built_in.items():
             if probed := await _probe(engine, source, prefix):
                 yield probed
@@ -60,6 +50,27 @@ async def check_sources(config: Config) -> AsyncIterator[CheckResult]:
             yield result
     finally:
         await engine.close()
+
+
+async def _try_branches(engine: Engine) -> AsyncIterator[CheckResult]:
+    """Try the configured branches, and then the sources that they delegate to, a few at a time."""
+    queue = list(engine.sources.branches.by_prefix)
+    seen = set(queue)
+    problems_by_document = defaultdict[object, set[str]](set)
+    budget = len(queue) + _MOST_SOURCES
+    while queue and budget > 0:
+        prefixes = queue[:_AT_ONCE]
+        queue = queue[_AT_ONCE:]
+        budget -= _AT_ONCE
+        outcomes = await asyncio.gather(*(_try_branch(engine, prefix) for prefix in prefixes))
+        for result, delegated in outcomes:
+            queue += [prefix for prefix in delegated if prefix not in seen]
+            seen.update(delegated)
+            if result is not None:
+                already_shown = problems_by_document[_location(engine, result.subject)]
+                yield _without_repeats(result, already_shown)
+    if queue:
+        yield CheckResult(f"{len(queue):,} more", "delegations", None, "not tried")
 
 
 async def _stored_holds(engine: Engine, config: Config) -> list[CheckResult]:
@@ -117,10 +128,11 @@ def _lint_findings(engine: Engine, registry: Registry) -> list[ItemProblem]:
     """Return what `registry lint` would, if the registry is a local file with no template."""
     for entry in engine.sources.cache.documents():
         options = entry.fetcher.options
-        is_ours = entry.fetcher.local and entry.copy and entry.copy.value is registry
-        if is_ours and entry.copy and isinstance(options, Options) and options.recipe is None:
+        if entry.copy is None or entry.copy.value is not registry:
+            continue
+        if entry.fetcher.local and isinstance(options, Options) and options.recipe is None:
             body = entry.copy.stored.download().body
-            _, findings = lint(body, registry.base, None, options, engine.clock.today(), peek)
+            _, findings = lint(body, registry.base, None, options, engine.clock.wall_time(), peek)
             return findings
     return []
 
@@ -162,10 +174,10 @@ async def _probe(engine: Engine, source: Source, prefix: str) -> CheckResult | N
     copy: Hit[object] | Unavailable = await engine.drive(partial(engine.sources.look_up, key))
     if isinstance(copy, Unavailable):
         return _failure(prefix, copy, copy.label)
-    return CheckResult(prefix, copy.label, True, "it answers")
+    return CheckResult(prefix, copy.label, passed=True, detail="it answers")
 
 
 def _failure(prefix: str, missing: Unavailable, label: str | None) -> CheckResult:
     if missing.offline:
-        return CheckResult(prefix, label, None, "not tried while offline")
-    return CheckResult(prefix, label, False, missing.reason)
+        return CheckResult(prefix, label, passed=None, detail="not tried while offline")
+    return CheckResult(prefix, label, passed=False, detail=missing.reason)

@@ -71,25 +71,25 @@ class Explorer:
         starts = [item for item in self.starts() if _lies_under(prefix, item.name)]
         if position is None and not starts:
             return None
-        registry = public_registry_at(position)
         first = (page - 1) * PAGE_SIZE
+        end = first + PAGE_SIZE
+        items = starts[first:end]
         total = len(starts)
-        items = starts[first : first + PAGE_SIZE]
-        for kind, catalogue in self.catalogues(registry) if registry else ():
-            assert registry is not None
-            keys = catalogue.below(prefix)
-            window = keys[max(first - total, 0) : max(first + PAGE_SIZE - total, 0)]
-            total += len(keys)
-            own = (key for key in window if covers(prefix, key))
-            items += filter(None, (self.item(registry, kind, key) for key in own))
-        more = total > first + PAGE_SIZE
+        if registry := public_registry_at(position):
+            # The catalogues follow one another, so the page may take a part of each.
+            for kind, catalogue in self.catalogues(registry):
+                keys = catalogue.below(prefix)
+                for key in keys[max(first - total, 0) : max(end - total, 0)]:
+                    if covers(prefix, key) and (item := self.item(registry, kind, key)):
+                        items.append(item)
+                total += len(keys)
         return Listing(
             prefix=prefix,
             chain=position.chain if position else (),
             note=_note(position),
             items=items,
             page=page,
-            next_page=page + 1 if more else None,
+            next_page=page + 1 if total > end else None,
             contact=self._contact(position) if position else None,
             published=self._published(position) if position else None,
         )
@@ -106,7 +106,7 @@ class Explorer:
 
     def item(self, registry: Registry, kind: Kind, key: str) -> Item | None:
         """Return the line for one of those keys, or None if it must not be shown."""
-        if not self._speaks(registry, kind, key):
+        if not self._may_be_shown(registry, kind, key):
             return None
         if kind == "authority":
             return self._authority(registry, key)
@@ -132,7 +132,8 @@ class Explorer:
         delegation = registry.delegations[prefix]
         assert delegation is not None
         source = registry.source_of(prefix)
-        has_lapsed = self._engine.clock.today() >= deadline_of(delegation).expires
+        url = source.location if source and source.kind == "url" else None
+        has_lapsed = self._engine.clock.wall_time() >= deadline_of(delegation).expires
         return Item(
             kind="authority",
             name=prefix,
@@ -141,9 +142,7 @@ class Explorer:
             contact=delegation.contact,
             confirmed=delegation.confirmed,
             expires=delegation.expires,
-            registry=without_credentials(source.location)
-            if source and source.kind == "url"
-            else None,
+            registry=url and without_credentials(url),
         )
 
     def _delegation_of(self, prefix: str) -> Item | None:
@@ -172,7 +171,7 @@ class Explorer:
         is_document = registry and registry.format == "json" and registry.rows_read is None
         return hop.source if is_document and is_link(hop.source or "") else None
 
-    def _speaks(self, registry: Registry, kind: Kind, key: str) -> bool:
+    def _may_be_shown(self, registry: Registry, kind: Kind, key: str) -> bool:
         """Whether a walk would take this registry's word for `key`, and anyone may hear it."""
         if kind == "authority" and key in self._engine.sources.branches.by_prefix:
             return False

@@ -40,7 +40,7 @@ class Publisher:
         self._made: dict[Hashable, tuple[object, asyncio.Task[Publication]]] = {}
 
     async def publication(
-        self, name: str, signed: bool = False
+        self, name: str, *, signed: bool = False
     ) -> tuple[Publication, Hit[Registry]] | Unavailable | None:
         """The document and the copy that it is made from, or None if nothing has that name."""
         sources = self._engine.sources
@@ -62,19 +62,25 @@ class Publisher:
         if marks is None and not branch.settings.forward_personal:
             return Unavailable(None, "a registry above it, which may mark names personal, is down")
         inputs = (branch, copy.value, copy.fresh, marks or (), signed)
-        made = await self._once((name, signed), self._write, *inputs)
+        publication = await self._once((name, signed), self._write, *inputs)
         if signed:
-            # Always dated now, or a reader would take one worker's copy for a replay of another's.
-            now = int(sources.clock.today())
-            own = copy.value.signature
-            signature = Signature(now, min(now + _SIGNED_FOR, own.expires if own else inf))
-            made = await self._once(name, _signed, made, branch.signing_key, signature)
-        return made, copy
+            signature = self._signature_for(copy.value)
+            publication = await self._once(
+                name, _signed, publication, branch.signing_key, signature
+            )
+        return publication, copy
+
+    def _signature_for(self, registry: Registry) -> Signature:
+        """Return the dates to sign with. Ours never outlasts the source's own signature."""
+        # Always dated now, or a reader would take one worker's copy for a replay of another's.
+        now = int(self._engine.clock.wall_time())
+        source_expires = registry.signature.expires if registry.signature else inf
+        return Signature(issued=now, expires=min(now + _SIGNED_FOR, source_expires))
 
     async def _once(
         self, key: Hashable, make: Callable[..., Publication], *inputs: object
     ) -> Publication:
-        """Made in a thread, and again only when the inputs change."""
+        """Call `make` in a thread, and reuse its result until the inputs change."""
         if key not in self._made or self._made[key][0] != inputs:
             self._made[key] = (inputs, asyncio.create_task(asyncio.to_thread(make, *inputs)))
         return await asyncio.shield(self._made[key][1])
@@ -93,18 +99,24 @@ class Publisher:
             return namespaces.is_personal(key) or any(each.covers(key) for each in marks)
 
         # To publish a personal name is to send it to other hosts, which takes the operator's word.
-        consent = branch.settings.forward_personal
-        secrets = Secrets(lambda _: False, []) if consent else Secrets(is_personal, marks)
+        has_consent = branch.settings.forward_personal
+        secrets = Secrets(lambda _: False, []) if has_consent else Secrets(is_personal, marks)
         branches = self._engine.sources.branches.by_prefix.values()
         inner = inner_branches(branch, registry, branches, signed=signed)
-        shown = redact(registry, secrets, inner, fresh)
-        shown = names_only(shown) if branch.settings.publish_names else shown
+        shown = redact(registry, secrets, inner, is_fresh=fresh)
+        if branch.settings.publish_names:
+            shown = names_only(shown)
         body = export(shown, branch.settings.holder)
-        return Publication(body, etag_of(body), consent and any(map(is_personal, registry.entries)))
+        lists_people = has_consent and any(map(is_personal, registry.entries))
+        return Publication(body, etag_of(body), lists_people)
 
 
 def _signed(plain: Publication, key: dict[str, Any], signature: Signature) -> Publication:
-    """A reader's token of today serves as well, unless it ends with a source's that was renewed."""
+    """Sign a publication.
+
+    Its `ETag` changes once a day, since a token from earlier in the day is as good as a new one.
+    But if the source's own signature limits ours, it changes when that signature is renewed.
+    """
     is_capped = signature.expires < signature.issued + _SIGNED_FOR
     edition = signature.expires if is_capped else signature.issued // DAY
     etag = etag_of(f"{plain.etag} {key['x']} {edition}".encode())

@@ -31,59 +31,97 @@ class Secrets(Struct, frozen=True):
 
 
 def redact(
-    registry: Registry, secrets: Secrets, branches: Mapping[str, Delegation | None], fresh: bool
+    registry: Registry,
+    secrets: Secrets,
+    branches: Mapping[str, Delegation | None],
+    *,
+    is_fresh: bool,
 ) -> Registry:
-    """A registry that is fit only for `export`.
+    """Return the registry as it may be published. The result is fit only for `export`.
 
     `branches` are the prefixes in it for which we ask another source. Each has the delegation
     that leads a reader to the same answers, or None.
     """
-    is_secret = secrets.is_secret
-    hidden = {aarc.plain(key) for key in registry.entries if is_secret(key)}
-    delegations = {**registry.delegations, **branches}
-    named = {text for text in (*registry.patterns, *delegations) if secrets.named_in(text)}
-    authorities = {"", *(aarc.authority_suffix(text) for text in registry.patterns)}
-    misleading = {text for item in named for text in _rivals(registry, item)}
-    could_say_no = registry.head.complete or registry.head.gaps or bool(named)
-    entries: dict[str, Entry | None] = {}
-    for key, entry in registry.entries.items():
-        if hidden and aarc.plain(key) in hidden:
-            misleading.update(_stand_ins(registry, key, authorities, hidden))
-            # Without its mark, a reader would send the name to the resolver above it.
-            misleading.update(
-                p for p in _prefixes(key) if getattr(delegations.get(p), "resolver", None)
-            )
-            could_say_no |= is_withdrawn(entry)
-        elif not (branches and within(branches, key)):
-            entries[key] = entry and _without_links(entry, is_secret)
-    is_whole = registry.complete and fresh and not (hidden or named)
+    all_delegations = {**registry.delegations, **branches}
+    hidden_names = {aarc.plain(key) for key in registry.entries if secrets.is_secret(key)}
+    hidden_items = set(filter(secrets.named_in, (*registry.patterns, *all_delegations)))
+    hidden_keys = [
+        key for key in registry.entries if hidden_names and aarc.plain(key) in hidden_names
+    ]
+    misleading = _misleading(registry, all_delegations, hidden_keys, hidden_items)
     prefixes = tuple(prefix for prefix in registry.head.prefixes if not within(branches, prefix))
+
+    def published(key: str, entry: Entry | None) -> Entry | None:
+        if entry is None or key in misleading:
+            return None
+        return _without_links(entry, secrets.is_secret)
+
+    entries = {
+        key: published(key, entry)
+        for key, entry in registry.entries.items()
+        if not (hidden_names and aarc.plain(key) in hidden_names)
+        if not (branches and within(branches, key))
+    }
+    patterns = {
+        text: published(text, entry)
+        for text, entry in registry.patterns.items()
+        if text not in hidden_items and within(prefixes, aarc.plain(text))
+    }
+    delegations = {
+        prefix: None if prefix in misleading else delegation
+        for prefix, delegation in all_delegations.items()
+        if prefix not in hidden_items and within(prefixes, prefix)
+    }
+
+    is_whole = registry.complete and is_fresh and not (hidden_names or hidden_items)
+    hides_a_no = bool(hidden_items) or any(is_withdrawn(registry.entries[k]) for k in hidden_keys)
+    could_say_no = registry.head.complete or registry.head.gaps or hides_a_no
     # Without a `ttl`, a reader's copy is fresh only for as long as our response says ours is.
     head = replace(registry.head, prefixes=prefixes, ttl=None, gaps=could_say_no and not is_whole)
     return replace(
         registry,
         head=head,
         complete=is_whole,
-        entries={key: None if key in misleading else entry for key, entry in entries.items()},
-        patterns={
-            text: None if text in misleading or not entry else _without_links(entry, is_secret)
-            for text, entry in registry.patterns.items()
-            if text not in named and within(prefixes, aarc.plain(text))
-        },
-        delegations={
-            prefix: None if prefix in misleading else delegation
-            for prefix, delegation in delegations.items()
-            if prefix not in named and within(prefixes, prefix)
-        },
+        entries=entries,
+        patterns=patterns,
+        delegations=delegations,
     )
 
 
+def _misleading(
+    registry: Registry,
+    delegations: Mapping[str, Delegation | None],
+    hidden_keys: list[str],
+    hidden_items: set[str],
+) -> set[str]:
+    """Return the items that would give a wrong answer once the hidden ones are gone."""
+    misleading: set[str] = set()
+    for item in hidden_items:
+        misleading.update(_rivals(registry, item))
+    hidden_names = set(map(aarc.plain, hidden_keys))
+    authorities = {"", *map(aarc.authority_suffix, registry.patterns)}
+    for key in hidden_keys:
+        misleading.update(_stand_ins(registry, key, authorities, hidden_names))
+        # Without its mark, a reader would send the name to the resolver above it.
+        for prefix in _prefixes(key):
+            delegation = delegations.get(prefix)
+            if delegation is not None and delegation.resolver:
+                misleading.add(prefix)
+    return misleading
+
+
 def names_only(registry: Registry) -> Registry:
-    """Each name with its title and status, and nothing else of a source that needs credentials."""
+    """Keep each name with its title and status, and nothing else of a source with credentials."""
 
     def bare(entry: Entry | None) -> Entry | None:
-        return entry and Entry(
-            entry.urn, entry.pattern, entry.title, status=entry.status, personal=entry.personal
+        if entry is None:
+            return None
+        return Entry(
+            urn=entry.urn,
+            pattern=entry.pattern,
+            title=entry.title,
+            status=entry.status,
+            personal=entry.personal,
         )
 
     return replace(
@@ -92,7 +130,8 @@ def names_only(registry: Registry) -> Registry:
         entries={key: bare(entry) for key, entry in registry.entries.items()},
         patterns={text: bare(entry) for text, entry in registry.patterns.items()},
         delegations={
-            p: d if isinstance(d, Sibling) else None for p, d in registry.delegations.items()
+            prefix: delegation if isinstance(delegation, Sibling) else None
+            for prefix, delegation in registry.delegations.items()
         },
     )
 
@@ -102,13 +141,18 @@ def _prefixes(key: str) -> Iterator[str]:
 
 
 def _rivals(registry: Registry, item: str) -> Iterator[str]:
-    """The patterns that would speak otherwise for a pattern's or a prefix's names, were it gone."""
-    own = registry.patterns.get(item)
-    start = aarc.plain(item).partition("{")[0]
-    tokens = tuple(start.split(":")[: -1 if "{" in item else None])
-    for rule in filter(None, [*registry.tree.rules_below(tokens), registry.rule(tokens, "")]):
-        if not (own and rule.entry and rule.entry.status == own.status):
+    """Yield the patterns that would give a hidden pattern's or prefix's names another status."""
+    start, brace, _ = aarc.plain(item).partition("{")
+    tokens = tuple(start.split(":"))
+    if brace:
+        tokens = tokens[:-1]  # That token is the placeholder's.
+    for rule in [*registry.tree.rules_below(tokens), registry.rule(tokens, "")]:
+        if rule and not _have_one_status(rule.entry, registry.patterns.get(item)):
             yield rule.pattern.text
+
+
+def _have_one_status(one: Entry | None, other: Entry | None) -> bool:
+    return one is not None and other is not None and one.status == other.status
 
 
 def _stand_ins(
@@ -120,7 +164,7 @@ def _stand_ins(
     tokens = tuple((identity or key).split(":"))
     for authority in authorities if identity else [""]:
         rule = registry.rule(tokens, authority)
-        if rule and not (entry and rule.entry and rule.entry.status == entry.status):
+        if rule and not _have_one_status(rule.entry, entry):
             yield rule.pattern.text
         if identity and not (entry and entry.status == "retired"):
             yield from _retired_above(registry, identity, authority, hidden)
@@ -134,10 +178,8 @@ def _retired_above(
     registry: Registry, identity: str, authority: str, hidden: set[str]
 ) -> Iterator[str]:
     for ancestor in aarc.broader_names(identity, MAX_TOKENS):
-        for listed in {
-            registry.listing(ancestor + authority, ancestor),
-            registry.respelt.get(ancestor),
-        }:
+        as_spelt = registry.listing(ancestor + authority, ancestor)
+        for listed in {as_spelt, registry.respelt.get(ancestor)}:
             if listed and is_withdrawn(registry.entries[listed]):
                 yield listed
         rule = registry.rule(tuple(ancestor.split(":")), authority)

@@ -84,7 +84,7 @@ class RefreshDesk:
         # 1. Take in what is cached elsewhere, to have something to compare with.
         known = self._known_prefixes(prefix)
         await self._walk_to_each(known)
-        asked = self._engine.clock.today()
+        asked = self._engine.clock.wall_time()
 
         # 2. Fetch. A parent may then name a new source, which is fetched too.
         before: dict[CacheEntry, Copy | None] = {}
@@ -98,7 +98,7 @@ class RefreshDesk:
         notice = await self._notices.announce(self._shareable(prefix), asked)
         self._expire_replies()
         self._notices.confirm(notice)
-        took = self._engine.clock.today() - asked
+        took = self._engine.clock.wall_time() - asked
         patience = SPACING + took + 2 * self._engine.config.network.timeout
         behind = await self._notices.workers_behind(notice, patience)
 
@@ -118,9 +118,9 @@ class RefreshDesk:
             self._engine.background.add(self._catch_up(news))
 
     async def _catch_up(self, news: Notices) -> None:
-        today = self._engine.clock.today()
+        wall_time = self._engine.clock.wall_time()
         fetches = [
-            self._on_demand.refresh(entry, min(asked, today))
+            self._on_demand.refresh(entry, min(asked, wall_time))
             for prefix, asked in news.items()
             for entry in self._documents_for(prefix)
         ]

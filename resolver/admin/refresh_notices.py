@@ -78,9 +78,9 @@ class RefreshNotices:
         posted = self._workers.refreshes.others(self._workers.own)
         before = self._heard
         self._heard = _merged([before, stored, *posted])
-        today = self._clock.today()
+        wall_time = self._clock.wall_time()
         news = {prefix: date for prefix, date in self._heard.items() if date != before.get(prefix)}
-        self.dates = _merged([self.dates, {each: min(news[each], today) for each in news}])
+        self.dates = _merged([self.dates, {each: min(news[each], wall_time) for each in news}])
         return news
 
 

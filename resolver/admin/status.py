@@ -63,13 +63,13 @@ def report(engine: Engine) -> StatusReport:
     clock = engine.clock
     reports = _document_reports(engine)
     reports += [report_breaker(breaker, clock) for breaker in sources.cache.breakers.values()]
-    reports = [r for r in reports if r.state not in TROUBLED or is_still_named(engine, r)]
-    reports += [
-        SourceReport(
-            branch.label, str(sources.kinds[branch.source.kind].metric), (prefix,), "unused"
-        )
-        for prefix, branch in sources.branches.by_prefix.items()
+    reports = [
+        each for each in reports if each.state not in TROUBLED or is_still_named(engine, each)
     ]
+    # These are shown only for the branches that have no other report.
+    for prefix, branch in sources.branches.by_prefix.items():
+        kind = str(sources.kinds[branch.source.kind].metric)
+        reports.append(SourceReport(branch.label, kind, (prefix,), "unused"))
     error = sources.store.error
     metrics = engine.metrics
     logins = metrics.totals(metrics.logins)
@@ -77,7 +77,7 @@ def report(engine: Engine) -> StatusReport:
         offline=engine.config.network.offline,
         snapshot=sources.snapshot.hop("urn:mace").as_of,
         store=StoreReport(sources.store.kind, "degraded" if error else "ok", error),
-        sources=_one_each(reports),
+        sources=_worst_of_each(reports),
         overrides=tuple(report_overrides(engine)),
         logins=LoginReport(checked=sum(logins.values()), changed=logins["changed"]),
         dropped={reason: count for reason, count in metrics.totals(metrics.drops).items() if count},
@@ -95,7 +95,7 @@ def report_overrides(engine: Engine) -> Iterator[OverrideReport]:
             status=table.status,
             reason=table.reason,
             expires=None if table.expires is None else timestamp(table.ends),
-            active=engine.clock.today() < table.ends,
+            active=engine.clock.wall_time() < table.ends,
         )
 
 
@@ -103,7 +103,7 @@ def merge(own: StatusReport, others: Iterable[StatusReport]) -> StatusReport:
     """The report of a whole daemon. Trouble in any worker shows."""
     reports = [own, *others]
     store = next((report.store for report in reports if report.store.error), own.store)
-    sources = _one_each([source for report in reports for source in report.sources])
+    sources = _worst_of_each([source for report in reports for source in report.sources])
     return replace(own, store=store, sources=sources)
 
 
@@ -148,7 +148,7 @@ def source_report(engine: Engine, entry: CacheEntry) -> SourceReport:
 
 
 def is_still_named(engine: Engine, source: SourceReport) -> bool:
-    """A source that its parent has dropped or moved is nobody's trouble any more."""
+    """Whether a walk still leads to this source. One that its parent dropped is no trouble."""
     for prefix in source.prefixes:
         position = engine.position_of(prefix)
         if position is not None and position.chain[-1].prefix == prefix:
@@ -158,7 +158,8 @@ def is_still_named(engine: Engine, source: SourceReport) -> bool:
     return False
 
 
-def _one_each(reports: list[SourceReport]) -> tuple[SourceReport, ...]:
+def _worst_of_each(reports: list[SourceReport]) -> tuple[SourceReport, ...]:
+    """Keep the worst report on each source and prefix, and list those in trouble first."""
     states = get_args(State)
     seen: set[tuple[str, str]] = set()
     chosen = []

@@ -79,7 +79,7 @@ class Cache:
         if entry.is_unread and moment < context.deadline:
             copy = "none"
         crowded = entry.breaker and not entry.task and len(self._running) >= _MOST_IN_FLIGHT
-        source = "failing" if crowded else entry.source_state(now, just_tried)
+        source = "failing" if crowded else entry.source_state(now, just_tried=just_tried)
         if not context.cache_only:
             entry.touch(now)
             if copy != "fresh" and source != "failing":
@@ -98,7 +98,7 @@ class Cache:
             deadline = context.deadline if action == "wait" else context.brief_deadline(moment)
             return Pending(entry.event(), deadline)
         if action != "fail":
-            return entry.hit(action == "serve fresh", reusable=not context.cache_only)
+            return entry.hit(fresh=action == "serve fresh", reusable=not context.cache_only)
         if source != "failing":
             return Unavailable(entry.fetcher.label, "it has not answered yet")
         reason = backoff.error or "too many fetches are queued"
@@ -128,7 +128,7 @@ class Cache:
 
     async def inherit(self, old: "Cache", new_key: Callable[[CacheKey], CacheKey | None]) -> None:
         """Take over the copies whose source is still the same, and have them all fetched again."""
-        self._reloaded = self._clock.today()
+        self._reloaded = self._clock.wall_time()
         documents = sorted(old.documents(), key=lambda entry: not entry.configured)
         for count, theirs in enumerate([*documents, *old._cached_replies()]):
             if theirs.copy is not None and (key := new_key(theirs.key)):
@@ -136,9 +136,9 @@ class Cache:
             if count % 100 == 99:
                 await asyncio.sleep(0)
 
-    async def settle(self, files_only: bool = False) -> None:
+    async def settle(self, *, files_only: bool = False) -> None:
         """Wait until nothing is being fetched."""
-        while tasks := self._tasks(files_only):
+        while tasks := self._tasks(files_only=files_only):
             await asyncio.wait(tasks)
 
     async def close(self) -> None:
@@ -157,7 +157,7 @@ class Cache:
             entry.full_fetch_wanted = max(entry.full_fetch_wanted or 0, refreshed)
             entry.copy = entry.copy and entry.copy.expired(self._clock.now())
 
-    def _tasks(self, files_only: bool = False) -> list[asyncio.Task[None]]:
+    def _tasks(self, *, files_only: bool = False) -> list[asyncio.Task[None]]:
         running = self._running.values()
         return [e.task for e in running if e.task and (e.fetcher.local or not files_only)]
 

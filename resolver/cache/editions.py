@@ -70,7 +70,7 @@ class Editions:
         previous = old.value if old and self._is_comparable(old, edition) else None
         value = entry.fetcher.parse(edition.download or edition.stored.download(), previous)
         if signature := entry.fetcher.summary(value).signature:
-            check_issue(signature, old.signature if old else None, self._clock.today())
+            check_issue(signature, old.signature if old else None, self._clock.wall_time())
         return value
 
     def is_unchanged(self, old: Copy, edition: Edition) -> bool:
@@ -110,7 +110,7 @@ class Editions:
             holds += self.by_todays_clock(old).holds
             is_suspect = entry.fetcher.is_suspect(edition.stored.compressed, value, old.value)
             if change.is_large(rules.max_loss, is_suspect=is_suspect):
-                since = min(hold_starts.get(change.id, rules.today), rules.today)
+                since = min(hold_starts.get(change.id, rules.wall_time), rules.wall_time)
                 begun = new_hold(old.value, change, since)
                 if old.signature is not None:
                     begun = replace(begun, signed_edition=old.stored.compressed.body)
@@ -158,7 +158,7 @@ class Editions:
         rules = self._rules(entry)
         ends = [rules.end_of(hold, edition_is_empty=old.value.is_empty)[0] for hold in old.holds]
         copy = self._dated(entry, old.value, old.stored, old.confirmed_at)
-        hold_ends = tuple(map(self._clock.moment, ends))
+        hold_ends = tuple(map(self._clock.to_moment, ends))
         return Update(copy=replace(copy, holds=old.holds, hold_ends=hold_ends))
 
     def without_due_holds(self, entry: CacheEntry, old: Copy) -> Update:
@@ -168,7 +168,7 @@ class Editions:
 
     def by_todays_clock(self, copy: Copy) -> Copy:
         """Return a copy with its dates put right, if the time of day was set since it was made."""
-        step = self._clock.date(copy.confirmed_at) - copy.stored.confirmed
+        step = self._clock.to_wall_time(copy.confirmed_at) - copy.stored.confirmed
         if abs(step) < SKEW:
             return copy
         holds = tuple(replace(hold, since=hold.since + step) for hold in copy.holds)
@@ -210,7 +210,7 @@ class Editions:
             max_loss=self._config.max_loss if max_loss is None else max_loss,
             duration=self._config.hold,
             accepted=self._config.accept,
-            today=self._clock.today(),
+            wall_time=self._clock.wall_time(),
         )
 
     def _verified(self, entry: CacheEntry, hold: Hold) -> Hold:
@@ -231,7 +231,7 @@ class Editions:
             last_ended, _ = merged.ended[-1]
             stored = replace(stored, accepted=last_ended.id)
         copy = self._dated(entry, merged.registry, stored, at)
-        ends = tuple(map(self._clock.moment, merged.ends))
+        ends = tuple(map(self._clock.to_moment, merged.ends))
         return replace(copy, holds=merged.holds, hold_ends=ends)
 
     def _redated(self, entry: CacheEntry, old: Copy, stored: StoredCopy, at: float) -> Copy:

@@ -82,20 +82,20 @@ class CacheEntry:
         if self.breaker is not None:
             self.breaker.used = now
 
-    def copy_state(self, now: float, just_fetched: bool) -> CopyState:
+    def copy_state(self, now: float, *, just_fetched: bool) -> CopyState:
         """A copy is fresh for the request that waited for it, even if its lifetime is zero."""
         if self.copy and (now < self.copy.fresh_until or just_fetched):
             return "fresh"
         return "expired" if self.copy and now < self.copy.usable_until else "none"
 
-    def source_state(self, now: float, just_tried: bool) -> SourceState:
+    def source_state(self, now: float, *, just_tried: bool) -> SourceState:
         """Documents are retried in the background, and single names when they are asked again."""
         may_retry = self.breaker and not just_tried and now >= self.backoff.retry_at
         if self.backoff.failures and not may_retry:
             return "failing"
         return "half-open" if self.breaker and self.breaker.backoff.failures else "healthy"
 
-    def hit(self, fresh: bool, reusable: bool) -> Hit[Any]:
+    def hit(self, *, fresh: bool, reusable: bool) -> Hit[Any]:
         """The copy. A cache-only look-up is no use of it, so no request may reuse that result."""
         copy = self.copy
         assert copy is not None

@@ -31,12 +31,12 @@ def dated(
     ttl = _ttl(entry, summary, sent.max_age, config)
     # A mirror cannot make an old copy young: ours has expired when its own did.
     expiry = at + ttl if sent.expired_for is None else at - sent.expired_for
-    end = clock.moment(summary.signature.expires) if summary.signature else inf
+    end = clock.to_moment(summary.signature.expires) if summary.signature else inf
     copy = Copy(
         value=value,
         size=len(sent.body) + (summary.size or _PARSED_SIZE * len(sent.body)),
         stored=stored,
-        as_of=timestamp(min(stored.confirmed, clock.today())),
+        as_of=timestamp(min(stored.confirmed, clock.wall_time())),
         confirmed_at=at,
         refresh_at=at + min(ttl, end - at) * random.uniform(*_REFRESH_AFTER),
         fresh_until=min(expiry, end),

@@ -17,7 +17,7 @@ class Maintenance:
     def __init__(self, cache: Cache, clock: Clock) -> None:
         self._cache = cache
         self._clock = clock
-        self._epoch = clock.date(0)
+        self._epoch = clock.to_wall_time(0)
         self._recounted = clock.now()
 
     async def run(self) -> None:
@@ -42,7 +42,7 @@ class Maintenance:
 
     def _drop_kept_answers(self, now: float) -> None:
         """They hide a document's use from the cache, and go wrong if the clock steps."""
-        epoch = self._clock.date(0)
+        epoch = self._clock.to_wall_time(0)
         has_stepped = abs(epoch - self._epoch) > 1
         if has_stepped or now >= self._recounted + RECOUNT:
             self._epoch = epoch
@@ -54,7 +54,7 @@ class Maintenance:
         copy = entry.copy
         if copy is None or copy.signature is None:
             return
-        if self._clock.today() >= copy.signature.expires and now < copy.usable_until:
+        if self._clock.wall_time() >= copy.signature.expires and now < copy.usable_until:
             entry.copy = replace(copy.expired(now), usable_until=now)
             self._cache.on_change()
 

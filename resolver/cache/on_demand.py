@@ -39,4 +39,4 @@ class OnDemand:
     def _has_copy_from_after(self, entry: CacheEntry, date: float) -> bool:
         if entry.copy is None or entry.backoff.failures:
             return False
-        return date < entry.copy.stored.fetched_in_full <= self._clock.today()
+        return date < entry.copy.stored.fetched_in_full <= self._clock.wall_time()

@@ -54,7 +54,7 @@ class Refresher:
         async with entry.policy.turn_to_fetch(entry):
             if entry.policy.is_document and await self._store_has_enough(entry):
                 return  # Whoever had the turn before us has fetched it.
-            started = self._clock.today()
+            started = self._clock.wall_time()
             edition = await self._fetch(entry, started)
             if entry.policy.is_document:
                 await self._catch_up(entry, edition.stored)  # The store may have come back.
@@ -64,7 +64,7 @@ class Refresher:
                     return  # Our reply was slow, and another replica has a later one.
                 update = await self._verify_and_merge(entry, edition, old)
                 if update.copy.signature is not None:
-                    check_expiry(update.copy.signature, self._clock.today())
+                    check_expiry(update.copy.signature, self._clock.wall_time())
                 await self._save_and_install(entry, update)
         events.fetched(entry, update, old, self._metrics, self._clock.now())
         if edition.stored.compressed.expired_for is not None:
@@ -110,19 +110,19 @@ class Refresher:
         old = entry.copy
         result = await entry.fetcher.fetch(self._validators(entry))
         now = self._clock.now()
-        today = self._clock.today()
+        wall_time = self._clock.wall_time()
         if isinstance(result, NotModified):
             assert old is not None
             sent = replace(old.stored.compressed, expired_for=result.expired_for)
             if result.max_age is not None:
                 sent = replace(sent, max_age=result.max_age)
-            return Edition(stored=replace(old.stored, confirmed=today, compressed=sent), at=now)
+            return Edition(stored=replace(old.stored, confirmed=wall_time, compressed=sent), at=now)
         stored = StoredCopy(
-            confirmed=today,
+            confirmed=wall_time,
             compressed=await entry.policy.run(lambda: compress(result)),
             settings=entry.settings,
             fetched_in_full=started,
-            history_start=today,
+            history_start=wall_time,
             is_first_hand=True,
         )
         return Edition(stored=stored, at=now, download=result)
@@ -134,7 +134,7 @@ class Refresher:
         stored = entry.copy.stored
         sent = stored.compressed
         # A file that is restored with its old date is never "modified since".
-        is_date_too_old = not sent.etag and self._clock.today() >= stored.fetched_in_full + DAY
+        is_date_too_old = not sent.etag and self._clock.wall_time() >= stored.fetched_in_full + DAY
         is_ours = stored.settings == entry.settings and entry.may_sign(stored)
         if is_ours and not is_date_too_old and entry.full_fetch_wanted is None:
             return sent
@@ -142,7 +142,7 @@ class Refresher:
 
     def _was_fetched_after(self, copy: Copy, date: float) -> bool:
         is_fresh = self._clock.now() < copy.fresh_until
-        return is_fresh and date < copy.stored.fetched_in_full <= self._clock.today()
+        return is_fresh and date < copy.stored.fetched_in_full <= self._clock.wall_time()
 
     async def _verify_and_merge(
         self, entry: CacheEntry, edition: Edition, old: Copy | None
@@ -180,7 +180,7 @@ class Refresher:
             return False
         wanted = entry.full_fetch_wanted
         fetched = copy.stored.fetched_in_full
-        is_recent_enough = wanted is None or wanted <= fetched <= self._clock.today()
+        is_recent_enough = wanted is None or wanted <= fetched <= self._clock.wall_time()
         return is_recent_enough and self._clock.now() < copy.fresh_until
 
     async def _catch_up(
@@ -248,7 +248,7 @@ class Refresher:
         knowledge of the other one, then it is now compared with that.
         """
         ours = entry.copy
-        at = min(self._clock.moment(stored.confirmed), self._clock.now())
+        at = min(self._clock.to_moment(stored.confirmed), self._clock.now())
         theirs = Edition(stored=stored, at=at)
         restore = self._editions.restore
         if ours is not None and self._lead(stored, ours) <= 0:
@@ -273,7 +273,7 @@ class Refresher:
             return stored.revision - copy.stored.revision
         if self._is_from_the_future(stored):
             return -1
-        return self._clock.moment(stored.confirmed) - copy.confirmed_at
+        return self._clock.to_moment(stored.confirmed) - copy.confirmed_at
 
     def _is_from_the_future(self, stored: StoredCopy) -> bool:
-        return stored.confirmed > self._clock.today() + SKEW
+        return stored.confirmed > self._clock.wall_time() + SKEW

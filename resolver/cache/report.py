@@ -114,7 +114,7 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
     summary = fetcher.summary(copy.value)
     holds = _holds(copy, clock) if now < copy.usable_until else ()
     if state in ("fresh", "held") and entry.policy.is_kept_fresh(entry):
-        report = replace(report, next_attempt=timestamp(clock.date(copy.refresh_at)))
+        report = replace(report, next_attempt=timestamp(clock.to_wall_time(copy.refresh_at)))
     return replace(
         report,
         as_of=copy.as_of,
@@ -125,9 +125,9 @@ def report_entry(entry: CacheEntry, clock: Clock) -> SourceReport:
         held=holds[0] if holds else None,
         holds=holds,
         last_change=copy.stored.last_change,
-        expiring=_expiring(summary.deadlines, clock.today()),
-        overdue=_overdue(summary.deadlines, clock.today()),
-        signature=_signature(summary.signature, clock.today()) if summary.signature else None,
+        expiring=_expiring(summary.deadlines, clock.wall_time()),
+        overdue=_overdue(summary.deadlines, clock.wall_time()),
+        signature=_signature(summary.signature, clock.wall_time()) if summary.signature else None,
         damaged=summary.damaged,
     )
 
@@ -157,7 +157,7 @@ def _holds(copy: Copy, clock: Clock) -> tuple[HeldReport, ...]:
             id=hold.id,
             lost=hold.lost,
             since=timestamp(hold.since),
-            until=None if end == inf else timestamp(clock.date(max(end, clock.now()))),
+            until=None if end == inf else timestamp(clock.to_wall_time(max(end, clock.now()))),
             retirements=len(hold.retirements),
             examples=tuple(item.key for item in shown),
         )
@@ -175,31 +175,31 @@ def report_breaker(breaker: CircuitBreaker, clock: Clock) -> SourceReport:
         breaker.kind,
         tuple(sorted(breaker.prefixes)),
         "unavailable" if backoff.failures else "failing" if breaker.unclear else working,
-        timestamp(clock.date(answered)) if answered else None,
+        timestamp(clock.to_wall_time(answered)) if answered else None,
         round(clock.now() - answered, 1) if answered else None,
         last_error=backoff.error,
         next_attempt=_retry(backoff, clock),
     )
 
 
-def _expiring(deadlines: Deadlines, today: float) -> tuple[Expiry, ...]:
-    soon = islice(deadlines.expiring(today, within=NOTICE), _MOST_DELEGATIONS)
+def _expiring(deadlines: Deadlines, wall_time: float) -> tuple[Expiry, ...]:
+    soon = islice(deadlines.expiring(wall_time, within=NOTICE), _MOST_DELEGATIONS)
     return tuple(Expiry(each.prefix, timestamp(each.expires)) for each in soon)
 
 
-def _overdue(deadlines: Deadlines, today: float) -> tuple[Overdue, ...]:
-    late = islice(deadlines.overdue(today), _MOST_DELEGATIONS)
+def _overdue(deadlines: Deadlines, wall_time: float) -> tuple[Overdue, ...]:
+    late = islice(deadlines.overdue(wall_time), _MOST_DELEGATIONS)
     return tuple(Overdue(each.prefix, timestamp(each.confirm_by)) for each in late)
 
 
-def _signature(signature: Signature, today: float) -> SignatureReport:
+def _signature(signature: Signature, wall_time: float) -> SignatureReport:
     dates = timestamp(signature.issued), timestamp(signature.expires)
-    return SignatureReport(*dates, is_expiring(signature, today))
+    return SignatureReport(*dates, is_expiring(signature, wall_time))
 
 
 def _retry(backoff: Backoff, clock: Clock) -> str | None:
     return (
-        timestamp(clock.date(backoff.retry_at))
+        timestamp(clock.to_wall_time(backoff.retry_at))
         if backoff.failures and not backoff.offline
         else None
     )

@@ -10,12 +10,12 @@ KEPT_FOR = 400 * DAY
 """How long the store keeps a signed copy that is no longer used, to recognise an older one by."""
 
 
-def check_issue(new: Signature, last: Signature | None, today: float) -> None:
+def check_issue(new: Signature, last: Signature | None, wall_time: float) -> None:
     """Raises `FetchError` for a copy that is replayed or from the future."""
     issued = timestamp(new.issued)
-    if new.issued > today + SKEW:
+    if new.issued > wall_time + SKEW:
         raise FetchError(f"the document's signature is dated in the future, {issued}")
-    if new.not_before > today + SKEW:
+    if new.not_before > wall_time + SKEW:
         raise FetchError(f"the document's signature is not valid until {timestamp(new.not_before)}")
     if last is not None and new.issued < last.issued:
         raise FetchError(
@@ -24,12 +24,12 @@ def check_issue(new: Signature, last: Signature | None, today: float) -> None:
         )
 
 
-def check_expiry(signature: Signature, today: float) -> None:
+def check_expiry(signature: Signature, wall_time: float) -> None:
     """Raises `FetchError`."""
-    if today >= signature.expires:
+    if wall_time >= signature.expires:
         raise FetchError(f"the document's signature expired at {timestamp(signature.expires)}")
 
 
-def is_expiring(signature: Signature, today: float) -> bool:
+def is_expiring(signature: Signature, wall_time: float) -> bool:
     """Whether it is in its last week, and in the last quarter of its life."""
-    return signature.expires - today < min(7 * DAY, (signature.expires - signature.issued) / 4)
+    return signature.expires - wall_time < min(7 * DAY, (signature.expires - signature.issued) / 4)

@@ -44,14 +44,14 @@ class Settings(Struct, frozen=True):
 
 
 def shared_options(command: _Command) -> _Command:
-    """They may stand before a command's name, or after it."""
+    """Add the options that may stand before a command's name or after it."""
     for option in (
         click.option(
             "--log-level",
             type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
             help="Log to standard error. debug tells each fetch and cache decision.",
         ),
-        click.option("--offline", is_flag=True, help="Connect to no source; use what is held."),
+        click.option("--offline", is_flag=True, help="Connect to no source; use what is cached."),
         click.option(
             "--config", "file", metavar="FILE", help=f"The TOML file; or set {_VARIABLE}."
         ),
@@ -71,8 +71,9 @@ def configured(command: Callable[..., int]) -> Callable[..., None]:
     @shared_options
     @wraps(command)
     def run(**arguments: Any) -> None:
-        file, offline, log_level = (_given(name, arguments) for name in Settings.__struct_fields__)
-        file = file or os.environ.get(_VARIABLE)
+        file = _given("file", arguments) or os.environ.get(_VARIABLE)
+        offline = _given("offline", arguments)
+        log_level = _given("log_level", arguments)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale is UTF-8.
         if log_level is not None:
@@ -98,7 +99,7 @@ def _given(option: str, arguments: dict[str, Any]) -> Any:
 
 
 def exit_status(statuses: Iterable[Status]) -> int:
-    """A "no" outweighs a "cannot tell"."""
+    """Return the exit status for these verdicts. A "no" outweighs a "cannot tell"."""
     seen = set(statuses)
     if any(VALID[status] is False for status in seen):
         return FAILED

@@ -69,7 +69,7 @@ def import_(settings: Settings, source: str, holder: str | None, complete: bool,
     options = options_from(complete=complete or None, **how)
     try:
         download, base = fetch(settings.load(), source, options)
-        read = reading.read(download.body, base, download.content_type, options, _tell)
+        read = reading.read(download.body, base, download.content_type, options, _print_item)
     except (FetchError, DocumentError) as error:
         return unreadable(source, error)
     if not read.serves(how["prefix"]):
@@ -120,9 +120,8 @@ def draft(settings: Settings, files: tuple[str, ...], prefix: str, **head: Any) 
 
     What is left out, and why, goes to standard error.
     """
-    return asyncio.run(
-        _draft(Engine(settings.load()), files, Document(version=1, prefixes=(prefix,), **head))
-    )
+    document = Document(version=1, prefixes=(prefix,), **head)
+    return asyncio.run(_draft(Engine(settings.load()), files, document))
 
 
 async def _draft(engine: Engine, files: tuple[str, ...], head: Document) -> int:
@@ -142,16 +141,24 @@ async def _draft(engine: Engine, files: tuple[str, ...], head: Document) -> int:
         await engine.close()
     for line in left:
         complain(f"left  {line}")
-    if not (reading.all_read and tally.is_whole and entries):
-        cause = f"there are over {MAX_ITEMS:,} names" if entries else f"no name is under {prefix}"
-        complain(f"Error: no draft, since {cause if reading.all_read else 'it would lack names'}.")
-        return FAILED if reading.all_read else USAGE
+    if not reading.all_read:
+        complain("Error: no draft, since it would lack names.")
+        return USAGE
+    if not entries:
+        complain(f"Error: no draft, since no name is under {prefix}.")
+        return FAILED
+    if not tally.is_whole:
+        complain(f"Error: no draft, since there are over {MAX_ITEMS:,} names.")
+        return FAILED
+
     # One entry a line, so that it is easy to review, and so are its later changes.
     lines = ",\n".join(f"    {json.dumps(msgspec.to_builtins(entry))}" for entry in entries)
     top = json.dumps(msgspec.to_builtins(head) | {"complete": head.complete}, indent=2)
-    click.echo(f'{top[:-2]},\n  "entries": [\n{lines}\n  ]\n}}')
-    for entry in (entry for entry in entries if entry.pattern):
-        complain(f"Personal values became {entry.pattern}; check that it names nobody.")
+    unclosed_top = top.removesuffix("\n}")
+    click.echo(f'{unclosed_top},\n  "entries": [\n{lines}\n  ]\n}}')
+    for entry in entries:
+        if entry.pattern:
+            complain(f"Personal values became {entry.pattern}; check that it names nobody.")
     complain(f"Took {len(entries):,} and left {len(left):,}.")
     return 0
 
@@ -198,7 +205,7 @@ def schema(settings: Settings) -> int:
     return 0
 
 
-def _tell(place: str, item: Entry | Delegation | ItemProblem) -> None:
+def _print_item(place: str, item: Entry | Delegation | ItemProblem) -> None:
     if isinstance(item, ItemProblem):
         complain(f"left  {item}")
     elif isinstance(item, Delegation):

@@ -112,9 +112,8 @@ def _locate(config: Config, source: str, options: Options, transport: Transport)
 
 
 def unreadable(source: str, error: Exception) -> int:
-    """Say why, and give the exit status."""
+    """Say why a source cannot be read, and return the exit status."""
     shown = without_credentials(source) if is_https(source) else source
-    complain(
-        f"Error: {shown}: {'the document ' if isinstance(error, DocumentError) else ''}{error}."
-    )
+    subject = "the document " if isinstance(error, DocumentError) else ""
+    complain(f"Error: {shown}: {subject}{error}.")
     return FAILED

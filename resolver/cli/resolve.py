@@ -96,7 +96,8 @@ def _draw(records: list[Record]) -> None:
             (f"{mark} {record.status}", f"bold {colour}"), "  ", printable(record.input)
         )
         head.overflow = "fold"
-        tree = branch = Tree(head, guide_style="dim")
+        tree = Tree(head, guide_style="dim")
+        branch = tree
         for hop in record.chain:
             holder = printable(hop.holder or "holder not known")
             label = Text.assemble((holder, "bold"), f"  {hop.prefix}  ", (_provenance(hop), "dim"))

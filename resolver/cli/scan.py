@@ -23,38 +23,48 @@ def scan(settings: Settings, files: tuple[str, ...], as_json: bool, **how: bool)
     A FILE may be gzipped or a folder, and - is standard input. If one cannot be read, the others
     are still scanned and the exit status is 2.
     """
-    return asyncio.run(_scan(Engine(settings.load()), files, as_json, how))
+    engine = Engine(settings.load())
+    return asyncio.run(_scan_as_json(engine, files) if as_json else _scan(engine, files, how))
 
 
-async def _scan(engine: Engine, files: tuple[str, ...], as_json: bool, how: dict[str, bool]) -> int:
+async def _scan(engine: Engine, files: tuple[str, ...], how: dict[str, bool]) -> int:
     from resolver.cli.scan_report import Report
     from resolver.cli.scanning import FileScan
-    from resolver.idp.judgement import Judge
     from resolver.scan.tally import Tally
 
-    reading = FileScan(engine, files, bar=not (as_json and sys.stdout.isatty()))
-    judge = Judge(engine)
+    reading = FileScan(engine, files, bar=True)
     tally = Tally(engine)
+    try:
+        for file, batch in reading.batches():
+            await tally.add(file, batch)
+            await engine.sources.maintenance.run()
+        await fetch_marks(engine, (authority for _, authority in tally.distinct))
+        Report(tally, **how).print()
+    finally:
+        await engine.close()
+    statuses = [group for group, _ in tally.distinct if group != "kept"]
+    return exit_status(statuses) if reading.all_read else USAGE
+
+
+async def _scan_as_json(engine: Engine, files: tuple[str, ...]) -> int:
+    from resolver.cli.scanning import FileScan
+    from resolver.idp.judgement import Judge
+
+    reading = FileScan(engine, files, bar=not sys.stdout.isatty())
+    judge = Judge(engine)
     statuses = set[Status]()
     try:
         for file, batch in reading.batches():
-            if as_json:
-                context = engine.context()
-                context.personal = {found.text for found in batch if found.personal}
-                judgements = await judge.judge([found.text for found in batch], context)
-                for found in batch:
-                    judgement = judgements[found.text]
-                    if not judgement.is_exempt:
-                        statuses.add(judgement.status)
-                    line = {"file": file, "line": found.line, "record": judgement.record}
-                    sys.stdout.buffer.write(json_line(line))
-            else:
-                await tally.add(file, batch)
+            context = engine.context()
+            context.personal = {found.text for found in batch if found.personal}
+            judgements = await judge.judge([found.text for found in batch], context)
+            for found in batch:
+                judgement = judgements[found.text]
+                if not judgement.is_exempt:
+                    statuses.add(judgement.status)
+                line = {"file": file, "line": found.line, "record": judgement.record}
+                sys.stdout.buffer.write(json_line(line))
             await engine.sources.maintenance.run()
-        if not as_json:
-            await fetch_marks(engine, (authority for _, authority in tally.distinct))
-            Report(tally, **how).print()
     finally:
         await engine.close()
-    statuses.update(group for group, _ in tally.distinct if group != "kept")
     return exit_status(statuses) if reading.all_read else USAGE

@@ -22,17 +22,19 @@ _MOST_PLACES = 3
 class Report:
     """Prints a tally."""
 
-    def __init__(self, tally: Tally, show_personal: bool, unfold: bool) -> None:
+    def __init__(self, tally: Tally, *, show_personal: bool, unfold: bool) -> None:
         self._tally = tally
         self._show_personal = show_personal
         self._unfold = unfold
         # Where a list has said no, its own suggestion is the better one.
         self._typos = {
-            t: m for t, m in tally.typos().items() if tally.values[t].status not in _WRONG
+            text: meant
+            for text, meant in tally.typos().items()
+            if tally.values[text].status not in _WRONG
         }
 
     def print(self) -> None:
-        """The worst comes first."""
+        """Print the report, with the worst first."""
         totals = Counter[Group]()
         for (group, _), number in self._tally.distinct.items():
             totals[group] += number
@@ -42,19 +44,24 @@ class Report:
             if is_shown and text not in self._typos:
                 groups[seen.group].append(text)
         for status in _WRONG:
-            self._section(status, VALID[status], groups[status], totals[status])
-        self._section("likely typo", None, list(self._typos), len(self._typos))
-        self._section("kept by policy.keep_prefixes", True, groups["kept"], totals["kept"])
+            self._section(status, groups[status], totals[status], valid=VALID[status])
+        self._section("likely typo", list(self._typos), len(self._typos), valid=None)
+        self._section("kept by policy.keep_prefixes", groups["kept"], totals["kept"], valid=True)
         for status in _OTHERS:
-            self._section(status, VALID[status], groups[status], len(groups[status]))
+            self._section(status, groups[status], len(groups[status]), valid=VALID[status])
         self._authorities()
-        found = ", ".join(f"{totals[status]:,} {status}" for status in _ORDER if totals[status])
-        distinct = f"{'' if self._tally.is_whole else 'about '}{totals.total():,} of them distinct"
-        say(f"{count(self._tally.total, 'name')} found{f', {distinct}: {found}' if found else ''}.")
+        self._summary(totals)
+
+    def _summary(self, totals: Counter[Group]) -> None:
+        line = f"{count(self._tally.total, 'name')} found"
+        if by_status := [f"{totals[status]:,} {status}" for status in _ORDER if totals[status]]:
+            about = "" if self._tally.is_whole else "about "
+            line += f", {about}{totals.total():,} of them distinct: {', '.join(by_status)}"
+        say(f"{line}.")
         if not self._tally.is_whole:
             say(f"Typos were sought only in the first {len(self._tally.values):,} of them.")
 
-    def _section(self, title: str, valid: bool | None, texts: list[str], total: int) -> None:
+    def _section(self, title: str, texts: list[str], total: int, *, valid: bool | None) -> None:
         if not total:
             return
         mark, colour = MARKS[valid]
@@ -76,8 +83,9 @@ class Report:
     def _authorities(self) -> None:
         branches = Counter[str]()
         for (status, prefix), number in self._tally.distinct.items():
-            branches[prefix] += number * (status in _UNJUDGED)
-        if not (branches := +branches):
+            if number and status in _UNJUDGED:
+                branches[prefix] += number
+        if not branches:
             return
         say("? No list can vouch for these; --all shows each value", fg="yellow", bold=True)
         for prefix, number in branches.most_common(None if self._unfold else _MOST_AUTHORITIES):

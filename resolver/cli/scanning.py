@@ -23,15 +23,14 @@ class FileScan:
     """The names in some files. One that cannot be read is reported, and the others go on."""
 
     def __init__(
-        self, engine: Engine, paths: tuple[str, ...], bar: bool, nids: Iterable[str] = ()
+        self, engine: Engine, paths: tuple[str, ...], *, bar: bool, nids: Iterable[str] = ()
     ) -> None:
         """`nids` are further namespaces to look for, beside the served and the configured."""
         self.all_read = True
         self._paths = paths
         self._bar = bar and sys.stderr.isatty()
-        self._nids = frozenset(
-            [*nids, *(p.split(":")[1] for p in engine.sources.branches.by_prefix)]
-        )
+        configured = [prefix.split(":")[1] for prefix in engine.sources.branches.by_prefix]
+        self._nids = frozenset([*nids, *configured])
         self._attributes = engine.config.policy.attributes
         self._names = 0
         self._told = time.monotonic()
@@ -49,7 +48,7 @@ class FileScan:
                         if len(batch) == _BATCH:
                             yield shown, batch
                             batch = []
-                            self._tell(shown, found.line)
+                            self._show_progress(shown, found.line)
             except (OSError, ScanError) as error:
                 if isinstance(error, NotTextError) and not was_named:
                     skipped += 1
@@ -57,12 +56,14 @@ class FileScan:
                     self._unreadable(shown, error)
             yield shown, batch
         if skipped:
-            complain(
-                f"Skipped {count(skipped, 'file')} that {'is' if skipped == 1 else 'are'} not text."
-            )
+            verb = "is" if skipped == 1 else "are"
+            complain(f"Skipped {count(skipped, 'file')} that {verb} not text.")
 
     def _files(self) -> Iterator[tuple[str, bool]]:
-        """In a folder, whatever is hidden is left out, and links to folders are not followed."""
+        """Yield each file, and whether the user named it.
+
+        In a folder, whatever is hidden is left out, and links to folders are not followed.
+        """
         for path in self._paths:
             if path == "-" or not Path(path).is_dir():
                 yield path, True
@@ -78,7 +79,7 @@ class FileScan:
         complain(f"{name}: cannot be read{extent}: {getattr(error, 'strerror', None) or error}")
         self.all_read = False
 
-    def _tell(self, name: str, line: int) -> None:
+    def _show_progress(self, name: str, line: int) -> None:
         self._names += _BATCH
         if (name == "-" or not self._bar) and time.monotonic() > self._told + _TELL_EVERY:
             self._told = time.monotonic()

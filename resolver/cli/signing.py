@@ -54,7 +54,6 @@ def sign(settings: Settings, source: str, key: Path, days: int) -> int:
     for problem in (*misspelt_keys(download.body), *registry.problems):
         complain(f"Warning: {problem}")
     now = time.time()
-    click.echo(
-        signed.sign(signed.payload_of(download.body), private, Signature(now, now + days * DAY))
-    )
+    signature = Signature(issued=now, expires=now + days * DAY)
+    click.echo(signed.sign(signed.payload_of(download.body), private, signature))
     return 0

@@ -74,7 +74,7 @@ def convert(settings: Mapping[str, Any], model: type[T], base: Path, file: Path 
             raise ValueError(f"expected a file, but there is none at {path}")
         return path
 
-    for fault in _misspellings(settings, inspect.type_info(model), ""):
+    if fault := next(_misspellings(settings, inspect.type_info(model), ""), None):
         raise ConfigError(fault, file=file)
     try:
         return msgspec.convert(_with_store_from(base, settings), model, dec_hook=existing_file)
@@ -95,7 +95,7 @@ def _path(base: Path, written: str | Path) -> Path:
 
 
 def _with_store_from(base: Path, settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The store is a path only sometimes, and need not exist yet."""
+    """Make `cache.store` absolute if it is a path. Unlike other files, it need not exist yet."""
     cache = settings.get("cache")
     store = cache.get("store") if isinstance(cache, Mapping) else None
     if not isinstance(store, str | Path) or store in ("", "memory") or "://" in str(store):
@@ -126,14 +126,21 @@ def _misspellings(value: object, kind: inspect.Type, path: str) -> Iterator[str]
         for key, item in value.items():
             place = f"{path}.{excerpt(str(key))}"
             yield from _misspellings(item, kind.value_type, place)
-            is_table = isinstance(item, Mapping) and isinstance(kind.value_type, inspect.UnionType)
-            try:  # msgspec's own message would not name the key.
-                msgspec.convert(item, _RULE_TABLE if is_table else tuple[str, ...])
-            except msgspec.ValidationError:
-                also = ", or a table of such lists" * isinstance(kind.value_type, inspect.UnionType)
-                yield f"{place}: expected a list of strings{also}"
+            yield from _wrong_list(
+                item, place, may_be_table=isinstance(kind.value_type, inspect.UnionType)
+            )
     elif isinstance(kind, inspect.LiteralType) and value is not None and value not in kind.values:
         yield f"{path}: expected one of {', '.join(map(str, kind.values))}, not {value!r}"
+
+
+def _wrong_list(value: object, place: str, *, may_be_table: bool) -> Iterator[str]:
+    """Check a value under a key that the operator chose. msgspec's message would not name it."""
+    is_table = may_be_table and isinstance(value, Mapping)
+    try:
+        msgspec.convert(value, _RULE_TABLE if is_table else tuple[str, ...])
+    except msgspec.ValidationError:
+        also = ", or a table of such lists" if may_be_table else ""
+        yield f"{place}: expected a list of strings{also}"
 
 
 def _advice(key: str, table: inspect.StructType) -> str:

@@ -27,8 +27,12 @@ class Listener(Struct, frozen=True):
 def listen(server: ServerSettings) -> list[Listener]:
     """Open the configured sockets. Raises `ConfigError`."""
     addresses = {"listen": server.listen, "admin_listen": server.admin_listen}
-    timeout = server.client_timeout
-    return [Listener(_open(k, a, timeout), k == "admin_listen") for k, a in addresses.items() if a]
+    listeners = []
+    for key, address in addresses.items():
+        if address:
+            opened = _open(key, address, server.client_timeout)
+            listeners.append(Listener(opened, admin=key == "admin_listen"))
+    return listeners
 
 
 def _open(key: str, address: str, client_timeout: float) -> socket.socket:

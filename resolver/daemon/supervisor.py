@@ -44,7 +44,8 @@ def serve(load: Load) -> None:
         log.info(
             "listening", url=f"{scheme}://{listener.address}", admin=listener.admin, workers=workers
         )
-    runner = (Worker if workers == 1 else _Supervisor)(service, load, listeners)
+    kind = Worker if workers == 1 else _Supervisor
+    runner = kind(service, load, listeners)
     del service  # Or it would outlive a reload.
     if isinstance(runner, Worker):
         uvloop.run(runner.run())
@@ -75,8 +76,10 @@ def _prepare_process() -> None:
 
 
 class _Supervisor:
-    """It has no threads and no event loop, so it is safe to fork. The service that it holds is
-    never started: it is the last good configuration, for new workers to start from.
+    """The parent of the workers.
+
+    It has no threads and no event loop, so it is safe to fork. Its service is never started: that
+    is the last good configuration, for new workers to start from.
     """
 
     def __init__(self, service: Service, load: Load, listeners: list[Listener]) -> None:

@@ -34,15 +34,18 @@ class Worker:
         self._retiring: set[asyncio.Task[None]] = set()
 
     async def run(self, lifeline: int | None = None) -> None:
-        """`lifeline` is a pipe that closes if the supervisor dies. `SIGNALS` must be blocked."""
+        """Serve until told to stop. The caller must have blocked `SIGNALS`.
+
+        `lifeline` is a pipe that closes if the supervisor dies.
+        """
         loop = asyncio.get_running_loop()
-        for number in SIGNALS:
-            loop.add_signal_handler(
-                number, (self._reload if number == signal.SIGHUP else self._stop).set
-            )
+        loop.add_signal_handler(signal.SIGHUP, self._reload.set)
+        loop.add_signal_handler(signal.SIGINT, self._stop.set)
+        loop.add_signal_handler(signal.SIGTERM, self._stop.set)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
         if lifeline is not None:
             loop.add_reader(lifeline, self._stop.set)
+
         await self._service.start()
         accepting = [await self._accept(listener) for listener in self._listeners]
         chores = [asyncio.create_task(self._reload_on_signal())]
@@ -50,12 +53,17 @@ class Worker:
         if self._service.workers.count > 1:
             chores.append(asyncio.create_task(self._post_status()))
         await self._stop.wait()
+
         if lifeline is not None:
             loop.remove_reader(lifeline)
         for chore in chores:
             chore.cancel()
         for acceptor in accepting:
             acceptor.close()
+        await self._drain()
+
+    async def _drain(self) -> None:
+        """Finish the requests under way, and close everything."""
         for server in self._servers:
             server.app.draining = True
         await asyncio.sleep(_POLL)  # For requests on connections that were only just accepted.
@@ -69,7 +77,7 @@ class Worker:
 
     async def _accept(self, listener: Listener) -> asyncio.AbstractServer:
         timeout = self._service.config.server.client_timeout
-        server = HttpServer(App(self._service, listener.admin), timeout)
+        server = HttpServer(App(self._service, admin=listener.admin), timeout)
         self._servers.append(server)
         tls = None if listener.admin else self._service.tls
         if tls is not None:

@@ -33,7 +33,7 @@ _SIGNED = (
 )
 
 
-def edit(path: Path, change: Callable[[EditedDocument], None], today: float) -> EditedDocument:
+def edit(path: Path, change: Callable[[EditedDocument], None], wall_time: float) -> EditedDocument:
     """Change a file wholly or not at all. Raises `EditError` or `OSError`.
 
     1. Lock the file, so that another edit waits for this one.
@@ -43,14 +43,14 @@ def edit(path: Path, change: Callable[[EditedDocument], None], today: float) -> 
     """
     with locked_file(path) as file:
         source = Source("file", str(path))
-        registry, before = _linted(file.content, source, today)
+        registry, before = _linted(file.content, source, wall_time)
         encoding, text = _as_text(file.content)
-        document = EditedDocument(text, registry, today)
+        document = EditedDocument(text, registry, wall_time)
         change(document)
         content = text.text.encode(encoding, "surrogateescape")
         if content == file.content:
             return document
-        _, after = _linted(content, source, today)
+        _, after = _linted(content, source, wall_time)
         new = _new_findings(before, after)
         if problems := [each for each in new if not isinstance(each, LintWarning)]:
             listed = " ".join(map(str, problems))
@@ -64,7 +64,7 @@ def edit(path: Path, change: Callable[[EditedDocument], None], today: float) -> 
     return document
 
 
-def _linted(content: bytes, source: Source, today: float) -> tuple[Registry, list[ItemProblem]]:
+def _linted(content: bytes, source: Source, wall_time: float) -> tuple[Registry, list[ItemProblem]]:
     if not decode(content).strip():
         raise FileNotFoundError
     if signed.is_signed(content):
@@ -76,7 +76,7 @@ def _linted(content: bytes, source: Source, today: float) -> tuple[Registry, lis
             "convert it, run `urn-resolver registry import FILE --prefix P > urn.json`."
         )
     try:
-        return lint(content, source, None, Options(), today, peek)
+        return lint(content, source, None, Options(), wall_time, peek)
     except DocumentError as fault:
         raise EditError(f"the document {fault}.") from None
 

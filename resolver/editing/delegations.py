@@ -38,7 +38,7 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
     Giving a branch again to its holder changes those keys. Another holder gets it only once it
     has lapsed, and then nothing of the earlier holder's stays.
     """
-    changes = given | {"confirmed": _day(document.today)}
+    changes = given | {"confirmed": _day(document.wall_time)}
     indexes = _find(document, prefix)
     if not indexes:
         if retirement_for(document.registry, Entry(urn=prefix)):
@@ -49,7 +49,7 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
     old = document.registry.delegations.get(prefix)
     if old is None:
         raise EditError(f"delegations[{indexes[0]}] has that prefix, and is malformed. Run lint.")
-    has_lapsed = document.today >= deadline_of(old).expires
+    has_lapsed = document.wall_time >= deadline_of(old).expires
     if old.holder not in (None, given["holder"]):
         if not has_lapsed:
             raise EditError(f"{prefix} is already delegated to {old.holder}.")
@@ -57,7 +57,7 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
     if "registry" in given:
         changes |= {"resolver": None, "domain": None}
     if has_lapsed:
-        changes["expires"] = _day(document.today + USUAL_DAYS * DAY)
+        changes["expires"] = _day(document.wall_time + USUAL_DAYS * DAY)
         document.warnings.append(f"It had lapsed, and now lasts until {changes['expires']}.")
     document.update(_DELEGATIONS, indexes[0], changes)
     document.done.append(f"{prefix} is delegated to {given['holder']}.")
@@ -65,7 +65,10 @@ def delegate(document: EditedDocument, prefix: str, given: dict[str, Any]) -> No
 
 def confirm(document: EditedDocument, prefixes: Sequence[str], days: int) -> None:
     """Note that these holders have answered today, and let their branches revert after `days`."""
-    dates = {"confirmed": _day(document.today), "expires": _day(document.today + days * DAY)}
+    dates = {
+        "confirmed": _day(document.wall_time),
+        "expires": _day(document.wall_time + days * DAY),
+    }
     for prefix in prefixes:
         indexes = _find(document, prefix)
         if not indexes:
@@ -74,24 +77,24 @@ def confirm(document: EditedDocument, prefixes: Sequence[str], days: int) -> Non
         document.update(_DELEGATIONS, indexes[0], dates)
         document.done.append(f"{prefix} is confirmed until {dates['expires']}.")
         old = document.registry.delegations.get(prefix)
-        if old is not None and document.today >= deadline_of(old).expires:
+        if old is not None and document.wall_time >= deadline_of(old).expires:
             document.warnings.append(f"{prefix} had lapsed, and is now its holder's again.")
 
 
-def due(registry: Registry, today: float, days: int) -> list[DueDelegation]:
+def due(registry: Registry, wall_time: float, days: int) -> list[DueDelegation]:
     """Return the delegations that expire or must be confirmed within `days`, the oldest first."""
-    horizon = today + days * DAY
+    horizon = wall_time + days * DAY
     found = []
     for delegation in filter(None, registry.delegations.values()):
         deadline = deadline_of(delegation)
-        if today >= deadline.expires:
+        if wall_time >= deadline.expires:
             found.append(DueDelegation(delegation, "lapsed", deadline.expires))
         elif horizon >= deadline.expires:
             found.append(DueDelegation(delegation, "expiring", deadline.expires))
         elif delegation.confirmed is None:
-            found.append(DueDelegation(delegation, "never-confirmed", today))
+            found.append(DueDelegation(delegation, "never-confirmed", wall_time))
         elif horizon >= deadline.confirm_by:
-            why: Why = "overdue" if today >= deadline.confirm_by else "due"
+            why: Why = "overdue" if wall_time >= deadline.confirm_by else "due"
             found.append(DueDelegation(delegation, why, deadline.confirm_by))
     return sorted(found, key=lambda each: (each.date, each.delegation.prefix))
 

@@ -17,9 +17,9 @@ class EditError(ResolverError):
 class EditedDocument:
     """A document's text, what that text meant before the edit, and what to tell the user."""
 
-    def __init__(self, text: JsonText, registry: Registry, today: float) -> None:
+    def __init__(self, text: JsonText, registry: Registry, wall_time: float) -> None:
         self.registry = registry
-        self.today = today
+        self.wall_time = wall_time
         self.done: list[str] = []
         self.warnings: list[str] = []
         self.was_changed = False

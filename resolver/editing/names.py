@@ -55,7 +55,7 @@ def add(document: EditedDocument, entry: Entry, *, title: str | None, force: boo
 def retire(document: EditedDocument, entry: Entry, *, replaced_by: str | None) -> None:
     """Withdraw a name or a pattern, in every spelling that is listed."""
     registry = document.registry
-    if source := _delegated_above(registry, entry.key, document.today):
+    if source := _delegated_above(registry, entry.key, document.wall_time):
         raise EditError(f"{source} is delegated, so only its own registry can retire {entry.key}.")
     changes = {"status": "retired"} | ({"replaced_by": replaced_by} if replaced_by else {})
     indexes = document.find(_ENTRIES, lambda item: _is_same(_key_of(item), entry.key))
@@ -128,9 +128,9 @@ def _revived(before: Registry, after: Registry, entry: Entry) -> Iterator[str]:
             yield text
 
 
-def _delegated_above(registry: Registry, key: str, today: float) -> str | None:
+def _delegated_above(registry: Registry, key: str, wall_time: float) -> str | None:
     for authority in registry.authorities_above(aarc.plain(key)):
-        if authority.source is not None and today < authority.lapses:
+        if authority.source is not None and wall_time < authority.lapses:
             return authority.prefix
     return None
 

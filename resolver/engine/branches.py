@@ -47,70 +47,91 @@ class Branches:
             via: Via = "root" if prefix.count(":") == 1 else "config"
             holder = branch.settings.holder
             private = branch.trust.has_credentials
-            yield Authority(prefix, via, holder, None, branch.source, private=private)
+            yield Authority(prefix, via, holder, page=None, source=branch.source, private=private)
 
     def root_hops(self, snapshot: Snapshot) -> dict[str, Hop]:
-        """What opens the chain of a name in a configured branch, for which no root is consulted."""
+        """Return the hop that opens the chains of each namespace's configured branches."""
         hops = {prefix.removeprefix("urn:"): snapshot.hop(prefix) for prefix in snapshot.roots}
         for prefix, branch in self.by_prefix.items():
             if prefix.count(":") == 1:
-                hop = Hop(
-                    prefix, branch.settings.holder, "root", None, branch.label, None, "configured"
+                hops[prefix.removeprefix("urn:")] = Hop(
+                    prefix=prefix,
+                    holder=branch.settings.holder,
+                    via="root",
+                    page=None,
+                    source=branch.label,
+                    as_of=None,
+                    evidence="configured",
                 )
-                hops[prefix.removeprefix("urn:")] = hop
         return hops
 
     def _add(self, settings: BranchSettings, trust: Trust) -> None:
-        try:
-            prefix = namespaces.prefix(settings.prefix)
-        except InvalidNameError as fault:
-            raise ConfigError(f"expected the start of a URN. {fault}", key="prefix") from None
-        if settings.resolver is not None:
-            prefix = aarc.plain(prefix)  # It is compared with a name's identity.
-        if prefix == terena.PREFIX:
-            raise ConfigError(
-                "the names below it are resolved under urn:schac; use that", key="prefix"
-            )
+        prefix = _prefix_of(settings)
         if prefix in self.by_prefix:
             raise ConfigError(f"{prefix} is configured twice", key="prefix")
-        if settings.selector is not None:
-            from resolver.formats.scraping.html import is_selector
-
-            if not is_selector(settings.selector):
-                raise ConfigError('expected a CSS selector, such as "#main table"', key="selector")
+        _check_selector(settings.selector)
         check_recipe(options_of(settings, prefix))
         pins = read_pins(settings.key_file) if settings.key_file else ()
         signing_key = read_private_key(settings.sign_key_file) if settings.sign_key_file else None
         for kind in KINDS.values():
             if location := kind.configured(settings):
-                source = Source(kind.name, location, prefix, pins)
                 self.by_prefix[prefix] = Branch(
-                    prefix, settings, source, kind.label(location), trust, signing_key
+                    prefix=prefix,
+                    settings=settings,
+                    source=Source(kind.name, location, branch=prefix, keys=pins),
+                    label=kind.label(location),
+                    trust=trust,
+                    signing_key=signing_key,
                 )
         if settings.publish is not None:
-            if settings.publish in self.published:
-                raise ConfigError(f'"{settings.publish}" is used twice', key="publish")
-            if trust.has_credentials and not settings.publish_names:
-                raise ConfigError(
-                    "the source needs credentials; to let anyone read its names and titles, set "
-                    "publish_names = true",
-                    key="publish",
-                )
-            self.published[settings.publish] = self.by_prefix[prefix]
+            self._publish(settings.publish, self.by_prefix[prefix])
+
+    def _publish(self, name: str, branch: Branch) -> None:
+        if name in self.published:
+            raise ConfigError(f'"{name}" is used twice', key="publish")
+        if branch.trust.has_credentials and not branch.settings.publish_names:
+            raise ConfigError(
+                "the source needs credentials; to let anyone read its names and titles, set "
+                "publish_names = true",
+                key="publish",
+            )
+        self.published[name] = branch
+
+
+def _prefix_of(settings: BranchSettings) -> str:
+    try:
+        prefix = namespaces.prefix(settings.prefix)
+    except InvalidNameError as fault:
+        raise ConfigError(f"expected the start of a URN. {fault}", key="prefix") from None
+    if settings.resolver is not None:
+        prefix = aarc.plain(prefix)  # It is compared with a name's identity.
+    if prefix == terena.PREFIX:
+        raise ConfigError("the names below it are resolved under urn:schac; use that", key="prefix")
+    return prefix
+
+
+def _check_selector(selector: str | None) -> None:
+    if selector is None:
+        return
+    from resolver.formats.scraping.html import is_selector
+
+    if not is_selector(selector):
+        raise ConfigError('expected a CSS selector, such as "#main table"', key="selector")
 
 
 def check_recipe(options: Options) -> None:
-    """Raises `ConfigError` for a template or a JSONPath that cannot work."""
-    if options.recipe is not None:
-        key = "template"
+    """Raise `ConfigError` for a template or a JSONPath that cannot work."""
+    recipe = options.recipe
+    if recipe is None:
+        return
+    try:
+        EntryList(recipe, options.prefix or "")
+    except ValueError as fault:
+        raise ConfigError(str(fault), key="template") from None
+    for key, query in {"rows": recipe.rows, "next": recipe.next}.items():
         try:
-            EntryList(options.recipe, options.prefix or "")
-            if options.recipe.rows is not None:
-                key = "rows"
-                compile_query(options.recipe.rows)
-            if isinstance(options.recipe.next, str):
-                key = "next"
-                compile_query(options.recipe.next)
+            if isinstance(query, str):
+                compile_query(query)
         except ValueError as fault:
             raise ConfigError(str(fault), key=key) from None
 

@@ -110,7 +110,7 @@ class Engine:
         return await self.drive(lambda context: descend(tokens, context, self.clock.now()))
 
     def position_of(self, key: str) -> Position | None:
-        """Where the walk to `key` gets with the copies that are held. Nothing is fetched."""
+        """Where the walk to `key` gets with the cached copies. Nothing is fetched."""
         return self.walker.descent.position_of(key, self.clock.now())
 
     async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:

@@ -19,7 +19,7 @@ def read_pins(file: Path) -> tuple[str, ...]:
 
 
 def read_private_key(file: Path) -> dict[str, Any]:
-    """Raises `ConfigError`."""
+    """Read a private JWK. Raises `ConfigError`."""
     content: dict[str, Any] = _read(file)
     try:
         if not keys.load(content)[0].is_private:

@@ -9,7 +9,7 @@ _MOST = 10
 
 
 def names_of_oid(sources: Sources, oid: str, context: RequestContext) -> tuple[str, ...] | Pending:
-    """Those that the snapshot or a configured registry gives it to, and that anyone may see."""
+    """Return the public names that the snapshot or a configured registry gives this OID to."""
     descent = sources.walker.descent
     now = sources.clock.now()
     prefixes = sources.branches.by_prefix

@@ -30,12 +30,16 @@ class Preloader:
         await asyncio.gather(*(drive(partial(self._reach, target)) for target in self._targets))
 
     async def touch(self) -> None:
-        """Use them all, without waiting. What is in use is kept fresh, retried and in memory."""
+        """Use each source, without waiting. One in use is kept fresh, retried and in memory."""
         for target in self._targets:
             self._reach(target, RequestContext())
 
     def _reach(self, target: str, context: RequestContext) -> object:
-        """Names leave for a peer or a reader only once the registries above have been heard."""
+        """Walk to a prefix.
+
+        A branch that is sent to a peer or published also needs the registries above it, because
+        they may mark its names as personal.
+        """
         walker = self._engine.walker
         now = self._engine.clock.now()
         position = walker.descent.descend(tuple(target.split(":")), context, now)

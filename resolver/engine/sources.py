@@ -154,4 +154,4 @@ class Sources:
         listed = self.snapshot.documents["glue.json"].value.delegations
         for prefix in {*self.built_in, *(f"urn:glue:{name}" for name in RULES)} - listed.keys():
             holder = getattr(KINDS.get(prefix.rpartition(":")[2]), "holder", None)
-            yield Authority(prefix, "delegation", holder, None, None)
+            yield Authority(prefix, "delegation", holder, page=None, source=None)

@@ -61,19 +61,20 @@ _Head = msgspec.defstruct(
 
 def as_utf8(body: bytes) -> bytes:
     """The text as JSON wants it, however an editor saved it."""
-    clean = body[:1] == b"{" and body[1:2] != b"\0" and body.isascii() and body[-1:] != b"\x1a"
-    return body if clean else decode(body).encode()
+    starts_plainly = body[:1] == b"{" and body[1:2] != b"\0"  # With no BOM, and not UTF-16.
+    is_clean = starts_plainly and body.isascii() and not body.endswith(b"\x1a")
+    return body if is_clean else decode(body).encode()
 
 
 def read_json(
     body: bytes,
     base: Source,
+    *,
     complete: bool | None = None,
     observer: Observer | None = None,
-    *,
     previous: Registry | None = None,
 ) -> Registry:
-    """`complete`, if given, overrides the document's own claim."""
+    """Read a registry document. `complete`, if given, overrides the document's own claim."""
     body = as_utf8(body)
     # Decoded, a value takes some thirty times the room of its shortest spelling.
     if sum(map(body.count, (b",", b"[", b"{"))) > _MAX_VALUES:
@@ -97,9 +98,8 @@ def read_json(
         try:
             delegation = _DELEGATION.decode(_bounded(raw))
         except _FAULTS as fault:
-            builder.skip_malformed_delegation(
-                _text(*_salvage(raw, "prefix")), place, _explain(fault)
-            )
+            [prefix] = _salvage(raw, "prefix")
+            builder.skip_malformed_delegation(_text(prefix), place, _explain(fault))
         else:
             builder.add_delegation(delegation, place)
     return builder.finish("json", len(body))
@@ -136,16 +136,19 @@ def _top_level(body: bytes) -> tuple[_TopLevel, Document]:
 
 
 def _refuse_misspelt_lists(body: bytes, outline: _TopLevel) -> None:
-    """Other unknown keys are ignored. These would make a full list read as an empty one."""
-    if empty := [key for key in ("entries", "delegations") if not getattr(outline, key)]:
-        for key, value in msgspec.json.decode(body, type=dict[str, Raw]).items():
-            for meant in empty:
-                is_slip = key != meant and OSA.distance(key.lower(), meant) <= 3
-                if is_slip and _ITEMS.match(memoryview(value)):
-                    raise DocumentError(f'has "{excerpt(key)}", where "{meant}" must be meant')
+    """Refuse a slip for `entries` or `delegations`, which would make a full list look empty."""
+    empty_lists = [key for key in ("entries", "delegations") if not getattr(outline, key)]
+    if not empty_lists:
+        return
+    for key, value in msgspec.json.decode(body, type=dict[str, Raw]).items():
+        for meant in empty_lists:
+            is_slip = key != meant and OSA.distance(key.lower(), meant) <= 3
+            if is_slip and _ITEMS.match(memoryview(value)):
+                raise DocumentError(f'has "{excerpt(key)}", where "{meant}" must be meant')
 
 
 def _where(body: bytes, fault: msgspec.DecodeError) -> str:
+    """Say where a text stops being JSON. msgspec gives the offset only in its message."""
     if body.lstrip()[:1] == b"<":
         return " but a web page"
     offset = re.search(r"\(byte (\d+)\)", str(fault))
@@ -162,7 +165,7 @@ def _bounded(raw: Raw) -> Raw:
 
 
 def _entry(raw: Raw, *, check_keys: bool) -> Entry:
-    """Other unknown keys are ignored, but `"Status": "retired"` must not read as active."""
+    """Decode an entry. Unknown keys are ignored, but `"Status": "retired"` is an error."""
     if check_keys:
         for key in msgspec.json.decode(raw, type=dict[str, Raw]):
             if key != "status" and key.lower() == "status":

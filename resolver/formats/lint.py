@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
@@ -18,7 +18,7 @@ from resolver.registry.contacts import contact_or_none
 from resolver.registry.document import Delegation, Document, Entry, ItemProblem, LintWarning, Remark
 from resolver.registry.index import Registry
 from resolver.registry.source import Source
-from resolver.registry.tree import is_withdrawn
+from resolver.registry.tree import Authority, is_withdrawn
 from resolver.text.display import excerpt
 from resolver.text.spellings import Spellings
 from resolver.text.typos import lookalikes
@@ -39,7 +39,7 @@ def lint(
     now: float,
     peek: Peek,
 ) -> tuple[Registry, list[ItemProblem]]:
-    """Raises `DocumentError` if the source cannot be read."""
+    """Read a registry, and return it with all its problems. Raises `DocumentError`."""
     seen: list[tuple[str, Entry | Delegation | ItemProblem]] = []
     registry = reading.read(
         body, base, content_type, options, lambda place, item: seen.append((place, item))
@@ -48,41 +48,50 @@ def lint(
     if registry.format == "json" and options.recipe is None:
         problems += misspelt_keys(body)
         problems += _unusable_contacts(body)
-    spellings: dict[str, str] = {}
+
+    first_spellings: dict[str, str] = {}
     for place, item in seen:
-        if isinstance(item, ItemProblem):
-            if not isinstance(item, Remark):
-                problems.append(item)
-            continue
-        name = item.prefix if isinstance(item, Delegation) else item.urn or item.pattern or ""
-        details = list(_check(item, name, registry, now))
-        if isinstance(item, Delegation):
-            *_, authority = registry.authorities_above(name)
-            details += problems_of(item, authority, now, peek)
-        twin = spellings.setdefault(name.lower(), name) if isinstance(item, Delegation) else name
-        if twin != name:
-            details.append(f"This authority differs only in case from {twin}.")
-        problems += (ItemProblem(place, detail, excerpt(name)) for detail in details)
-        # A page has no place for a delegation's registry or dates, so only documents are warned.
-        if isinstance(item, Delegation) and registry.format == "json":
-            problems += (LintWarning(place, w, excerpt(name)) for w in warnings_of(item, registry))
-    problems += _across_items([(p, item) for p, item in seen if isinstance(item, Entry)], registry)
+        if isinstance(item, Entry):
+            name = item.urn or item.pattern or ""
+            for detail in _faults_of_entry(item, name, registry, now):
+                problems.append(ItemProblem(place, detail, excerpt(name)))
+        elif isinstance(item, Delegation):
+            name = excerpt(item.prefix)
+            for detail in _faults_of_delegation(item, registry, now, peek):
+                problems.append(ItemProblem(place, detail, name))
+            first = first_spellings.setdefault(item.prefix.lower(), item.prefix)
+            if first != item.prefix:
+                detail = f"This authority differs only in case from {first}."
+                problems.append(ItemProblem(place, detail, name))
+            # A page has no place for a delegation's registry or dates, so it gets no warnings.
+            if registry.format == "json":
+                problems += (LintWarning(place, each, name) for each in warnings_of(item, registry))
+        elif not isinstance(item, Remark):
+            problems.append(item)
+
+    entries = [(place, item) for place, item in seen if isinstance(item, Entry)]
+    problems += _across_entries(entries, registry)
     return registry, problems
 
 
-def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Iterator[ItemProblem]:
-    names = {aarc.plain(e.urn): e for _, e in entries if e.urn and e.status == "active"}
-    spellings = Spellings(names)
-    reported = set[str]()
+def _across_entries(entries: list[tuple[str, Entry]], registry: Registry) -> Iterator[ItemProblem]:
+    """Yield the problems that show only when one entry is compared with another."""
+    active = {
+        aarc.plain(entry.urn): entry
+        for _, entry in entries
+        if entry.urn and entry.status == "active"
+    }
+    spellings = Spellings(active)
+    earlier = set[str]()
     for place, entry in entries:
-        name = entry.urn and aarc.plain(entry.urn)
-        for other in lookalikes(name, spellings) if name and name in names else ():
+        name = aarc.plain(entry.urn or "")
+        for other in lookalikes(name, spellings) if name in active else ():
             # Whoever has described them differently has seen that there are two.
-            is_meant = entry.caption and names[other].caption not in (None, entry.caption)
-            if other in reported and not is_meant:
+            is_meant = entry.caption and active[other].caption not in (None, entry.caption)
+            if other in earlier and not is_meant:
                 detail = f"Nearly the same as {other}. If both are meant, give each its own title."
-                yield ItemProblem(place, detail, excerpt(name or ""))
-        reported.add(name or "")
+                yield ItemProblem(place, detail, excerpt(name))
+        earlier.add(name)
         if entry.replaced_by and not _may_stand_in(entry.replaced_by, registry):
             yield ItemProblem(place, "replaced_by is not listed, or is retired.", entry.replaced_by)
         if retired := _retirement_undone(entry, registry):
@@ -91,7 +100,7 @@ def _across_items(entries: list[tuple[str, Entry]], registry: Registry) -> Itera
 
 
 def _retirement_undone(entry: Entry, registry: Registry) -> str | None:
-    """Return the retired name that an entry only respells. One with an `#authority` is no such."""
+    """Return the retired name, with no `#authority`, of which an entry is another spelling."""
     identity = aarc.identity(entry.urn or "")
     if identity is None or entry.status == "retired":
         return None
@@ -103,7 +112,7 @@ def _retirement_undone(entry: Entry, registry: Registry) -> str | None:
 
 
 def _may_stand_in(successor: str, registry: Registry) -> bool:
-    """A name that another authority answers for cannot be checked here."""
+    """Whether a successor is in use. One that another authority answers for is taken on trust."""
     key = namespaces.key(successor)
     if not registry.serves(key) or any(registry.authorities_above(key)):
         return True
@@ -115,7 +124,7 @@ def _may_stand_in(successor: str, registry: Registry) -> bool:
 
 
 def misspelt_keys(body: bytes) -> Iterator[ItemProblem]:
-    """A resolver ignores a key that it does not know, so "staus": "retired" retires nothing."""
+    """Yield the unknown keys. A resolver ignores them, so "staus": "retired" retires nothing."""
     for place, members, model in _objects(body):
         yield from _unknown_keys(place, members, model)
 
@@ -154,13 +163,25 @@ def _unknown_keys(place: str, item: _Members, model: type[msgspec.Struct]) -> It
             yield ItemProblem(place, f"Unknown key; {advice}", excerpt(key))
 
 
-def _check(item: Entry | Delegation, name: str, registry: Registry, now: float) -> Iterator[str]:
-    authorities = list(registry.authorities_above(name))
-    if isinstance(item, Delegation):
-        authorities.pop()  # That is its own.
-    if hider := next((a for a in authorities if a.source and now < a.lapses), None):
-        yield f"Hidden by the delegation of {hider.prefix}, whose source alone speaks for it."
-    if isinstance(item, Entry) and (name.endswith(":*") or (item.pattern and "{" not in name)):
+def _faults_of_entry(entry: Entry, name: str, registry: Registry, now: float) -> Iterator[str]:
+    yield from _hidden_by(registry.authorities_above(name), now)
+    if name.endswith(":*") or (entry.pattern and "{" not in name):
         yield 'This is one name. For all names below a prefix, end a pattern with ":{rest...}".'
-    if isinstance(item, Entry) and item.pattern and item.replaced_by and "{" in name:
+    if entry.pattern and entry.replaced_by and "{" in name:
         yield "Every name that fits would be replaced by the same one; give replaced_by to names."
+
+
+def _faults_of_delegation(
+    delegation: Delegation, registry: Registry, now: float, peek: Peek
+) -> Iterator[str]:
+    *above, its_own = registry.authorities_above(delegation.prefix)
+    yield from _hidden_by(above, now)
+    yield from problems_of(delegation, its_own, now, peek)
+
+
+def _hidden_by(authorities: Iterable[Authority], now: float) -> Iterator[str]:
+    for authority in authorities:
+        if authority.source and now < authority.lapses:
+            prefix = authority.prefix
+            yield f"Hidden by the delegation of {prefix}, whose source alone speaks for it."
+            return

@@ -1,6 +1,7 @@
 """Tells which format a source is in, and hands it to that format's reader."""
 
 import re
+from functools import partial
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
@@ -48,7 +49,10 @@ class Options(Struct, frozen=True):
 
 
 def detect(body: bytes, base: Source, content_type: str | None) -> Format:
-    """By content type, then by ending. `text/plain` is sent for anything, so it says nothing."""
+    """Tell a format by its first bytes, then by its content type, and then by its ending.
+
+    `text/plain` is sent for anything, so it says nothing.
+    """
     if body.startswith(workbook.SIGNATURE):
         return "xlsx"
     start = decode(body[:4096]).lstrip()
@@ -72,31 +76,46 @@ def read(
     previous: Registry | None = None,
 ) -> Registry:
     """Read a source in any format, or raise `DocumentError`. `previous` only saves memory."""
+    read_document = partial(
+        read_json, base=base, complete=options.complete, observer=observer, previous=previous
+    )
     if options.keys:
         payload, signature = signed.verify(body, options.keys)
-        registry = read_json(payload, base, options.complete, observer, previous=previous)
-        return replace(registry, signature=signature)
+        return replace(read_document(payload), signature=signature)
+
     format = "json" if options.recipe else options.format or detect(body, base, content_type)
     if format == "ldif":
         raise DocumentError("is LDIF, which needs a template")
-    charset = (content_type or "").lower().partition("charset=")[2].partition(";")[0].strip('" ')
-    if (
-        observer
-        and format != "xlsx"
-        and not (encoding := encoding_of(body, charset)).startswith("utf")
-    ):
-        detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
-        observer("encoding", Remark("encoding", detail))
+    charset = _charset_in(content_type or "")
+    if observer and format != "xlsx":
+        _remark_on_encoding(encoding_of(body, charset), observer)
     if options.recipe:
-        registry = read_json(body, base, options.complete, observer, previous=previous)
-        return _with_listing_report(registry, body, observer)
+        return _with_listing_report(read_document(body), body, observer)
     if format == "json" or options.prefix is None:
-        payload = signed.payload_of(body)
-        return read_json(payload, base, options.complete, observer, previous=previous)
+        return read_document(signed.payload_of(body))
+
     from resolver.formats.scraping import Page, read_page
 
-    page = Page(body, charset or None, format, options.prefix, options.selector, base)
-    return read_page(page, bool(options.complete), observer)
+    page = Page(
+        body=body,
+        charset=charset or None,
+        format=format,
+        prefix=options.prefix,
+        selector=options.selector,
+        base=base,
+    )
+    return read_page(page, complete=bool(options.complete), observer=observer)
+
+
+def _charset_in(content_type: str) -> str:
+    _, _, rest = content_type.lower().partition("charset=")
+    return rest.partition(";")[0].strip('" ')
+
+
+def _remark_on_encoding(encoding: str, observer: Observer) -> None:
+    if not encoding.startswith("utf"):
+        detail = f"It is not UTF-8. Check the descriptions, which may have been read as {encoding}."
+        observer("encoding", Remark("encoding", detail))
 
 
 class _WithReport(Struct):

@@ -63,7 +63,8 @@ def verify(body: bytes, pins: tuple[str, ...]) -> tuple[bytes, Signature]:
         raise DocumentError("is not signed, but a key is pinned for it")
     algorithm = _algorithm(header)
     registry = _registry()
-    candidates = [key for key, its in map(keys.load, map(json.loads, pins)) if its == algorithm]
+    pinned = [keys.load(json.loads(pin)) for pin in pins]
+    candidates = [key for key, its_algorithm in pinned if its_algorithm == algorithm]
     try:
         token = jws.extract_compact(_token(body), registry=registry)
         is_valid = any(jws.validate_compact(token, key, registry=registry) for key in candidates)
@@ -95,8 +96,10 @@ def sign(document: bytes, private: dict[str, Any], signature: Signature) -> byte
 
 
 def _token(body: bytes) -> bytes:
-    """As it was before an editor or a mail program wrapped it."""
-    return b"".join((body if body[:2] in (b"ey", b"ew") else as_utf8(body)).split())
+    """Return the token as it was before an editor or a mail program wrapped it."""
+    if not body.startswith((b"ey", b"ew")):
+        body = as_utf8(body)
+    return b"".join(body.split())
 
 
 def _header(start: bytes) -> dict[str, Any] | None:
@@ -110,7 +113,11 @@ def _header(start: bytes) -> dict[str, Any] | None:
 def _algorithm(header: dict[str, Any]) -> str:
     name = str(header.get("alg"))
     if name not in _ALGORITHMS:
-        kind = "no" if name.lower() == "none" else "a symmetric" if name[:2] == "HS" else "another"
+        kind = "another"
+        if name.lower() == "none":
+            kind = "no"
+        elif name.startswith("HS"):
+            kind = "a symmetric"
         raise DocumentError(f'has {kind} signature ("{excerpt(name, 20)}"); use ES256 or Ed25519')
     if str(header.get("typ")).lower().removeprefix("application/") != TYPE or "crit" in header:
         raise DocumentError(f'is not signed as a registry: it needs the typ "{TYPE}", and no crit')

@@ -34,9 +34,9 @@ class KeepPrefixes:
         """Whether a malformed name lies under one of the prefixes, and no override retires it."""
         if not self.covers(text):
             return False
-        today = self._engine.clock.today()
+        wall_time = self._engine.clock.wall_time()
         for reading in (text, decode_unreserved(repairs.tidy(text[:MAX_LENGTH]))):
-            override = self._engine.walker.overrides.find(identity_of(reading), today)
+            override = self._engine.walker.overrides.find(identity_of(reading), wall_time)
             if override is not None and override.status == "retired":
                 return False
         return True

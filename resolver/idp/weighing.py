@@ -64,13 +64,13 @@ class Scales:
             if (value := parsed[text]) is not None
             for fit in requirement.fits(value)
         ]
-        today = self._judge.engine.clock.today()
-        texts = {text for _, fit in fits if today < fit.elapses for text in fit.texts}
+        wall_time = self._judge.engine.clock.wall_time()
+        texts = {text for _, fit in fits if wall_time < fit.elapses for text in fit.texts}
         judgements = await self._judge.judge(list(texts), context)
 
         results = []
         for requirement, fit in fits:
-            if today >= fit.elapses:
+            if wall_time >= fit.elapses:
                 outcome = Outcome(Met.NO, fit.value, "ttl-elapsed")
                 results.append(Weighed(requirement=requirement, fit=fit, outcome=outcome))
                 continue
@@ -96,9 +96,9 @@ class Scales:
 
     async def successors(self, values: Iterable[str], context: RequestContext) -> list[str]:
         """Return what `policy.rewrite` makes of the values whose `+ttl=` has not elapsed."""
-        today = self._judge.engine.clock.today()
+        wall_time = self._judge.engine.clock.wall_time()
         parsed = filter(None, map(ParsedValue.of, filter(is_name, values)))
-        names = [value.text for value in parsed if today < value.elapses]
+        names = [value.text for value in parsed if wall_time < value.elapses]
         judgements = await self._judge.judge(names, context)
         return [each.successor for each in judgements.values() if each.successor]
 

@@ -79,8 +79,11 @@ class Capability(Struct, frozen=True, gc=False):
         """The same resource, and every action required. No actions meet only no actions."""
         if not (isinstance(required, Capability) and _same_namespace(self, required)):
             return False
-        enough = {*required.actions} <= {*self.actions} if required.actions else not self.actions
-        return enough and self.resource == required.resource
+        if self.resource != required.resource:
+            return False
+        if not required.actions:
+            return not self.actions
+        return set(required.actions) <= set(self.actions)
 
     def fields(self) -> dict[str, Any]:
         """The parts for a record, decoded."""

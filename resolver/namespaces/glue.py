@@ -1,4 +1,4 @@
-"""GLUE (draft-ietf-spice-glue-id): `urn:glue:<authority>:<identifier>`, and its twin `urn:lei`."""
+"""GLUE (draft-ietf-spice-glue-id): `urn:glue:<authority>:<identifier>`, and `urn:lei`."""
 
 import re
 from typing import Any
@@ -33,28 +33,28 @@ class Glue(Namespace):
     def canonical(self, nss: str, at: int) -> str:
         """The authority in lower case, and the identifier as its rule gives it."""
         authority, colon, identifier = nss.partition(":")
-        _check_part(authority, at, "authority", _MAX_AUTHORITY, "+.-")
+        _check_part(authority, at, part="authority", limit=_MAX_AUTHORITY, not_first="+.-")
         authority = authority.lower()
         if not colon:
             return authority
         at += len(authority) + 1
-        _check_part(identifier, at, "identifier", _MAX_IDENTIFIER, "+.")
+        _check_part(identifier, at, part="identifier", limit=_MAX_IDENTIFIER, not_first="+.")
         rule = RULES.get(authority)
         return f"{authority}:{rule(identifier, at) if rule else identifier}"
 
     def literal(self, stem: Tokens, text: str) -> str:
         """Authorities and LEIs ignore case; other identifiers do not."""
-        _check_part(text, 0, "identifier", _MAX_IDENTIFIER, "")
+        _check_part(text, 0, part="identifier", limit=_MAX_IDENTIFIER, not_first="")
         return text.lower() if stem[2:] in ((), ("lei",)) else text
 
     def name(self, nss: str) -> Name:
         """Later drafts write it without `urn:`, and an LEI also has its `urn:lei` name."""
         urn = self.start + nss
         authority, _, identifier = nss.partition(":")
-        twins = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
+        lei_names = (f"urn:lei:{identifier.upper()}",) if authority == "lei" and identifier else ()
         warnings = iso6523.warnings(identifier) if authority == "iso6523" else ()
         fields = _fields(authority, identifier)
-        equivalents = (*twins, f"glue:{nss}")
+        equivalents = (*lei_names, f"glue:{nss}")
         return Name(urn, self.nid, urn, fields, equivalents=equivalents, warnings=warnings)
 
     def repair(self, text: str) -> str:
@@ -83,7 +83,7 @@ class Lei(Namespace):
         return Name(self.start + nss, self.nid, key, fields, equivalents=(key, key[4:]))
 
 
-def _check_part(text: str, at: int, part: str, limit: int, not_first: str) -> None:
+def _check_part(text: str, at: int, *, part: str, limit: int, not_first: str) -> None:
     if fault := _FOREIGN.search(text):
         rule = f"a GLUE {part} has only letters, digits and + - . characters."
         raise unexpected(text, fault.start(), at, rule)

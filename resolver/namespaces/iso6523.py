@@ -91,7 +91,9 @@ def warnings(text: str) -> tuple[Notice, ...]:
     digits = identifier[len(letters) :]
     if start.upper() == letters and is_digits(digits) and len(digits) in counts:
         return ()
-    form = f"{letters and f'{letters} and '}{' or '.join(map(str, counts))} digits"
+    form = f"{' or '.join(map(str, counts))} digits"
+    if letters:
+        form = f"{letters} and {form}"
     return (Notice("scheme-format", f"An identifier of scheme {code} usually has {form}."),)
 
 

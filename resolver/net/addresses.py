@@ -18,8 +18,10 @@ def may_connect(address: str, allow: Iterable[IPv4Network | IPv6Network]) -> boo
         ip = ip_address(address.partition("%")[0])
     except ValueError:
         return False
-    if isinstance(ip, IPv6Address):
-        ip = IPv4Address(int(ip) & 0xFFFFFFFF) if ip in _NAT64 else ip.ipv4_mapped or ip
+    if isinstance(ip, IPv6Address) and ip in _NAT64:
+        ip = IPv4Address(ip.packed[-4:])
+    elif isinstance(ip, IPv6Address) and ip.ipv4_mapped:
+        ip = ip.ipv4_mapped
     if any(ip in network for network in allow):
         return True
     if ip.is_multicast or any(ip in network for network in _SPECIAL):

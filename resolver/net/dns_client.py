@@ -24,7 +24,7 @@ class DnsClient:
         self._resolver.lifetime = network.timeout
 
     async def naptr(self, name: str) -> tuple[list[Naptr], float | None]:
-        """dnspython itself asks again over TCP when an answer is truncated."""
+        """Return a name's records and their TTL. dnspython retries a truncated answer over TCP."""
         try:
             answer = await self._resolver.resolve(name.rstrip(".") + ".", "NAPTR", search=False)
         except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
@@ -37,6 +37,11 @@ class DnsClient:
 
 
 def _naptr(record: Any) -> Naptr:
-    texts = (t.decode(errors="replace") for t in (record.flags, record.service, record.regexp))
-    flags, service, regexp = texts
-    return Naptr(record.order, record.preference, flags, service, regexp, str(record.replacement))
+    return Naptr(
+        order=record.order,
+        preference=record.preference,
+        flags=record.flags.decode(errors="replace"),
+        service=record.service.decode(errors="replace"),
+        regexp=record.regexp.decode(errors="replace"),
+        replacement=str(record.replacement),
+    )

@@ -72,8 +72,9 @@ def bad_status(response: Response) -> FetchError:
 
 
 def _seconds_until(response: Response, header: str) -> float | None:
-    """By the server's own clock if it gives that, since ours may differ."""
-    moment, sent = (parsedate_tz(response.headers.get(name, "")) for name in (header, "date"))
+    """Return the time until a header's date, by the server's own clock if it gives that."""
+    moment = parsedate_tz(response.headers.get(header, ""))
+    sent = parsedate_tz(response.headers.get("date", ""))
     try:
         start = mktime_tz(sent) if sent else time.time()
         return max(mktime_tz(moment) - start, 0) if moment else None

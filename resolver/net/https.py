@@ -26,6 +26,8 @@ _REDIRECTS = (301, 302, 303, 307, 308)
 _HEADERS = {"User-Agent": "urn-resolver", "Accept-Encoding": "gzip"}
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 _REFUSED = "the address policy refuses it"
+_REFUSED_ERRNO = 100_000
+"""No system has this number. aiohttp keeps an error's number, but not always its type."""
 
 
 class HttpsClient:
@@ -59,6 +61,7 @@ class HttpsClient:
 
     @asynccontextmanager
     async def _turn(self, request: Request) -> AsyncIterator[None]:
+        """Wait until the limits on fetches, for this host and in all, let a request go."""
         # A forwarded request has its own queue, or resolvers in a circle would wait on each other.
         lane = (origin_of(request.url), request.forwards)
         host = self._hosts.setdefault(lane, asyncio.Semaphore(self._network.max_fetches_per_host))
@@ -77,7 +80,7 @@ class HttpsClient:
         for _ in range(_MAX_REDIRECTS + 1):
             url = _vetted(url, request.domain)
             vet_address = not (self._network.proxy or trust.is_written(url))
-            async with self._session(vet_address).request(
+            async with self._session(vet_address=vet_address).request(
                 "GET" if request.form is None else "POST",
                 url,
                 data=request.form,
@@ -101,7 +104,7 @@ class HttpsClient:
                 return Response(response.status, str(url), headers, body)
         raise FetchError(f"it redirects more than {_MAX_REDIRECTS} times")
 
-    def _session(self, vet_address: bool) -> aiohttp.ClientSession:
+    def _session(self, *, vet_address: bool) -> aiohttp.ClientSession:
         if vet_address not in self._sessions:
             factory = self._vetted_socket if vet_address else None
             self._sessions[vet_address] = aiohttp.ClientSession(
@@ -114,10 +117,10 @@ class HttpsClient:
         return self._sessions[vet_address]
 
     def _vetted_socket(self, address_info: tuple[Any, ...]) -> socket.socket:
-        """Sees the very address that is connected to, so DNS cannot swap it after the check."""
+        """Make a socket if the policy allows its address. DNS cannot swap it after this check."""
         family, kind, protocol, _, address = address_info
         if not may_connect(address[0], self._allow):
-            raise OSError(errno.EPERM, _REFUSED)
+            raise OSError(_REFUSED_ERRNO, _REFUSED)
         return socket.socket(family, kind, protocol)
 
 
@@ -136,7 +139,8 @@ async def _read(response: aiohttp.ClientResponse, limit: int) -> bytes:
         raise FetchError("the response is compressed in a way that was not asked for")
     inflater = None if encoding == "identity" else zlib.decompressobj(_GZIP_OR_ZLIB)
     chunks: list[bytes] = []
-    received = size = 0
+    received = 0
+    size = 0
     async for chunk in response.content.iter_any():
         received += len(chunk)
         chunks.append(inflater.decompress(chunk, limit + 1 - size) if inflater else chunk)
@@ -152,7 +156,7 @@ async def _read(response: aiohttp.ClientResponse, limit: int) -> bytes:
 
 
 def _explain(error: Exception, host: str) -> str:
-    """Our own words, because aiohttp's quote the URL, and some URLs hold the name asked."""
+    """Say why a fetch failed. aiohttp's messages quote the URL, which may contain a name."""
     if isinstance(error, aiohttp.ClientConnectorError):
         host = excerpt(error.host)
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
@@ -165,7 +169,7 @@ def _explain(error: Exception, host: str) -> str:
     if isinstance(error, aiohttp.ClientSSLError | ssl.SSLError):
         return f"the TLS handshake with {host} failed; it may want a client certificate"
     if isinstance(error, aiohttp.ClientConnectorError):
-        if _REFUSED in str(error.os_error):
+        if error.errno == _REFUSED_ERRNO:
             return f"{_REFUSED}: {host} has no public address, and none in network.allow"
         return f"cannot connect to {host} ({os.strerror(error.errno or errno.ECONNABORTED)})"
     if isinstance(error, aiohttp.ClientPayloadError | zlib.error):

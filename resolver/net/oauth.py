@@ -14,7 +14,7 @@ from resolver.net.transport import FetchError, Naptr, Request, Response, Transpo
 from resolver.net.trust import OAuthClient, Trust
 
 _RENEW_AFTER = 0.8
-"""Of a token's life."""
+"""The share of a token's life after which it is renewed."""
 _MAX_REPLY = 1 << 16
 _ERRORS = ("invalid_client", "invalid_scope", "unauthorized_client", "unsupported_grant_type")
 
@@ -35,7 +35,7 @@ class OAuthTransport:
         self._locks = defaultdict[OAuthClient, asyncio.Lock](asyncio.Lock)
 
     async def get(self, request: Request) -> Response:
-        """A token is renewed before it expires, and once more if it is refused."""
+        """Send a request with a token, which is renewed before it expires or if it is refused."""
         trust = request.trust
         if trust.oauth is None or not trust.is_home(request.url):
             return await self._inner.get(request)
@@ -68,12 +68,14 @@ class OAuthTransport:
 def _token_request(client: OAuthClient, trust: Trust) -> Request:
     basic = b64encode(f"{quote_plus(client.id)}:{quote_plus(client.secret)}".encode()).decode()
     headers = {"Authorization": f"Basic {basic}", "Accept": "application/json"}
-    form = {"grant_type": "client_credentials"} | ({"scope": client.scope} if client.scope else {})
+    form = {"grant_type": "client_credentials"}
+    if client.scope:
+        form["scope"] = client.scope
     return Request(client.token_url, trust, headers, _MAX_REPLY, form=form)
 
 
 def _read_grant(response: Response) -> _Grant:
-    """Nothing of the reply is quoted, except an error code that the standard has."""
+    """Read the token's reply. An error quotes nothing of it but a standard error code."""
     try:
         grant = msgspec.json.decode(response.body, type=_Grant, strict=False)
     except (msgspec.DecodeError, ValueError, RecursionError):

@@ -79,7 +79,7 @@ class Naptr(Struct, frozen=True, order=True):
 
 
 class Transport(Protocol):
-    """The first two raise `FetchError`."""
+    """Reaches the network. `get` and `naptr` raise `FetchError`."""
 
     async def get(self, request: Request) -> Response:
         """The response, whatever its status."""

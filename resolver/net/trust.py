@@ -55,20 +55,19 @@ class Trust:
         certificate = _read(branch.client_cert) if branch and branch.client_cert else None
         self._header = (branch and branch.token_header) or "Authorization"
         self.oauth = _oauth_client(branch) if branch else None
-        self.has_credentials = bool(
-            self._authorization
-            or self.oauth
-            or certificate
-            or (url and without_credentials(url) != url)
-        )
-        system = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
-        route = (sorted(config.network.allow), config.network.proxy)
-        settings = (self._common_ca or system, self._branch_ca, *route)
-        self.authorities = sha256(repr(settings[:2]).encode()).hexdigest()
+        has_secret_url = bool(url and without_credentials(url) != url)
+        self.has_credentials = any([self._authorization, self.oauth, certificate, has_secret_url])
+
+        # Store keys are made from these texts, so their form must stay as it is.
+        system_ca = [os.environ.get(variable) for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR")]
+        authorities = (self._common_ca or system_ca, self._branch_ca)
+        self.authorities = sha256(repr(authorities).encode()).hexdigest()
         """Stands for the certificate authorities that it trusts."""
+        settings = (*authorities, sorted(config.network.allow), config.network.proxy)
         self._fingerprint = repr((settings, self._authorization, certificate))
-        if self.oauth or self._header != "Authorization":  # Other keys stay as they were stored.
+        if self.oauth or self._header != "Authorization":
             self._fingerprint += repr((self.oauth, self._header))
+
         if certificate:
             self._home_context  # noqa: B018 - a bad key must stop start-up, not the first fetch.
 

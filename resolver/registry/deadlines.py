@@ -41,13 +41,13 @@ class Deadlines(Struct, frozen=True):
         dated = [deadline_of(each) for each in delegations if each.expires or each.confirmed]
         return cls(tuple(sorted(dated)), tuple(sorted(dated, key=lambda each: each.confirm_by)))
 
-    def expiring(self, today: float, within: float) -> Iterator[Deadline]:
+    def expiring(self, wall_time: float, within: float) -> Iterator[Deadline]:
         """Yield those that have not lapsed and soon will, the soonest first."""
-        first = bisect_right(self.by_expiry, today, key=lambda each: each.expires)
-        last = bisect_right(self.by_expiry, today + within, key=lambda each: each.expires)
+        first = bisect_right(self.by_expiry, wall_time, key=lambda each: each.expires)
+        last = bisect_right(self.by_expiry, wall_time + within, key=lambda each: each.expires)
         return iter(self.by_expiry[first:last])
 
-    def overdue(self, today: float) -> Iterator[Deadline]:
+    def overdue(self, wall_time: float) -> Iterator[Deadline]:
         """Yield those that have not lapsed, and were last confirmed over a year ago."""
-        last = bisect_right(self.by_confirmation, today, key=lambda each: each.confirm_by)
-        return (each for each in self.by_confirmation[:last] if today < each.expires)
+        last = bisect_right(self.by_confirmation, wall_time, key=lambda each: each.confirm_by)
+        return (each for each in self.by_confirmation[:last] if wall_time < each.expires)

@@ -55,12 +55,12 @@ class Hold(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class HoldRules(Struct, frozen=True, kw_only=True):
-    """The operator's settings for one source, and today's date."""
+    """The operator's settings for one source, and the time."""
 
     max_loss: float
     duration: float
     accepted: Collection[str]
-    today: float
+    wall_time: float
 
     def end_of(self, hold: Hold, *, edition_is_empty: bool) -> tuple[float, Cause]:
         """Return when a hold goes through, and why. Time alone never accepts an empty list."""
@@ -123,7 +123,7 @@ def merge(
         if not (hold.lost or hold.retirements):
             continue
         end, cause = rules.end_of(hold, edition_is_empty=edition.is_empty)
-        if end <= rules.today:
+        if end <= rules.wall_time:
             ended.append((hold, cause))
         else:
             going_on.append(hold)

@@ -52,56 +52,55 @@ class Pattern(Struct, frozen=True, gc=False):
     """An entitlement's `#…`, which takes no part in matching."""
 
     @classmethod
-    def parse(
-        cls,
-        text: str,
-    ) -> Self:
+    def parse(cls, text: str) -> Self:
         """Read a pattern, or raise `ValueError`."""
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A pattern has at most {MAX_LENGTH} characters.")
-        text = text[:4].lower() + text[4:]
+        text = _with_lower_scheme(text)
         identity = aarc.identity(text)
         tokens: list[str] = _TOKEN.findall(identity or text)
         if len(tokens) > MAX_TOKENS:
             raise ValueError(f"A pattern has at most {MAX_TOKENS} tokens.")
-        first = next((i for i, token in enumerate(tokens) if "{" in token), None)
-        if first and not tokens[first - 1]:  # As a prefix's last colon, it would be let through.
-            raise ValueError("A pattern has no empty token.")
-        start = (namespaces.key if first is None else namespaces.prefix)(":".join(tokens[:first]))
-        if first and any(mark in "".join(tokens[:first]) and mark not in start for mark in "#?"):
-            raise ValueError("In this namespace, # and ? start a component, which ends the name.")
-        stem = tuple(start.split(":"))
+
+        stem, remaining = _split_off_stem(tokens)
         parts: list[str | Placeholder] = list(stem)
-        for token in () if first is None else tokens[first:]:
+        for token in remaining:
             if isinstance(parts[-1], Placeholder) and parts[-1].kind == REST:
                 raise ValueError("Only the last token may take all the rest.")
             parts.append(_part(token, len(parts), stem))
         placeholders = tuple(part for part in parts if isinstance(part, Placeholder))
         if len({placeholder.name for placeholder in placeholders}) < len(placeholders):
             raise ValueError("Two placeholders have the same name.")
+
         rank = [_rank(part) for part in parts]
         if placeholders and placeholders[-1].kind == REST:
             rank.append(_ALL_THE_REST)
         authority = _authority(text, stem) if identity else ""
-        text = ":".join(map(str, parts)) + authority
-        return cls(text, tuple(parts), placeholders, tuple(rank), authority)
+        return cls(
+            text=":".join(map(str, parts)) + authority,
+            parts=tuple(parts),
+            placeholders=placeholders,
+            rank=tuple(rank),
+            authority=authority,
+        )
 
     @classmethod
-    def salvage(
-        cls,
-        text: str,
-    ) -> Self:
-        """What a malformed pattern was meant to cover: a bad placeholder stands for any token."""
+    def salvage(cls, text: str) -> Self:
+        """Guess what a malformed pattern covers. A bad placeholder stands for any token."""
+        text = _with_lower_scheme(text.strip()[:MAX_LENGTH])
         tokens = []
-        text = text.strip()[:MAX_LENGTH]
-        text = text[:4].lower() + text[4:]
         for index, token in enumerate(_TOKEN.findall(aarc.plain(text))):
             lead, brace, inside = token.partition("{")
-            good = _PLACEHOLDER.fullmatch(token)
-            kind = REST if REST in inside else f":{good[3]}" if good and good[3] in TYPES else ANY
-            tokens.append(f"{lead}{{p{index}{kind}}}" if brace else token)
-            if kind == REST:
+            well_formed = _PLACEHOLDER.fullmatch(token)
+            if not brace:
+                tokens.append(token)
+            elif REST in inside:
+                tokens.append(f"{lead}{{p{index}{REST}}}")
                 break
+            elif well_formed and well_formed[3] in TYPES:
+                tokens.append(f"{lead}{{p{index}:{well_formed[3]}}}")
+            else:
+                tokens.append(f"{lead}{{p{index}}}")
         return cls.parse(":".join(tokens))
 
     @property
@@ -113,15 +112,32 @@ class Pattern(Struct, frozen=True, gc=False):
         """What each placeholder stands for in a name that matches."""
         found = {}
         for placeholder in self.placeholders:
-            text = (
-                ":".join(tokens[placeholder.index :])
-                if placeholder.kind == REST
-                else tokens[placeholder.index]
-            )
+            if placeholder.kind == REST:
+                text = ":".join(tokens[placeholder.index :])
+            else:
+                text = tokens[placeholder.index]
             found[placeholder.name] = text[len(placeholder.lead) :]
         if self.authority and (capture := _PLACEHOLDER.fullmatch(self.authority)):
             found[capture[2]] = key.partition(capture[1])[2]
         return found
+
+
+def _with_lower_scheme(text: str) -> str:
+    return text[: len("urn:")].lower() + text[len("urn:") :]
+
+
+def _split_off_stem(tokens: list[str]) -> tuple[Tokens, list[str]]:
+    """Return the canonical tokens before the first placeholder, and the others as they are."""
+    first = next((index for index, token in enumerate(tokens) if "{" in token), None)
+    if first is None:
+        return tuple(namespaces.key(":".join(tokens)).split(":")), []
+    if first and not tokens[first - 1]:  # As a prefix's last colon, it would be let through.
+        raise ValueError("A pattern has no empty token.")
+    written = ":".join(tokens[:first])
+    stem = namespaces.prefix(written)
+    if any(mark in written and mark not in stem for mark in "#?"):
+        raise ValueError("In this namespace, # and ? start a component, which ends the name.")
+    return tuple(stem.split(":")), tokens[first:]
 
 
 def _authority(text: str, stem: Tokens) -> str:
@@ -130,11 +146,7 @@ def _authority(text: str, stem: Tokens) -> str:
     return ":".join(str(_part(token, len(stem) + i, stem)) for i, token in enumerate(tokens))
 
 
-def _part(
-    token: str,
-    index: int,
-    stem: Tokens,
-) -> str | Placeholder:
+def _part(token: str, index: int, stem: Tokens) -> str | Placeholder:
     literal = namespaces.grammar_of(stem[1]).literal
     try:
         if "{" not in token and "}" not in token:

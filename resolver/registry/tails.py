@@ -45,16 +45,20 @@ def best_of(
     patterns: Mapping[str, Entry | None],
     tokens: Tokens,
 ) -> Rule | None:
-    """The tree's winner, unless a pattern that is kept by its text beats it."""
-    start = ":".join(tokens[:-1])
-    last = len(tokens) - 1
+    """Return the tree's winner, unless a pattern that is kept by its text beats it."""
+    *start, last_token = tokens
     for order, model in enumerate(tails, IN_TREE):
         lead = model.placeholders[0].lead
-        text = start + model.text[model.text.rindex(":") :]
-        if tokens[-1].startswith(lead) and tokens[-1] != lead and (entry := patterns.get(text)):
-            placeholder = replace(model.placeholders[0], index=last)
-            rank = (*model.rank[:1] * last, model.rank[-1])
-            pattern = Pattern(text, (*tokens[:-1], placeholder), (placeholder,), rank)
-            if rule is None or (True, rank) < rule.precedence[:2]:
-                rule = Rule(pattern, entry, (True, rank, order))
+        if not last_token.startswith(lead) or last_token == lead:
+            continue
+        tail = model.text.rpartition(":")[2]
+        text = ":".join([*start, tail])
+        entry = patterns.get(text)
+        if entry is None:
+            continue
+        placeholder = replace(model.placeholders[0], index=len(start))
+        rank = model.rank[:1] * len(start) + model.rank[-1:]  # Literals, and then the tail.
+        if rule is None or (True, rank) < rule.precedence[:2]:
+            pattern = Pattern(text, (*start, placeholder), (placeholder,), rank)
+            rule = Rule(pattern, entry, (True, rank, order))
     return rule

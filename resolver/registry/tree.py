@@ -44,8 +44,10 @@ def is_withdrawn(entry: Entry | None) -> bool:
 
 
 def weight(entry: Entry | None) -> int:
-    """Of entries for one entitlement, the lightest applies: a retired one, then a malformed one."""
-    return 1 if entry is None else 0 if entry.status == "retired" else 2
+    """Rank the entries for one entitlement. The lightest applies: retired, then malformed."""
+    if entry is None:
+        return 1
+    return 0 if entry.status == "retired" else 2
 
 
 _TANGLED = Rule.malformed(Pattern("", (), (), ()))
@@ -94,20 +96,30 @@ class Node(Struct, eq=False, gc=False):
         """The node at which a pattern ends, which is made if need be."""
         node = self
         for part in pattern.parts:
-            node = node._child(part, new) if isinstance(part, str) else node._opening(part, new)
+            node = (
+                node._child(part, new)
+                if isinstance(part, str)
+                else node._placeholder_child(part, new)
+            )
         return node
 
     def add_rule(self, rule: Rule) -> bool:
-        """False for a duplicate. Of variants, a retired one speaks for all other authorities."""
+        """Add the pattern that ends here. Return False if it is a duplicate.
+
+        Patterns that differ only in their `#authority` are variants. A retired variant also applies
+        to every authority that has no variant of its own.
+        """
         first = self.rule
-        if first is None or first.entry is None:
-            self.rule = first or rule
-            return first is None
+        if first is None:
+            self.rule = rule
+            return True
+        if first.entry is None:
+            return False
         variants = self.variants or {first.pattern.authority: first}
         if rule.pattern.authority in variants:
             return False
-        self.variants = variants
         variants[rule.pattern.authority] = rule
+        self.variants = variants
         self.rule = min(first, rule, key=lambda each: weight(each.entry))
         return True
 
@@ -138,13 +150,13 @@ class Node(Struct, eq=False, gc=False):
             node, index = paths.pop()
             while index < end:
                 if node.open is not None:
-                    paths += node._openings(tokens, index)
+                    paths += node._placeholders_taking(tokens, index)
                 child = node.literals.get(tokens[index])
                 if child is None:
                     break
                 node = child
                 index = index + 1
-            else:
+            else:  # This path has used every token.
                 rule = node.variants.get(authority, node.rule) if node.variants else node.rule
                 if rule is not None and (best is None or rule.precedence < best.precedence):
                     best = rule
@@ -159,9 +171,11 @@ class Node(Struct, eq=False, gc=False):
         while paths:
             node, index = paths.pop()
             if index == len(tokens):
-                below += [node] if node.rule and node.rule.pattern.is_open else node._children()
+                takes_the_rest = node.rule is not None and node.rule.pattern.is_open
+                below += [node] if takes_the_rest else node._children()
                 continue
-            paths += node._openings(tokens, index) if node.open else ()
+            if node.open:
+                paths += node._placeholders_taking(tokens, index)
             if child := node.literals.get(tokens[index]):
                 paths.append((child, index + 1))
         while below:
@@ -170,28 +184,31 @@ class Node(Struct, eq=False, gc=False):
             yield from filter(None, [node.rule, *(node.variants or {}).values()])
 
     def corrections(self, tokens: Tokens, fixed: int) -> Iterator[Tokens]:
-        """Respell literal tokens after the first `fixed`, to reach a pattern or a delegation."""
+        """Yield respellings that reach a pattern or a delegation. The first `fixed` tokens stay."""
         budget = _MOST_CORRECTIONS
         paths = [(self, 0, tokens)]
         for _ in range(_MOST_PATHS):
             if not paths:
                 return
             node, index, spelt = paths.pop()
-            while spelt is tokens or not (node.authority or (node.rule and index == len(tokens))):
-                if index == len(tokens):
+            while True:
+                is_at_end = index == len(tokens)
+                if spelt is not tokens and (node.authority or (node.rule and is_at_end)):
+                    yield spelt
+                    break
+                if is_at_end:
                     break
                 if node.open is not None:
-                    paths += [(child, at, spelt) for child, at in node._openings(spelt, index)]
-                child = node.literals.get(tokens[index])
-                if child is None:
+                    paths += [
+                        (child, at, spelt) for child, at in node._placeholders_taking(spelt, index)
+                    ]
+                if tokens[index] not in node.literals:
                     if index >= fixed and node.literals and budget:
                         budget -= 1
                         paths += reversed(node._respellings(spelt, index))
                     break
-                node = child
-                index = index + 1
-            else:
-                yield spelt
+                node = node.literals[tokens[index]]
+                index += 1
 
     def prepare_spellings(self) -> None:
         """Index the wide nodes now, so that no request has to."""
@@ -217,7 +234,7 @@ class Node(Struct, eq=False, gc=False):
     def _child(self, token: str, new: "New") -> "Node":
         return self.literals.get(token) or self.literals.setdefault(token, new())
 
-    def _opening(self, placeholder: Placeholder, new: "New") -> "Node":
+    def _placeholder_child(self, placeholder: Placeholder, new: "New") -> "Node":
         if self.open is None:
             self.open = {}
         if len(placeholder.lead) not in self.leads:
@@ -225,7 +242,7 @@ class Node(Struct, eq=False, gc=False):
         kinds = self.open.setdefault(placeholder.lead, {})
         return kinds.get(placeholder.kind) or kinds.setdefault(placeholder.kind, new())
 
-    def _openings(self, tokens: Tokens, index: int) -> list[tuple["Node", int]]:
+    def _placeholders_taking(self, tokens: Tokens, index: int) -> list[tuple["Node", int]]:
         """Where each placeholder that takes this token leads, and the next token's index."""
         assert self.open is not None
         token = tokens[index]

@@ -38,19 +38,21 @@ def scan(
     extra_nids: frozenset[str] = frozenset(),
     extra_attributes: tuple[str, ...] = (),
 ) -> Iterator[Found]:
-    """Whatever `/check` would check, and elsewhere the names in served namespaces and near misses
-    of them. Raises `ScanError`.
+    """Yield the names in a file. Raises `ScanError`.
+
+    In the attributes that `/check` checks, that is whatever it would judge. Elsewhere it is the
+    names in the namespaces that we serve, and near misses of those.
     """
     kind_of = lru_cache(maxsize=4096)(Attributes(extra_attributes).kind)
     try:
         for line, value, attribute, where in _values(file, name):
             if kind := kind_of(attribute):
                 for text in _in_checked_value(value, kind):
-                    yield Found(line, text, where, kind in PERSONAL)
+                    yield Found(line, text, where, personal=kind in PERSONAL)
             elif ":" in value:
                 for text in in_value(value):
                     if is_candidate(text, extra_nids):
-                        yield Found(line, text, where, False)
+                        yield Found(line, text, where, personal=False)
     except (*READ_ERRORS, DelimitedError, LdifError) as error:
         raise ScanError(getattr(error, "strerror", None) or str(error)) from None
     except workbook.WorkbookError as error:

@@ -67,19 +67,24 @@ def split_cell(text: str) -> list[str]:
 
 
 def in_text(text: str) -> Iterator[str]:
-    """The names in running text."""
+    """Yield the names in running text."""
     text = _SCHEMA_LOCATION.sub("", text)
     for match in _IN_TEXT.finditer(text):
-        # The name ends where the quote or the row around it goes on, or a new field starts.
-        before = text[match.start() - 1 : match.start()]
-        for word in _NEXT_NAME.split(match[2] or match[0]):
-            if not match[2]:
-                word = word.partition(before)[0] if before in ("'", ",", ";") else word
-                word = _NEXT_FIELD.split(word, 1)[0]
-                # These end a name in a table or in markup, but not after a colon or in brackets.
-                word = word[:-1] if re.search(r"[^:=][<|]\Z", word) and "(" not in word else word
-                word = _without_punctuation(word)
-            yield from _unless_code(word)
+        quoted = match[2]
+        character_before = text[match.start() - 1 : match.start()]
+        for word in _NEXT_NAME.split(quoted or match[0]):
+            yield from _unless_code(word if quoted else _cut_at_its_end(word, character_before))
+
+
+def _cut_at_its_end(word: str, character_before: str) -> str:
+    """A name ends where the quote or the row around it goes on, or where a new field starts."""
+    if character_before in ("'", ",", ";"):
+        word = word.partition(character_before)[0]
+    word = _NEXT_FIELD.split(word, 1)[0]
+    # These end a name in a table or in markup, but not after a colon or in brackets.
+    if re.search(r"[^:=][<|]\Z", word) and "(" not in word:
+        word = word[:-1]
+    return _without_punctuation(word)
 
 
 def _unless_code(text: str) -> Iterator[str]:

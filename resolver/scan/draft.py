@@ -35,8 +35,10 @@ def draft(tally: Tally, prefix: str) -> tuple[list[Entry], list[str]]:
             left.append(f'{file}:{line}: "{tally.shown(text)}" nearly matches {typos[text][0]}.')
         elif seen.status == "retired":
             left.append(f'{file}:{line}: "{tally.shown(text)}" is retired.')
+        elif seen.personal:
+            personal.add(key)
         else:
-            (personal if seen.personal else names).add(key)
+            names.add(key)
     rests = [key.removeprefix(prefix).split(":")[1:] for key in personal]
     others = [_key(text) or text for text, seen in tally.values.items() if not seen.personal]
     patterns = []
@@ -66,18 +68,20 @@ def _patterns(stem: str, rests: list[list[str]]) -> Iterator[str]:
     """
     kinds = defaultdict[str, list[list[str]]](list)
     for token, *rest in filter(None, rests):
-        kinds[token if rest and (_WORD.fullmatch(token) or is_domain(token)) else ""].append(rest)
+        may_stay = bool(rest) and (_WORD.fullmatch(token) or is_domain(token))
+        kinds[token if may_stay else ""].append(rest)
     is_structure = len(kinds) == 1 or (len(kinds) <= _MOST_KINDS and 2 * len(kinds) <= len(rests))
     shared = (token for token in sorted(kinds) if token and len(kinds[token]) > 1)
     words = [token for token in shared if is_structure or is_domain(token)]
     for token in words:
         yield from _patterns(f"{stem}:{token}", kinds[token])
-    if others := [rest for rest in rests if rest and not (len(rest) > 1 and rest[0] in words)]:
-        if any(len(rest) > 1 for rest in others):
-            yield f"{stem}:{{id...}}"
-        else:
-            yield (
-                f"{stem}:{{id:digits}}"
-                if all(is_digits(r[0]) for r in others)
-                else f"{stem}:{{id}}"
-            )
+
+    others = [rest for rest in rests if rest and not (len(rest) > 1 and rest[0] in words)]
+    if not others:
+        return
+    if any(len(rest) > 1 for rest in others):
+        yield f"{stem}:{{id...}}"
+    elif all(is_digits(rest[0]) for rest in others):
+        yield f"{stem}:{{id:digits}}"
+    else:
+        yield f"{stem}:{{id}}"

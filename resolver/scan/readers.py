@@ -52,18 +52,22 @@ def _cells(rows: Iterable[tuple[int, list[str]]], sheet: str) -> Iterator[Value]
             header = dict(enumerate(row))
             width = filled
         for column, cell in enumerate(row):
-            offset = at = 0
+            attribute = "" if is_header else header.get(column, "")
+            at = 0
             for value in filter(None, split_cell(cell)):
                 found = cell.find(value, at)
-                offset = offset + (0 if sheet else cell.count("\n", at, found))
+                if not sheet:  # In CSV, a line break within a cell starts a line of the file.
+                    line += cell.count("\n", at, found)
                 at = found
-                yield line + offset, value, "" if is_header else header.get(column, ""), sheet
-            line += 0 if sheet else cell.count("\n")
+                yield line, value, attribute, sheet
+            if not sheet:
+                line += cell.count("\n", at)
 
 
 def json_strings(file: TextIO) -> Iterator[Value]:
-    """Every key and string. The structure is checked only for being closed, which allows JSON
-    Lines and needs no memory.
+    """Yield every key and string.
+
+    The structure is checked only for being closed, which allows JSON Lines and needs no memory.
     """
     line = 1
     rest = ""
@@ -104,7 +108,8 @@ def words(file: TextIO) -> Iterator[Value]:
         rest = ""
         if len(chunk) == _CHUNK and not chunk.endswith("\n"):
             cut = max(text.rfind(" "), len(text) - LONGEST_VALUE)
-            text, rest = text[:cut], text[cut:]
+            rest = text[cut:]
+            text = text[:cut]
         if ":" in text:
             # On a line of its own, "urn:x: y" is one name with a stray space in it.
             whole = re.fullmatch(r"\s*(urn:\S*: \S*[^\s:]:\S+)\s*", text[:4096], re.IGNORECASE)

@@ -12,6 +12,7 @@ from resolver.scan.candidates import LONGEST_VALUE, ScanError, Value
 
 _CHUNK = 1 << 16
 _LARGEST_MESSAGE = 16 << 20
+_BOM_AND_BLANKS = b"\xef\xbb\xbf \t\r\n"
 _BASE64 = re.compile(r"\s*(?:SAMLResponse=)?([A-Za-z0-9+/%]{40})")
 # These list XML namespaces and protocols, which only look like values.
 _NOT_VALUES = re.compile(r"xmlns(?::.*)?|(?:.*:)?schemaLocation|protocolSupportEnumeration")
@@ -26,10 +27,10 @@ def values(file: TextIO) -> Iterator[Value]:
         collector.offset = chunk.count("\n", 0, len(chunk) - len(stripped))
         chunk = stripped
         while chunk:
-            collector.parser.Parse(chunk, False)
+            collector.parser.Parse(chunk)
             yield from collector.take()
             chunk = file.read(_CHUNK)
-        collector.parser.Parse("", True)
+        collector.parser.Parse("", True)  # This is the end.
     except expat.ExpatError as error:
         yield from collector.take()
         cause = expat.ErrorString(error.code)
@@ -45,29 +46,29 @@ def unwrapped(head: str, rest: TextIO) -> bytes | None:
     return _decoded(rest.read(_LARGEST_MESSAGE).lstrip().removeprefix("SAMLResponse="))
 
 
-def _decoded(text: str, partial: bool = False) -> bytes:
+def _decoded(text: str, *, partial: bool = False) -> bytes:
     bare = "".join(unquote(text.partition("&")[0]).split()).rstrip("=")
-    bare = bare[: len(bare) // 4 * 4 - 4] if partial and len(bare) > 1000 else bare
+    if partial and len(bare) > 1000:  # Its end may be cut within a group of four.
+        bare = bare[: len(bare) // 4 * 4 - 4]
     try:
         data = b64decode(bare + "=" * (-len(bare) % 4))
-        if not data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(
-            b"<"
-        ):  # The redirect binding deflates.
+        if not data.lstrip(_BOM_AND_BLANKS).startswith(b"<"):  # The redirect binding deflates.
             data = zlib.decompressobj(-zlib.MAX_WBITS).decompress(data, _LARGEST_MESSAGE)
     except (ValueError, zlib.error):
         if partial:
             return b""
         raise ScanError("its base64 is damaged") from None
-    return data.lstrip(b"\xef\xbb\xbf \t\r\n")
+    return data.lstrip(_BOM_AND_BLANKS)
 
 
 class _Collector:
     def __init__(self) -> None:
-        self.parser = parser = expat.ParserCreate()
+        parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._characters
         parser.EntityDeclHandler = self._refuse
+        self.parser = parser
         self.offset = 0
         self._attributes = [""]
         """For each open element, the SAML attribute that it lies in."""

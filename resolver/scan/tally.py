@@ -82,7 +82,7 @@ class Tally:
         for found in batch:
             self.total += 1
             if seen := values.get(found.text):
-                _again(seen, file, found)
+                _count_again(seen, file, found)
             elif not self._counted_by_the_walk(file, found, now):
                 slow.append(found)
         context = self.engine.context()
@@ -91,7 +91,7 @@ class Tally:
         judgements = await self._judge.judge(texts, context)
         for found in slow:
             if seen := values.get(found.text):
-                _again(seen, file, found)
+                _count_again(seen, file, found)
             else:
                 self._add_record(file, found, judgements[found.text])
 
@@ -102,13 +102,16 @@ class Tally:
 
     def typos(self) -> dict[str, tuple[str, int]]:
         """From each likely slip to the name meant, and how often that was found."""
-        judged = ("invalid", "retired")
-        open_ = {t: s for t, s in self.values.items() if not s.personal and s.status not in judged}
+        candidates = {
+            text: seen
+            for text, seen in self.values.items()
+            if not seen.personal and seen.status not in ("invalid", "retired")
+        }
         counts = Counter[str]()
-        for text, seen in open_.items():
+        for text, seen in candidates.items():
             counts[aarc.plain(text)] += seen.times
         typos = likely_typos(counts)
-        suspects = {text: typos.get(aarc.plain(text)) for text in open_ if typos}
+        suspects = {text: typos.get(aarc.plain(text)) for text in candidates if typos}
         return {
             text: (meant, counts[meant])
             for text, meant in suspects.items()
@@ -120,8 +123,10 @@ class Tally:
         return bool(registry and registry.listing(text, aarc.identity(text)))
 
     def _counted_by_the_walk(self, file: str, found: Found, now: float) -> bool:
-        """A directory has a million student numbers. Building each one's record would take most of
-        the time, so once their authority is well known, a plain yes or "delegated" is enough.
+        """Count a value without making its record, if that is safe. Return whether it was.
+
+        A directory has a million student numbers, whose records would take most of the time. So
+        once their authority is well known, a plain yes or "delegated" is enough.
         """
         text = found.text
         if self.total <= _SAMPLE or not _is_canonical(text):
@@ -214,7 +219,7 @@ def _is_canonical(text: str) -> bool:
         return False
 
 
-def _again(seen: Seen, file: str, found: Found) -> None:
+def _count_again(seen: Seen, file: str, found: Found) -> None:
     seen.times += 1
     seen.personal |= found.personal
     if seen.times <= _MOST_PLACES:

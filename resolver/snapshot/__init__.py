@@ -30,12 +30,15 @@ class Snapshot:
     def hop(self, root: str) -> Hop:
         """The hop of a root, such as `urn:mace`."""
         copy = self.documents[f"{root.removeprefix('urn:')}.json"]
-        return Hop(root, copy.value.head.holder, "root", copy.value.head.page, LABEL, copy.as_of)
+        head = copy.value.head
+        return Hop(root, head.holder, via="root", page=head.page, source=LABEL, as_of=copy.as_of)
 
     def _add(self, source: Source, body: bytes) -> None:
         registry = read_json(body, source)
         updated = registry.head.updated
         as_of = dates.timestamp(dates.start_of(updated)) if updated else None
-        self.documents[source.location] = Hit(registry, LABEL, as_of, True, float("inf"))
+        self.documents[source.location] = Hit(
+            registry, LABEL, as_of, fresh=True, until=float("inf")
+        )
         if (root := f"urn:{source.location.removesuffix('.json')}") in registry.head.prefixes:
-            self.roots[root] = Authority(root, "root", None, None, source)
+            self.roots[root] = Authority(root, "root", holder=None, page=None, source=source)

@@ -32,7 +32,7 @@ class DomainFetcher(Fetcher[str]):
         self.label = DnsSource.label(domain)
         self.key = f"{self.label}@{','.join(servers)}"
 
-    async def fetch(self, held: Download | None) -> Download:
+    async def fetch(self, cached: Download | None) -> Download:
         """Ask DNS, and prefer a URL that the domain may give."""
         domain = self._domain
         urls, ttl = await find_urls(self._transport, domain, REGISTRY_SERVICE)

@@ -114,8 +114,8 @@ class Fetcher(ABC, Generic[T]):
         """The authorities that it has been asked to speak for."""
 
     @abstractmethod
-    async def fetch(self, held: Download | None) -> Download | NotModified:
-        """Raises `FetchError`. Of `held`, use only the validators."""
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
+        """Raises `FetchError`. Of `cached`, use only the validators."""
 
     @abstractmethod
     def parse(self, download: Download, previous: T | None) -> T:
@@ -143,8 +143,8 @@ class Location(ABC):
     local = False
 
     @abstractmethod
-    async def fetch(self, held: Download | None) -> Download | NotModified:
-        """Raises `FetchError`. `held` is the cached download, with its body compressed by zlib."""
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
+        """Raises `FetchError`. `cached` is the last download, with its body compressed by zlib."""
 
     async def fetch_page(self, url: str) -> Download:
         """A further page of a listing. Raises `FetchError`."""
@@ -166,9 +166,9 @@ class DocumentFetcher(Fetcher[T]):
         self.local = location.local
         self.kind = kind
 
-    async def fetch(self, held: Download | None) -> Download | NotModified:
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
         """Fetch the document."""
-        return await self.location.fetch(held)
+        return await self.location.fetch(cached)
 
     def has_changed(self) -> bool:
         """Ask the document."""

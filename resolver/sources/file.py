@@ -31,14 +31,14 @@ class FileLocation(Location):
         self.key = str(path)
         self._seen: str | None = None
 
-    async def fetch(self, held: Download | None) -> Download | NotModified:
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
         """Read the file once it has stopped changing, unless it is as it was."""
-        quiet = _QUIET if held else _QUIET / 10
+        quiet = _QUIET if cached else _QUIET / 10
         end = time.monotonic() + _PATIENCE
         while time.monotonic() < end:
-            stamp, age = await asyncio.to_thread(self._look)
+            stamp, age = await asyncio.to_thread(self._stamp_and_age)
             self._seen = stamp
-            if held and held.etag == stamp:
+            if cached and cached.etag == stamp:
                 return NotModified()
             await asyncio.sleep(quiet - age)
             if download := await asyncio.to_thread(self._read, stamp):
@@ -47,11 +47,11 @@ class FileLocation(Location):
 
     def has_changed(self) -> bool:
         """Whether it differs from when it was last read."""
-        return self._look()[0] != self._seen
+        return self._stamp_and_age()[0] != self._seen
 
     def _read(self, stamp: str) -> Download | None:
         """None if it has changed since it had this stamp."""
-        if self._look()[0] != stamp:
+        if self._stamp_and_age()[0] != stamp:
             return None
         try:
             with self._path.open("rb") as file:
@@ -60,9 +60,9 @@ class FileLocation(Location):
             raise FetchError(f"{self._path.name} cannot be read ({error.strerror})") from None
         if len(body) > MAX_DOCUMENT:
             raise FetchError(f"{self._path.name} is larger than {MAX_DOCUMENT >> 20} MiB")
-        return Download(body, etag=stamp) if self._look()[0] == stamp else None
+        return Download(body, etag=stamp) if self._stamp_and_age()[0] == stamp else None
 
-    def _look(self) -> tuple[str, float]:
+    def _stamp_and_age(self) -> tuple[str, float]:
         """A stamp that changes whenever the file does, and the seconds since it last did."""
         try:
             stat = self._path.stat()
@@ -77,7 +77,8 @@ class FileLocation(Location):
 class FileSource(RegistrySource):
     """`file` in the configuration, and a path in a local file's delegation."""
 
-    name = metric = "file"
+    name = "file"
+    metric = "file"
 
     @classmethod
     def configured(cls, settings: BranchSettings) -> str | None:
@@ -86,7 +87,7 @@ class FileSource(RegistrySource):
 
     @classmethod
     def label(cls, location: str) -> str:
-        """A path is nobody else's business."""
+        """Return "file", since records do not show a local path."""
         return FileLocation.label
 
     def locate(self, source: Source, options: Options) -> FileLocation:

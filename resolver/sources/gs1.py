@@ -31,4 +31,12 @@ def _match(identifier: str) -> Match:
             data = {"gs1_prefix": prefix.value, "gs1_organisation": prefix.usage}
     # A GLN may stand for a party (417) or for a place (414), and does not say which.
     links = tuple(f"https://id.gs1.org/{kind}/{identifier}" for kind in (417, 414))
-    return Match(None, None, None, {}, links, data, "implied")
+    return Match(
+        title=None,
+        description=None,
+        pattern=None,
+        captures={},
+        urls=links,
+        data=data,
+        evidence="implied",
+    )

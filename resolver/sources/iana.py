@@ -77,7 +77,8 @@ class PenFetcher(DocumentFetcher[Enterprises]):
 class Iana(GlueAuthority):
     """`urn:glue:pen`, judged by a copy of the whole list."""
 
-    name = metric = "pen"
+    name = "pen"
+    metric = "pen"
 
     def judge(self, query: Query) -> Verdict | Pending:
         """A number above the highest in our copy may simply be newer."""
@@ -101,7 +102,14 @@ class Iana(GlueAuthority):
 def _verdict(position: Position, name: Name, enterprises: Enterprises) -> Verdict:
     number = int(name.fields["identifier"])
     if number in enterprises.names:
-        match = Match(enterprises.names[number], None, None, {}, (), {"oid": name.fields["oid"]})
+        match = Match(
+            title=enterprises.names[number],
+            description=None,
+            pattern=None,
+            captures={},
+            urls=(),
+            data={"oid": name.fields["oid"]},
+        )
         return Verdict("registered", f"Listed by {position.keeper}.", position, match)
     if number > enterprises.highest:
         detail = f"Our copy of the list ends at {enterprises.highest}; this number may be newer."

@@ -10,12 +10,15 @@ from resolver.sources import peppol
 from resolver.sources.base import Environment, GlueAuthority
 from resolver.sources.fetcher import CacheKey, Fetcher
 from resolver.sources.rate_limit import RateLimiter
-from resolver.walk.lookup import Hit, Pending
+from resolver.walk.lookup import Hit, Lookup, Pending
 from resolver.walk.position import InRegistry, Position
 from resolver.walk.reader import Query
 from resolver.walk.verdict import Verdict, unpublished
 
 _NO_PEPPOL = Notice("peppol-unavailable", "Peppol could not be asked; the verdict is not affected.")
+_REPORTED = Match(
+    title=None, description=None, pattern=None, captures={}, urls=(), data={}, evidence="reported"
+)
 _ENDPOINT = Source("iso6523", "endpoint")
 _DIRECTORY = Source("iso6523", "directory")
 
@@ -80,9 +83,13 @@ class Iso6523(GlueAuthority):
                 position = replace(position, until=min(position.until, copy.until))
             else:
                 position = replace(position.warned(_NO_PEPPOL), until=0)
-        endpoint, title = (copy.value or None if isinstance(copy, Hit) else None for copy in copies)
+        endpoint, title = map(_text_or_none, copies)
         if endpoint or title:
-            match = match or Match(None, None, None, {}, (), {}, "reported")
+            match = match or _REPORTED
             data = {**match.data, "peppol": {"endpoint": endpoint, "name": title}}
             match = replace(match, title=match.title or title, data=data)
         return replace(verdict, position=position, match=match)
+
+
+def _text_or_none(copy: Lookup[str]) -> str | None:
+    return copy.value if isinstance(copy, Hit) and copy.value else None

@@ -67,11 +67,11 @@ class ListingLocation(Location):
             how += (recipe,)
         self.key = sha256(repr(how).encode()).hexdigest()
 
-    async def fetch(self, held: Download | None) -> Download | NotModified:
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
         """Every page, or none. An unchanged first page says nothing of the others."""
         try:
             async with asyncio.timeout(MAX_SECONDS):
-                return await self._fetch(held)
+                return await self._fetch(cached)
         except TimeoutError:
             raise FetchError(f"the listing takes more than {MAX_SECONDS} s") from None
         except DocumentError as fault:
@@ -81,15 +81,15 @@ class ListingLocation(Location):
         """Ask the file."""
         return self._first.has_changed()
 
-    async def _fetch(self, held: Download | None) -> Download | NotModified:
-        first = await _patiently(partial(self._first.fetch, held if self.local else None))
+    async def _fetch(self, cached: Download | None) -> Download | NotModified:
+        first = await _patiently(partial(self._first.fetch, cached if self.local else None))
         if isinstance(first, NotModified):
             return first
         listing = EntryList(self._recipe, self._options.prefix or "")
         pages, unframed = await self._read_pages(first, listing)
 
         # A group that is deleted between two pages moves another out of our sight.
-        if pages > 1 and held and await asyncio.to_thread(_has_lost_any, held, listing):
+        if pages > 1 and cached and await asyncio.to_thread(_has_lost_any, cached, listing):
             again = await _patiently(partial(self._first.fetch_page, self._first.url))
             listing.start_reading()
             pages, unframed = await self._read_pages(again, listing)

@@ -83,9 +83,10 @@ class EndpointFetcher(_PeppolFetcher):
         zone = env.config.glue.peppol_zone
         self._transport = env.transport
         self.key = f"{dns_label(participant)}.{zone}"
-        self.label = self.service = f"dns:{zone}"
+        self.label = f"dns:{zone}"
+        self.service = self.label
 
-    async def fetch(self, held: Download | None) -> Download:
+    async def fetch(self, cached: Download | None) -> Download:
         """Ask DNS."""
         urls, ttl = await find_urls(self._transport, self.key, "Meta:SMP")
         return Download(next(filter(is_link, urls), "").encode(), max_age=ttl)
@@ -99,13 +100,14 @@ class DirectoryFetcher(_PeppolFetcher):
         url = env.config.glue.peppol_directory_url
         trust = env.trust()
         self.key = trust.key(url, participant)
-        self.label = self.service = without_credentials(url)
+        self.label = without_credentials(url)
+        self.service = self.label
         query = f"participant=iso6523-actorid-upis::{quote(participant, safe=':')}"
         self._request = Request(f"{url}?{query}", trust, limit=_MAX_REPLY)
         self._participant = participant
         self._limiter = limiter
 
-    async def fetch(self, held: Download | None) -> Download:
+    async def fetch(self, cached: Download | None) -> Download:
         """Ask the directory, within its rate limit."""
         response = await self._limiter.get(self._request, patience=2 * RATE[1])
         if response.status != 200:

@@ -60,7 +60,7 @@ class RateLimiter:
         ledger = await self._update(book)
         if ledger is None:
             return False
-        if (delay := ledger.turns[-1] - self._clock.today()) > 0:
+        if (delay := ledger.turns[-1] - self._clock.wall_time()) > 0:
             await asyncio.sleep(delay)
             # The service may have asked for a pause while we waited.
             return _read(await self._store.peek(self._key)).paused_until <= ledger.turns[-1]
@@ -79,8 +79,9 @@ class RateLimiter:
             for _ in range(_ATTEMPTS):
                 old = await self._store.peek(self._key)
                 ledger = _read(old)
-                now = self._clock.today()
-                if max(ledger.paused_until - _LONGEST_PAUSE, *ledger.turns, 0) > now + self._window:
+                now = self._clock.wall_time()
+                latest = max(ledger.paused_until - _LONGEST_PAUSE, *ledger.turns, 0)
+                if latest > now + self._window:
                     ledger = _Ledger()  # A clock has stepped back since this was written.
                 if not change(ledger, now):
                     break

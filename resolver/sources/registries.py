@@ -37,7 +37,8 @@ class RegistryFetcher(DocumentFetcher[Registry]):
             naming = replace(options.recipe, title=None, next=None, next_param=None)
             self.recipe = (naming, options.format)
         # The same key whichever keys are pinned, so that a roll-over keeps the last good copy.
-        self.key += ":signed" if options.keys else ""
+        if options.keys:
+            self.key += ":signed"
 
     def parse(self, download: Download, previous: Registry | None) -> Registry:
         """Refuse a document that has changed its format, or is for another prefix."""
@@ -98,18 +99,18 @@ class RegistrySource(SourceKind, ABC):
         return self.env.look_up(CacheKey(source), context, prefix)
 
     def fetcher(self, key: CacheKey) -> Fetcher[Any]:
-        """Only the operator can vouch for a page, so whatever is delegated to must be JSON."""
+        """Make the fetcher of a document.
+
+        Only the operator can vouch for a page, so a document that is delegated to must be JSON.
+        """
         branch = self.env.branch(key.source)
-        options = (
-            options_of(branch.settings, branch.prefix)
-            if branch and branch.source == key.source
-            else Options()
-        )
+        if branch is not None and branch.source != key.source:
+            branch = None  # The branch only delegates to this document.
+        options = options_of(branch.settings, branch.prefix) if branch else Options()
         location = templated(self.locate(key.source, options), options)
-        fetcher = RegistryFetcher(
-            location, replace(options, keys=key.source.keys), str(self.metric)
-        )
-        if branch and branch.signing_key and branch.source == key.source:
+        options = replace(options, keys=key.source.keys)
+        fetcher = RegistryFetcher(location, options, kind=str(self.metric))
+        if branch and branch.signing_key:
             # We will sign this document, so whoever can write to the store must not write it.
             fetcher.key += ":sealed"
             fetcher.secret = branch.signing_key["d"].encode()
@@ -131,7 +132,13 @@ def options_of(settings: BranchSettings, prefix: str) -> Options:
             next=None if settings.next is True else settings.next,
             next_param=settings.next_param,
         )
-    return Options(prefix, settings.format, settings.selector, settings.complete, recipe)
+    return Options(
+        prefix=prefix,
+        format=settings.format,
+        selector=settings.selector,
+        complete=settings.complete,
+        recipe=recipe,
+    )
 
 
 def templated(location: Location, options: Options) -> Location:

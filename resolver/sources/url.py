@@ -26,13 +26,13 @@ class WebLocation(Location):
         self._accept = accept
         self._domain = domain
 
-    async def fetch(self, held: Download | None) -> Download | NotModified:
-        """A conditional GET, if the held copy has a validator."""
+    async def fetch(self, cached: Download | None) -> Download | NotModified:
+        """A conditional GET, if the cached copy has a validator."""
         conditions = {}
-        if held and held.etag:
-            conditions["If-None-Match"] = held.etag
-        elif held and held.last_modified:
-            conditions["If-Modified-Since"] = held.last_modified
+        if cached and cached.etag:
+            conditions["If-None-Match"] = cached.etag
+        elif cached and cached.last_modified:
+            conditions["If-Modified-Since"] = cached.last_modified
         sent = {"Accept": self._accept, **conditions}
         response = await self._transport.get(
             Request(self.url, self._trust, sent, domain=self._domain)
@@ -42,22 +42,21 @@ class WebLocation(Location):
         return _download(response)
 
     async def fetch_page(self, url: str) -> Download:
-        """Under the same trust, and with the same credentials."""
-        return _download(
-            await self._transport.get(Request(url, self._trust, {"Accept": self._accept}))
-        )
+        """Fetch a further page under the same trust, and with the same credentials."""
+        request = Request(url, self._trust, {"Accept": self._accept})
+        return _download(await self._transport.get(request))
 
 
 def _download(response: Response) -> Download:
     if response.status != 200:
         raise headers.bad_status(response)
     return Download(
-        response.body,
-        without_credentials(response.url),
-        response.headers.get("content-type"),
-        headers.validator(response, "etag"),
-        headers.validator(response, "last-modified"),
-        headers.max_age(response),
+        body=response.body,
+        url=without_credentials(response.url),
+        content_type=response.headers.get("content-type"),
+        etag=headers.validator(response, "etag"),
+        last_modified=headers.validator(response, "last-modified"),
+        max_age=headers.max_age(response),
         link=response.headers.get("link", ""),
         total=headers.total_count(response),
         unframed=not headers.is_framed(response),

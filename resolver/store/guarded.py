@@ -18,9 +18,7 @@ class GuardedStore:
     """The configured store, behind methods that raise nothing."""
 
     def __init__(self, config: CacheSettings) -> None:
-        self.kind = (
-            "redis" if config.is_redis else "memory" if config.store == "memory" else "sqlite"
-        )
+        self.kind = _kind_of(config)
         self.error: str | None = None
         """Why the store is not working, if it is not."""
         self.local = LocalSwaps()
@@ -28,24 +26,25 @@ class GuardedStore:
         self._store = _open(config)
         self._turns = asyncio.Semaphore(_AT_ONCE)
         # A full or read-only store can still be read.
-        self._reads = self._writes = True
+        self._can_read = True
+        self._can_write = True
         self._mark: str | None = None
 
     async def get(self, key: str) -> bytes | None:
         """The value, or None if it is absent or the store is failing."""
         async with self._turns:
-            if self._store and self._reads:
+            if self._store and self._can_read:
                 try:
                     return await self._store.get(key)
                 except StoreError as error:
-                    self._reads = False
+                    self._can_read = False
                     self._fail(error)
         return None
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
         """Keep a value, if the store works."""
         async with self._turns:
-            if self._store and self._writes:
+            if self._store and self._can_write:
                 try:
                     await self._store.put(key, value, ttl, section)
                 except StoreError as error:
@@ -53,12 +52,12 @@ class GuardedStore:
 
     async def peek(self, key: str) -> bytes | None:
         """The value that `swap` would compare with."""
-        return await (self.get(key) if self._store and self._writes else self.local.get(key))
+        return await (self.get(key) if self._store and self._can_write else self.local.get(key))
 
     async def swap(self, key: str, old: bytes | None, new: bytes | None, ttl: float) -> bool:
         """As `Store.swap`, but only within this process while the store is failing."""
         async with self._turns:
-            if self._store and self._writes:
+            if self._store and self._can_write:
                 try:
                     return await self._store.swap(key, old, new, ttl)
                 except StoreError as error:
@@ -72,15 +71,15 @@ class GuardedStore:
         self._mark = self._mark or f"mark:{token_hex(8)}"  # Each worker has its own.
         try:
             mark = await self._store.get(self._mark)
-            self._reads = True
+            self._can_read = True
             await self._store.swap(self._mark, mark, b"1", _MARK_TTL)
         except StoreError as error:
             self._fail(error)
             return
-        self._writes = True
+        self._can_write = True
         if self.error or mark is None:
             await refill()
-        if self.error and self._writes:
+        if self.error and self._can_write:
             self.error = None
             log.info("store_recovered", store=self.kind)
 
@@ -93,7 +92,13 @@ class GuardedStore:
         if self.error is None:
             log.error("store_failed", store=self.kind, error=str(error))
         self.error = str(error)
-        self._writes = False
+        self._can_write = False
+
+
+def _kind_of(config: CacheSettings) -> str:
+    if config.is_redis:
+        return "redis"
+    return "memory" if config.store == "memory" else "sqlite"
 
 
 def _open(config: CacheSettings) -> Store | None:
@@ -112,5 +117,5 @@ def _open(config: CacheSettings) -> Store | None:
 
     from resolver.store.sqlite import SqliteStore
 
-    default = None if config.store else user_cache_path("urn-resolver") / "store.sqlite3"
-    return SqliteStore(default or Path(str(config.store)), size)
+    path = Path(config.store) if config.store else user_cache_path("urn-resolver") / "store.sqlite3"
+    return SqliteStore(path, size)

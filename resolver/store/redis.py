@@ -56,7 +56,7 @@ class RedisStore:
         return value
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
-        """The oldest by time of writing make room."""
+        """Keep a value, and make room by dropping those that were written first."""
         size = len(value) + _KEY_BYTES
         limit = self._sizes[section]
         if size <= limit:

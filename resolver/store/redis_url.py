@@ -22,11 +22,10 @@ def clients(url: str) -> list[Any]:
     """The client of the primary, then those of any Sentinels. Raises `ConfigError`."""
     options: dict[str, Any] = {"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT}
     try:
-        made = (
-            _through_sentinel(url, options)
-            if "+" in url.partition(":")[0]
-            else [Redis.from_url(url, **options, retry=Retry(NoBackoff(), 0))]
-        )
+        if "+" in url.partition(":")[0]:
+            made = _through_sentinel(url, options)
+        else:
+            made = [Redis.from_url(url, **options, retry=Retry(NoBackoff(), 0))]
         pool = made[0].connection_pool
         # Only a connection looks at the options. Making one opens nothing.
         pool.connection_class(**pool.connection_kwargs)

@@ -46,7 +46,7 @@ class SqliteStore:
         return await self._run(lambda db: _select(db, key))
 
     async def put(self, key: str, value: bytes, ttl: float, section: Section) -> None:
-        """Those that expire first make room."""
+        """Keep a value, and make room by dropping those that expire first."""
 
         def write(db: sqlite3.Connection) -> None:
             with _transaction(db):
@@ -159,4 +159,6 @@ def _replace(
 def _explain(error: Exception) -> str:
     if getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
         return f"the file is corrupt ({error}); delete it, and a new one will be made"
-    return error.strerror or "I/O error" if isinstance(error, OSError) else str(error)
+    if isinstance(error, OSError):
+        return error.strerror or "I/O error"
+    return str(error)

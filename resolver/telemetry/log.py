@@ -66,7 +66,9 @@ def _drop_foreign_text(record: logging.LogRecord) -> bool:
         cause = type(error).__name__ if error else f"line {record.lineno}"
         record.msg = f"{record.name}: {cause}"
         record.args = ()
-        record.exc_info = record.exc_text = record.stack_info = None
+        record.exc_info = None
+        record.exc_text = None
+        record.stack_info = None
     return True
 
 

@@ -14,7 +14,7 @@ NOTICE = 30 * DAY
 
 
 def start_of(text: str) -> float:
-    """The moment that an ISO 8601 date or time names, in UTC unless it says otherwise."""
+    """The timestamp that an ISO 8601 date or time names, in UTC unless it says otherwise."""
     moment = datetime.fromisoformat(text)
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
@@ -29,5 +29,5 @@ def end_of(text: str) -> float:
 
 
 def timestamp(moment: float) -> str:
-    """A moment in ISO 8601, to the second, in UTC."""
+    """A timestamp in ISO 8601, to the second, in UTC."""
     return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -57,7 +57,7 @@ def _fit(sample: list[str], delimiter: str) -> int:
     except csv.Error:
         return 0
     widths = [len(row) for row in table if len(row) > 1]
-    few = 4 * len(widths) <= sum(map(bool, table)) and not any(
-        "urn:" in "".join(r[1:]) for r in table
-    )
-    return 0 if few else max(map(widths.count, set(widths)), default=0)
+    splits_few_rows = 4 * len(widths) <= sum(map(bool, table))
+    if splits_few_rows and not any("urn:" in "".join(row[1:]) for row in table):
+        return 0
+    return max(map(widths.count, set(widths)), default=0)

@@ -41,9 +41,9 @@ def encoding_of(data: bytes, declared: str | None = None, *, whole: bool = True)
     odd = head[1::2].count(0)
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8", whole) or _is_mostly_utf8(data):
+    if _decodes(data, "utf-8", whole=whole) or _is_mostly_utf8(data):
         return "utf-8"
-    if declared and _decodes(data, declared, whole):
+    if declared and _decodes(data, declared, whole=whole):
         # As in browsers, Latin-1 stands for its Windows superset.
         return "cp1252" if codecs.lookup(declared).name == "iso8859-1" else declared
     return _code_page(data)
@@ -63,7 +63,7 @@ def encodable(text: str) -> str:
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
+def _decodes(data: bytes, encoding: str, *, whole: bool) -> bool:
     try:
         "".encode(encoding)  # Refuses codecs that are not for text, such as zlib.
         codecs.getincrementaldecoder(encoding)().decode(data, final=whole)

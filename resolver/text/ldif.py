@@ -103,7 +103,10 @@ class _Search:
     """What `ldapsearch` says about its own search. With `-L` it says nothing."""
 
     def __init__(self) -> None:
-        self._promised = self.in_result = self._more_pages = False
+        self.in_result = False
+        self._promised = False
+        """Whether the file's first comment says that a result will follow."""
+        self._more_pages = False
         self._results: list[str] = []
 
     def comment(self, start: str, rest: str) -> None:
@@ -115,6 +118,7 @@ class _Search:
             self._more_pages = not rest.rstrip().endswith("cookie=")
 
     def takes(self, attribute: str, value: str) -> bool:
+        """Note a line if it is part of the search's result, and return whether it is."""
         self.in_result |= attribute == "search" and value.strip().isdecimal()
         self.in_result &= attribute != "dn"
         if self.in_result and attribute == "result":

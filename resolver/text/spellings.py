@@ -14,7 +14,9 @@ _REVERSED = itemgetter(slice(None, None, -1))
 
 
 class Spellings:
-    """A slip leaves a word's start or its end alone, so sorted one way or the other, the word
+    """A set of words, indexed to find those that a word may be a slip for.
+
+    A slip leaves a word's start or its end alone, so sorted one way or the other, the word
     that was meant lies close by. Only those neighbours are compared.
     """
 

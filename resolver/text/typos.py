@@ -18,7 +18,9 @@ def likely_typos(counts: Mapping[str, int]) -> dict[str, str]:
     """From each rare name to the common one that it nearly matches."""
     common = Spellings([name for name, count in counts.items() if count > 1])
     typos = {}
-    for name, count in counts.items() if common.words else ():
+    if not common.words:
+        return {}
+    for name, count in counts.items():
         for other in sorted(lookalikes(name, common), key=counts.__getitem__, reverse=True):
             is_rare = count <= max(_RARE, counts[other] / 100)
             is_slip = is_rare and counts[other] >= _TIMES_AS_COMMON * count
@@ -29,17 +31,22 @@ def likely_typos(counts: Mapping[str, int]) -> dict[str, str]:
 
 
 def lookalikes(name: str, others: Spellings) -> Iterator[str]:
-    """Those that differ in case or within a word. `room-101` and `dept-a` have honest siblings."""
+    """Yield the names that differ from this one in letter case, or within a word.
+
+    A difference in a number or a short word does not count: `room-101` and `dept-a` have siblings.
+    """
     for other in others.near(name):
-        mine = name.lower()
-        theirs = other.lower()
-        start = Prefix.similarity(mine, theirs)
-        end = Postfix.similarity(mine[start:], theirs[start:])
-        changed = [text[start : len(text) - end] for text in (mine, theirs)]
-        around = (
-            _WORD_END.search(mine, max(start - 20, 0), start),
-            _WORD_START.match(mine, len(mine) - end),
-        )
-        letters = sum(len(part[0]) for part in around if part) + max(map(len, changed))
-        if mine == theirs or (letters >= _SHORTEST_WORD and not re.search(r"\d", "".join(changed))):
+        if name.lower() == other.lower() or _differ_within_a_word(name.lower(), other.lower()):
             yield other
+
+
+def _differ_within_a_word(one: str, other: str) -> bool:
+    same_start = Prefix.similarity(one, other)
+    same_end = Postfix.similarity(one[same_start:], other[same_start:])
+    changed = [text[same_start : len(text) - same_end] for text in (one, other)]
+    if re.search(r"\d", "".join(changed)):
+        return False
+    before = _WORD_END.search(one, max(same_start - 20, 0), same_start)
+    after = _WORD_START.match(one, len(one) - same_end)
+    letters_around = sum(len(part[0]) for part in (before, after) if part)
+    return letters_around + max(map(len, changed)) >= _SHORTEST_WORD

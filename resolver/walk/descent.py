@@ -101,7 +101,15 @@ class Descent:
     def root_hop(self, key: str) -> Hop:
         """Return the hop that opens a name's chain."""
         nid = key.split(":")[1]
-        implied = Hop(f"urn:{nid}", None, "root", None, None, None, evidence="implied")
+        implied = Hop(
+            prefix=f"urn:{nid}",
+            holder=None,
+            via="root",
+            page=None,
+            source=None,
+            as_of=None,
+            evidence="implied",
+        )
         return self._roots.get(nid, implied)
 
     def forget(self) -> None:
@@ -138,14 +146,14 @@ class Descent:
         position = replace(above, node=node)
         if authority.prefix in above.registry.held:
             position = position.warned(REMOVAL_HELD)
-        lapses = self._sources.clock.moment(authority.lapses)
+        lapses = self._sources.clock.to_moment(authority.lapses)
         if now >= lapses:
             return _reverted(position, authority)
         if len(position.chain) >= MAX_HOPS:
             return position.as_kind(SourceDown, missing=TOO_LONG)
 
         until = min(position.until, lapses)
-        overdue = self._sources.clock.moment(authority.unconfirmed_from)
+        overdue = self._sources.clock.to_moment(authority.unconfirmed_from)
         if now >= overdue:
             detail = f"The delegation of {authority.prefix} was last confirmed over a year ago."
             position = position.warned(Notice("delegation-unconfirmed", detail))

@@ -17,7 +17,7 @@ class RequestContext(Struct, gc=False):
     forwards: int = 0
     """How many resolvers it has come through."""
     cache_only: bool = False
-    """If set, it takes what is held, starts no fetch, and does not count as a use."""
+    """If set, it takes what is cached, starts no fetch, and does not count as a use."""
     personal: Collection[str] = ()
     """Texts that are personal whatever they say, because of where they were found."""
     suggest_until: float = float("inf")

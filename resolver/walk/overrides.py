@@ -35,10 +35,10 @@ class Overrides:
     def __bool__(self) -> bool:
         return bool(self._names or self._prefixes)
 
-    def find(self, identity: str, today: float) -> OverrideSettings | None:
+    def find(self, identity: str, wall_time: float) -> OverrideSettings | None:
         """Return the override that applies to a name today, if any does."""
         for table in self._covering(identity):
-            if today < table.ends:
+            if wall_time < table.ends:
                 return table
         return None
 

@@ -1,7 +1,7 @@
 """Names that the caller may have meant.
 
 A candidate is a respelling taken from the registry at hand. Each is then walked like any name,
-through the copies that are held, so a slip in a prefix and another below it are both mended, and
+through the cached copies, so a slip in a prefix and another below it are both mended, and
 no registry can suggest a name outside its own branch.
 """
 
@@ -27,16 +27,17 @@ _RESERVED = str.maketrans({c: f"%{ord(c):02X}" for c in "/?#@+=,;$"})
 
 
 class Suggester:
-    """Finds up to `MOST` near misses, in the copies that are held."""
+    """Finds up to `MOST` near misses, in the cached copies."""
 
-    def __init__(
-        self,
-        walker: Walker,
-    ) -> None:
+    def __init__(self, walker: Walker) -> None:
         self._walker = walker
 
     def suggest(self, key: str, position: Position, now: float) -> tuple[list[str], bool]:
-        """Keys, best first, and whether the name looks like one that is marked personal."""
+        """Return keys, best first, and whether any candidate is marked personal.
+
+        Each round mends one more slip in the candidates of the round before. Listed names are
+        preferred to those that only lie in a branch with no list.
+        """
         listed: list[str] = []
         possible: list[str] = []
         personal = False
@@ -55,7 +56,7 @@ class Suggester:
                         continue
                     is_marked = there.is_marked_personal(candidate)
                     personal = personal or is_marked
-                    valid = self._verdict(candidate, tokens, there, is_marked)
+                    valid = self._is_listed(candidate, tokens, there, is_marked=is_marked)
                     if valid:
                         listed.append(candidate)
                         if len(listed) == MOST:
@@ -94,8 +95,8 @@ class Suggester:
         for spelt in self._walker.descent.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
-    def _verdict(
-        self, key: str, tokens: Tokens, position: Position, is_marked: bool
+    def _is_listed(
+        self, key: str, tokens: Tokens, position: Position, *, is_marked: bool
     ) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.names_someone(key):

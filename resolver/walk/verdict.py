@@ -275,16 +275,12 @@ def _implied(position: InRegistry, tokens: Tokens) -> Verdict | None:
     spoken_for = max(position.chain[-1].prefix.count(":") + 1, position.lapsed_tokens)
     grammar = namespaces.grammar_of(tokens[1])
     if len(position.chain) == 1 and grammar.is_kept_by_root(tokens):
-        hop = Hop(":".join(tokens), position.holder, "implied", None, None, None, "implied")
+        hop = _implied_hop(tokens, holder=position.holder)
         return authority_itself(replace(position, chain=(*position.chain, hop)))
     depths = grammar.implied(tokens)
     if position.lapsed_tokens in depths:
         return None
-    hops = [
-        Hop(":".join(tokens[:depth]), None, "implied", None, None, None, "implied")
-        for depth in depths
-        if depth > spoken_for
-    ]
+    hops = [_implied_hop(tokens[:depth], holder=None) for depth in depths if depth > spoken_for]
     if not hops:
         return None
     detail = (
@@ -292,3 +288,8 @@ def _implied(position: InRegistry, tokens: Tokens) -> Verdict | None:
         "names no registry for it."
     )
     return Verdict("delegated", detail, replace(position, chain=(*position.chain, *hops)))
+
+
+def _implied_hop(tokens: Tokens, holder: str | None) -> Hop:
+    prefix = ":".join(tokens)
+    return Hop(prefix, holder, "implied", page=None, source=None, as_of=None, evidence="implied")

@@ -92,13 +92,13 @@ class Walker:
 
     def _overridden(self, name: Name, now: float, *, personal: bool) -> Verdict | None:
         clock = self._sources.clock
-        table = self.overrides.find(identity(name), clock.today())
+        table = self.overrides.find(identity(name), clock.wall_time())
         if table is None:
             return None
         position = self.descent.position_of(name.key, now)
         if position is None:
             position = Position(chain=(self.descent.root_hop(name.key),))
-        verdict = overridden(table, position, ends=clock.moment(table.ends))
+        verdict = overridden(table, position, ends=clock.to_moment(table.ends))
         verdict.is_own_override = identity_of(table.urn or table.prefix or "") == identity(name)
         verdict.personal = personal or _is_personal(name.key, verdict)
         return verdict

@@ -25,7 +25,7 @@ _PREFLIGHT = {
 class App:
     """Serves one listener."""
 
-    def __init__(self, service: Service, admin: bool = False) -> None:
+    def __init__(self, service: Service, *, admin: bool = False) -> None:
         self._admin = admin
         self.draining = False
         """If set, each response closes its connection."""

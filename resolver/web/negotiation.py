@@ -8,7 +8,7 @@ _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)")
 
 @lru_cache(maxsize=64)
 def prefers_html(accept: str) -> bool:
-    """A tie goes to JSON, unless only HTML is asked for by name."""
+    """Whether a client prefers HTML. A tie goes to JSON, unless only HTML is named."""
     qualities: dict[str, float] = {}
     for item in accept.lower().split(","):
         quality = _QUALITY.search(item)
@@ -16,8 +16,10 @@ def prefers_html(accept: str) -> bool:
 
     def rank(*ranges: str) -> tuple[float, int]:
         """The most specific range that is listed gives the quality."""
-        listed = ((qualities[r], -i) for i, r in enumerate(ranges) if r in qualities)
-        return next(listed, (0.0, 0))
+        for vagueness, media_range in enumerate(ranges):
+            if media_range in qualities:
+                return qualities[media_range], -vagueness
+        return 0.0, 0
 
     html = rank("text/html", "text/*", "*/*")
     return html[0] > 0 and html > rank("application/json", "application/*", "*/*")

@@ -146,7 +146,9 @@ async def test_signing_goes_on_when_the_token_changes_during_a_hold(story, table
     await story.record(FIRST)
     await story.engine.sources.cache.settle()
     assert report(story.engine).sources[0].state == "held"
-    assert not isinstance(await Publisher(story.engine).publication("uni", True), Unavailable)
+    assert not isinstance(
+        await Publisher(story.engine).publication("uni", signed=True), Unavailable
+    )
 
 
 async def test_it_is_never_lent_to_another_branch(story, tables, switch):

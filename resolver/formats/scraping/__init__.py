@@ -31,14 +31,14 @@ class Page(Struct, frozen=True):
     base: Source
 
 
-def read_page(page: Page, complete: bool, observer: Observer | None = None) -> Registry:
+def read_page(page: Page, *, complete: bool, observer: Observer | None = None) -> Registry:
     """The registrations on a page. Raises `DocumentError` if it has none."""
     url = page.base.location if page.base.kind == "url" else None
     head = Document(version=1, page=url, prefixes=(page.prefix,), complete=complete)
     builder = Builder(head, page.base, observer)
-    findings = Outline(page.prefix, relative=page.format in ("csv", "xlsx")).findings(
-        _blocks(page, url)
-    )
+    outline = Outline(page.prefix, relative=page.format in ("csv", "xlsx"))
+    findings = outline.findings(_blocks(page, url))
+    # A stray name is a fault only if nothing else registers it, so those come last.
     for finding in sorted(findings, key=lambda finding: isinstance(finding, Stray)):
         if isinstance(finding, Registration):
             register(finding, page.prefix, builder)
@@ -48,7 +48,8 @@ def read_page(page: Page, complete: bool, observer: Observer | None = None) -> R
             observer(finding.place, finding)
     registry = builder.finish(page.format, len(page.body))
     # A login page may well link back to the prefix itself.
-    if registry.count <= (page.prefix in registry.entries):
+    own_links = 1 if page.prefix in registry.entries else 0
+    if registry.count <= own_links:
         first = registry.problems[0] if registry.problems else None
         hint = f" ({first.place}: {first.detail.rstrip('.')})" if first else ""
         raise DocumentError(f"holds no registrations under {page.prefix}{hint}")

@@ -1,7 +1,7 @@
 """Finds a table's header, and what each column holds."""
 
 import re
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -86,35 +86,56 @@ def lay_out(rows: list[Row], prefix: str) -> Layout:
     header = rows[start - 1].cells[:width] if start else []
     body = rows[start:]
     roles = _roles_by_header(header) + [None] * (width - len(header))
-    columns = [
-        [row.cells[i] for row in body if i < len(row.cells) and row.cells[i].text]
-        for i in range(width)
-    ]
-    first, relative = _name_column(columns, header, roles, prefix)
-    if first is None:
-        return Layout(rows[:start], body, roles, [], relative)
+    columns = [_filled_cells(body, index) for index in range(width)]
+
+    first, is_relative = _name_column(columns, header, roles, prefix)
+    names = []
+    if first is not None:
+        names = _level_columns(first, columns, roles)
+        _add_roles_by_content(roles, columns, names)
+        _keep_one_description(roles, header)
+    return Layout(titles=rows[:start], body=body, roles=roles, names=names, relative=is_relative)
+
+
+def _filled_cells(rows: list[Row], column: int) -> list[Cell]:
+    cells = (row.cells[column] for row in rows if column < len(row.cells))
+    return [cell for cell in cells if cell.text]
+
+
+def _level_columns(first: int, columns: list[list[Cell]], roles: list[Role | None]) -> list[int]:
+    """Return the column of names, and those after it in which the names go on."""
+    is_open_ended = all(
+        cell.text.endswith(":") or cell.text.lower() == "urn" for cell in columns[first]
+    )
     names = [first]
-    open_ended = all(c.text.endswith(":") or c.text.lower() == "urn" for c in columns[first])
-    for index in range(first + 1, width):
-        tokens = all(" " not in cell.text and "://" not in cell.text for cell in columns[index])
-        if roles[index] != "level" and not (
-            open_ended and roles[index] in (None, "name") and tokens
-        ):
+    for index in range(first + 1, len(columns)):
+        has_tokens = all(" " not in cell.text and "://" not in cell.text for cell in columns[index])
+        goes_on = is_open_ended and has_tokens and roles[index] in (None, "name")
+        if roles[index] != "level" and not goes_on:
             break
         names.append(index)
+    return names
+
+
+def _add_roles_by_content(
+    roles: list[Role | None], columns: list[list[Cell]], names: list[int]
+) -> None:
     for index, cells in enumerate(columns):
         if index in names:
             roles[index] = "name"
         elif roles[index] == "name":
-            roles[index] = None if any(starts_with_name(c.text) for c in cells) else "title"
+            roles[index] = None if any(starts_with_name(cell.text) for cell in cells) else "title"
         elif roles[index] is None:
-            roles[index] = _role_by_content(cells, "description" in roles)
-    # One column describes the name. Others, such as "Notes" beside "Description", are left.
+            roles[index] = _role_by_content(cells, described="description" in roles)
+
+
+def _keep_one_description(roles: list[Role | None], header: list[Cell]) -> None:
+    """One column describes the name. Others, such as "Notes" beside "Description", are remarks."""
     describing = [index for index, role in enumerate(roles) if role == "description"]
     titled = [i for i in describing if i < len(header) and "descri" in header[i].text.lower()]
-    for index in {*describing} - {*(titled or describing)[:1]}:
-        roles[index] = "remark"
-    return Layout(rows[:start], body, roles, names, relative)
+    for index in describing:
+        if index != (titled or describing)[0]:
+            roles[index] = "remark"
 
 
 def _roles_by_header(header: list[Cell]) -> list[Role | None]:
@@ -147,31 +168,50 @@ def _end_of_header(rows: list[Row]) -> int:
 def _name_column(
     columns: list[list[Cell]], header: list[Cell], roles: list[Role | None], prefix: str
 ) -> tuple[int | None, bool]:
-    """Its index, and whether its names are relative."""
-    ours = prefix.lower()
-
-    def score(index: int) -> tuple[bool, bool, int, int]:
-        texts = [cell.text.lower() for cell in columns[index]]
-        full = [text for text in texts if starts_with_name(text) or text == "urn"]
-        own = sum(ours in text[: len(ours) + 2] for text in full)
-        return bool(own), bool(full) and roles[index] == "name", own, len(full)
-
+    """Return the index of the column of names, and whether its names are relative."""
     possible = [index for index, role in enumerate(roles) if role not in _NEVER_NAMES]
-    best = max(possible, key=score, default=None)
+    if not possible:
+        return None, True
     # Of "Name" and "Entitlement", the first is only a label.
-    by_header = [i for i in possible if roles[i] in ("name", "level") and columns[i]]
-    headed = min(by_header, key=lambda i: header[i].text.lower() == "name", default=None)
-    if best is not None:
-        own, named, _, full = score(best)
-        # Beside a column of relative names, another may hold OIDs or speak of other names.
-        if named and (own or headed == best):
-            return best, False
-        if (own or full) and (headed is None or (own and roles[best] != "description")):
-            return best, False
-    return headed, True
+    headed = [index for index in possible if roles[index] in ("name", "level") and columns[index]]
+    by_header = min(headed, key=lambda index: header[index].text.lower() == "name", default=None)
+    scores = {index: _score(columns[index], roles[index], prefix) for index in possible}
+    by_content = max(possible, key=scores.__getitem__)
+    score = scores[by_content]
+
+    # Beside a column of relative names, another may have OIDs or speak of other names.
+    if score.is_headed and (score.has_ours or by_header == by_content):
+        return by_content, False
+    if score.full_names and by_header is None:
+        return by_content, False
+    if score.has_ours and roles[by_content] != "description":
+        return by_content, False
+    return by_header, True
 
 
-def _role_by_content(cells: list[Cell], described: bool) -> Role | None:
+class _Score(NamedTuple):
+    """How much a column looks like one of full names. The first field weighs most."""
+
+    has_ours: bool
+    is_headed: bool
+    """Whether it has full names, and its header says so."""
+    our_names: int
+    full_names: int
+
+
+def _score(cells: list[Cell], role: Role | None, prefix: str) -> _Score:
+    texts = [cell.text.lower() for cell in cells]
+    full = [text for text in texts if starts_with_name(text) or text == "urn"]
+    ours = [text for text in full if prefix.lower() in text[: len(prefix) + 2]]
+    return _Score(
+        has_ours=bool(ours),
+        is_headed=bool(full) and role == "name",
+        our_names=len(ours),
+        full_names=len(full),
+    )
+
+
+def _role_by_content(cells: list[Cell], *, described: bool) -> Role | None:
     if not cells or any(starts_with_name(cell.text) or "@" in cell.text for cell in cells):
         return None
     if all(_DATE.fullmatch(cell.text) for cell in cells):

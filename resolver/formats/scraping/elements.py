@@ -35,17 +35,19 @@ class Style(Struct, frozen=True):
 
 
 def check_nesting(text: str) -> None:
-    """The parser's time grows with the square of the depth, so refuse before it starts."""
+    """Refuse a page that is nested too deeply. The parser's time grows with the depth's square."""
     still_open: dict[str, int] = {}
     depth = 0
     for tag in _TAG.finditer(text):
         name = tag[2].lower()
-        step = (-1 if still_open.get(name) else 0) if tag[1] else 1
-        if not _SELF_CLOSING.fullmatch(name):
-            still_open[name] = still_open.get(name, 0) + step
-            depth += step
-            if depth > 10 * _MAX_DEPTH:
-                raise DocumentError("is nested too deeply")
+        is_closing = bool(tag[1])
+        if _SELF_CLOSING.fullmatch(name) or (is_closing and not still_open.get(name)):
+            continue
+        step = -1 if is_closing else 1
+        still_open[name] = still_open.get(name, 0) + step
+        depth += step
+        if depth > 10 * _MAX_DEPTH:
+            raise DocumentError("is nested too deeply")
 
 
 def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
@@ -56,13 +58,14 @@ def styled(node: LexborNode, outer: Style, struck: frozenset[str]) -> Style:
     css = (node.attributes.get("style") or "").lower()
     bold = outer.bold or tag in ("b", "strong") or "bold" in css
     by_class = bool(struck) and not struck.isdisjoint((node.attributes.get("class") or "").split())
+    is_struck = by_class or tag in ("s", "del", "strike") or "line-through" in css
     return Style(
-        outer.struck or by_class or tag in ("s", "del", "strike") or "line-through" in css,
-        bold,
-        outer.marked or bold or tag in ("a", "code", "tt", "kbd", "samp"),
-        outer.preformatted or tag == "pre",
-        outer.in_cell,
-        outer.depth + 1,
+        struck=outer.struck or is_struck,
+        bold=bold,
+        marked=outer.marked or bold or tag in ("a", "code", "tt", "kbd", "samp"),
+        preformatted=outer.preformatted or tag == "pre",
+        in_cell=outer.in_cell,
+        depth=outer.depth + 1,
     )
 
 

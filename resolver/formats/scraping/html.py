@@ -60,7 +60,13 @@ class _Text:
         text = tidy("".join(text for text, _ in self.runs))
         if not text and not self.links:
             return EMPTY
-        return Cell(text, tuple(self.links), where("struck"), where("bold"), where("marked"))
+        return Cell(
+            text=text,
+            links=tuple(self.links),
+            struck=where("struck"),
+            bold=where("bold"),
+            marked=where("marked"),
+        )
 
 
 def declared_charset(body: bytes) -> str | None:
@@ -97,6 +103,8 @@ def html_blocks(text: str, selector: str | None, url: str | None) -> list[Block]
 
 
 class _Reader:
+    """Goes through a page's elements in order, and gathers their text into blocks."""
+
     def __init__(self, page: LexborHTMLParser, url: str | None) -> None:
         self.blocks: list[Block | None] = []
         self._url = url
@@ -128,9 +136,9 @@ class _Reader:
         for child in node.iter(include_text=True):
             if child.is_text_node:
                 text = child.text_content or ""
-                self._text.runs.append(
-                    (text if style.preformatted else text.replace("\n", " "), style)
-                )
+                if not style.preformatted:
+                    text = text.replace("\n", " ")
+                self._text.runs.append((text, style))
             elif child.is_element_node and not is_dropped(child):
                 if child.tag == "dd" and child.mem_id in self._seen:
                     continue  # It was read with its term.
@@ -216,7 +224,10 @@ class _Reader:
     def _cells(
         self, row: LexborNode, style: Style, above: dict[int, tuple[Cell, int]]
     ) -> list[Cell]:
-        """`above` holds the cells that earlier rows extend into this one, and how much further."""
+        """Return a row's cells.
+
+        `above` has the cells that earlier rows extend into this one, and for how many more rows.
+        """
         cells: list[Cell] = []
 
         def fill_from_above() -> None:

@@ -20,7 +20,7 @@ _EXAMPLE = re.compile(r"[(\[](?:an |for )?example(?: only)?[)\]]", re.IGNORECASE
 _LABEL = re.compile(r"([A-Za-z][A-Za-z ]{1,30}?) ?: *(.*)")
 
 
-def split_names(cell: Cell, in_prose: bool) -> tuple[list[str], str] | None:
+def split_names(cell: Cell, *, in_prose: bool) -> tuple[list[str], str] | None:
     """The names that a cell starts with and the text after them, or None if that is unclear.
 
     `urn:x:new label` may be a name with a space in it, and must not register `urn:x:new`.
@@ -47,13 +47,13 @@ def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
     if not notation.starts_with_name(cell.text):
         if item.must_be_name:
             looks_like_one = ":" in cell.text.partition(" ")[0][:-1] or " " not in cell.text
-            yield Fault(
-                item.place, "A plain list holds full names only.", cell.text, looks_like_one
-            )
+            reason = "A plain list holds full names only."
+            yield Fault(item.place, reason, cell.text, malformed=looks_like_one)
         return
     split = split_names(cell, in_prose=not item.must_be_name)
-    if item.must_be_name and (commented := cell.text.partition(" #"))[1]:
-        split = split_names(Cell(commented[0]), in_prose=False)
+    before_comment, comment_mark, _ = cell.text.partition(" #")
+    if item.must_be_name and comment_mark:
+        split = split_names(Cell(before_comment), in_prose=False)
     if split is None:
         yield Fault(item.place, UNCLEAR, cell.text)
         return
@@ -62,6 +62,12 @@ def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
         yield Remark(item.place, "Left, as it is an example.", excerpt(names[0]))
         return
     row = Registration(item.place, names, cell, links=cell.urls)
+    _describe(row, rest)
+    yield row
+
+
+def _describe(row: Registration, rest: str) -> None:
+    """Fill in what the lines after an item's name say, such as "Holder: …"."""
     description = []
     lines = (line.removeprefix("- ") for line in rest.split("\n"))
     for line in takewhile(lambda line: not notation.introduces_examples(line), lines):
@@ -78,10 +84,9 @@ def read_item(item: ListItem) -> Iterator[Registration | Fault | Remark]:
             description.append(line)
     row.description = " ".join(description).strip()
     row.read_remarks(rest, row.links)
-    yield row
 
 
-def read_syntax(place: str, cell: Cell, announced: bool) -> Iterator[Registration]:
+def read_syntax(place: str, cell: Cell, *, announced: bool) -> Iterator[Registration]:
     """The patterns after "Syntax:". It is `announced` if the label stood alone just before."""
     texts = SYNTAX.split(cell.text)
     for text in texts if announced else texts[1:]:

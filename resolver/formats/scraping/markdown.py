@@ -19,7 +19,7 @@ _PLACED = ("tr_open", "list_item_open", "paragraph_open")
 
 
 def to_html(text: str) -> str:
-    """Rows and items carry their line in `data-line`."""
+    """Convert Markdown to HTML. Rows and items carry their line's number in `data-line`."""
     title = ""
     if front := _FRONT_MATTER.match(text):
         found = _TITLE.search(front[0])
@@ -37,7 +37,7 @@ def to_html(text: str) -> str:
 
 
 def _protect(name: re.Match[str]) -> str:
-    """A mark that also stands before the name is emphasis, if it comes last."""
+    """Hide a name's own `*` and `_`. A last one that also stands before the name is emphasis."""
     opener = name[1]
     body = name[0][len(name[1]) :]
     closer = opener if opener and body.endswith(opener) else ""

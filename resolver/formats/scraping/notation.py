@@ -94,7 +94,8 @@ def leading_names(text: str) -> tuple[list[str], str]:
     """The names that a text starts with, as written, and the text after them."""
     text = _GLUED.sub(" ", text)
     names: list[str] = []
-    start = end = 0
+    start = 0
+    end = 0
     while _STARTS.match(text, start) and (word := _FIRST_WORD.match(text, start)):
         names.append(word[0])
         end = word.end()
@@ -103,10 +104,10 @@ def leading_names(text: str) -> tuple[list[str], str]:
     return names, text[end:].lstrip(" ")
 
 
-def brace_placeholders(markup: str, per_line: bool) -> str:
+def brace_placeholders(markup: str, *, per_line: bool) -> str:
     """Rewrite a bare `<scope>` as `{scope}`, which a parser would otherwise take for a tag."""
     if per_line:
-        return "\n".join(brace_placeholders(line, False) for line in markup.split("\n"))
+        return "\n".join(brace_placeholders(line, per_line=False) for line in markup.split("\n"))
     if not _ANGLED.search(markup):
         return markup
     closed = {name.lower() for name in _CLOSER.findall(markup)}
@@ -144,8 +145,10 @@ def _with_placeholders(form: str) -> str:
         ours = _OURS.fullmatch(text)
         name = ours[1] if ours else re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_") or "value"
         candidates = (name if n == 1 else f"{name}{n}" for n in count(1))
-        used.add(name := next(candidate for candidate in candidates if candidate not in used))
-        return f"{{{name}{ours[2] if ours else ''}}}"
+        unused = next(candidate for candidate in candidates if candidate not in used)
+        used.add(unused)
+        kind = ours[2] if ours else ""
+        return f"{{{unused}{kind}}}"
 
     # Anywhere else "*" is an ordinary character of a name.
     return _PLACEHOLDER.sub(placeholder, re.sub(r":\*$", ":{rest...}", form))

@@ -30,7 +30,7 @@ class _Section(Struct, frozen=True):
     status: EntryStatus = "active"
 
     def after(self, text: str) -> "_Section":
-        """As it is below a heading or a lead-in."""
+        """Return the section as a heading or a lead-in qualifies it."""
         left = self.left or notation.introduces_others(text)
         return replace(self, left=left, status=notation.introduced_status(text) or self.status)
 
@@ -38,14 +38,17 @@ class _Section(Struct, frozen=True):
 class Outline:
     """Reads a page's blocks in order, keeping track of the headings above them."""
 
-    def __init__(self, prefix: str, relative: bool) -> None:
+    def __init__(self, prefix: str, *, relative: bool) -> None:
         """With `relative`, names may be relative to `prefix` though the page never names it."""
         self._prefix = prefix
         self._relative = relative
         self._sections = [_Section(-1, prefix if relative else None)]
         self._here = self._sections[0]
         """The current section, as the paragraph just before has qualified it."""
-        self._mentioned = self._syntax_next = False
+        self._mentioned = False
+        """Whether the running text so far has named the prefix."""
+        self._syntax_next = False
+        """Whether the last block was only the label "Syntax:"."""
         self._bare_heading: tuple[int, Fault] | None = None
 
     def findings(self, blocks: Iterable[Block]) -> Iterator[Finding]:
@@ -58,24 +61,25 @@ class Outline:
             if isinstance(block, Table):
                 here = here.after(block.caption)
             for finding in self._read(block):
-                if isinstance(finding, Remark):
-                    yield finding
-                elif here.left:
-                    name = finding.text if isinstance(finding, Fault) else finding.names[0]
-                    yield Remark(
-                        finding.place, "Left, as it is not given as registered.", excerpt(name)
-                    )
-                else:
-                    self._bare_heading = None
-                    if isinstance(finding, Registration) and finding.status == "active":
-                        finding.status = here.status
-                    yield finding
+                yield self._in_section(finding, here)
             lead_in = block.cell.text if isinstance(block, Paragraph) else ""
             self._syntax_next = bool(SYNTAX.fullmatch(lead_in))
             if not isinstance(block, ListItem):
                 self._here = self._sections[-1].after(lead_in)
         if self._bare_heading:
             yield self._bare_heading[1]
+
+    def _in_section(self, finding: Finding, section: _Section) -> Finding:
+        """Apply what a section says of its names: that they are examples, or retired."""
+        if isinstance(finding, Remark):
+            return finding
+        if section.left:
+            name = finding.text if isinstance(finding, Fault) else finding.names[0]
+            return Remark(finding.place, "Left, as it is not given as registered.", excerpt(name))
+        self._bare_heading = None
+        if isinstance(finding, Registration) and finding.status == "active":
+            finding.status = section.status
+        return finding
 
     def _open(self, heading: Heading) -> Iterator[Fault]:
         text = heading.text
@@ -106,7 +110,7 @@ class Outline:
         named = [name for name in notation.mentions(text) if _is_ours(name, prefix)]
         self._mentioned = self._mentioned or prefix.lower() in map(str.lower, named)
         below = [name for name in named if len(name) > len(prefix)]
-        if patterns := list(read_syntax(block.place, block.cell, self._syntax_next)):
+        if patterns := list(read_syntax(block.place, block.cell, announced=self._syntax_next)):
             return patterns
         labelled = isinstance(block, ListItem) and below and _LABELLED_NAME.match(text)
         if labelled and not notation.introduces_others(text[: labelled.start(1)].strip()):
@@ -114,7 +118,7 @@ class Outline:
         return [Remark(block.place, "Left, as it is in running text.", excerpt(n)) for n in below]
 
 
-def _table(table: Table, prefix: str, stem: str | None, on_page: bool) -> Iterator[Finding]:
+def _table(table: Table, prefix: str, stem: str | None, *, on_page: bool) -> Iterator[Finding]:
     layout = lay_out(table.rows, prefix)
     if not layout.body:
         return
@@ -129,9 +133,8 @@ def _table(table: Table, prefix: str, stem: str | None, on_page: bool) -> Iterat
     elif layout.relative and _lists_people(layout):
         reason = "it seems to list people"
     else:
-        yield from read_rows(
-            layout, stem or "", prefix, mixed=not on_page and _has_name_header(layout)
-        )
+        is_mixed = not on_page and _has_name_header(layout)
+        yield from read_rows(layout, stem or "", prefix, mixed=is_mixed)
         return
     yield Remark(layout.body[0].place, f"Left this table, as {reason}.")
 

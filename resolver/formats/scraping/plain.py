@@ -6,7 +6,7 @@ from resolver.formats.scraping.blocks import Block, Cell, ListItem, Row, Table, 
 from resolver.registry.document import DocumentError
 from resolver.text import delimited
 from resolver.text.display import excerpt
-from resolver.text.workbook import WorkbookError, sheets
+from resolver.text.workbook import Rows, WorkbookError, sheets
 
 
 def csv_blocks(text: str) -> list[Block]:
@@ -25,17 +25,17 @@ def csv_blocks(text: str) -> list[Block]:
 def workbook_blocks(body: bytes) -> list[Block]:
     """Each sheet as one table."""
     try:
-        return [
-            Table(
-                [
-                    Row(f"line {n} of {excerpt(name)}", [Cell(tidy(c)) for c in row])
-                    for n, row in rows
-                ]
-            )
-            for name, rows in sheets(body)
-        ]
+        return [_sheet_table(name, rows) for name, rows in sheets(body)]
     except WorkbookError as fault:
         raise DocumentError(str(fault)) from None
+
+
+def _sheet_table(name: str, lines: Rows) -> Table:
+    rows = []
+    for number, cells in lines:
+        place = f"line {number} of {excerpt(name)}"
+        rows.append(Row(place, [Cell(tidy(cell)) for cell in cells]))
+    return Table(rows)
 
 
 def list_blocks(text: str) -> list[Block]:

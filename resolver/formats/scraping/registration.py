@@ -80,11 +80,7 @@ class Registration(Struct):
             self.page = self.page or next(iter(links), None)
 
 
-def register(
-    row: Registration,
-    prefix: str,
-    builder: Builder,
-) -> None:
+def register(row: Registration, prefix: str, builder: Builder) -> None:
     """Add a row's names to the builder, as entries or as a delegation."""
     struck = set(_words(row.cell.struck))
     bold = set(_words(row.cell.bold))
@@ -96,9 +92,8 @@ def register(
         if len(name) > MAX_LENGTH:
             Fault(row.place, "The name is too long.", name).report(builder)
         elif _is_slip_for(prefix, name):
-            Fault(row.place, f"This looks like a slip for a name under {prefix}.", name).report(
-                builder
-            )
+            reason = f"This looks like a slip for a name under {prefix}."
+            Fault(row.place, reason, name).report(builder)
         elif row.delegated and status != "retired" and not _is_pattern(name):
             page = row.page if row.page and len(row.page) <= MAX_LINK else None
             holder = row.holder[:MAX_HOLDER] or None
@@ -114,7 +109,7 @@ def register(
 
 
 def _is_slip_for(prefix: str, name: str) -> bool:
-    """Such a row is one of ours, so the list is not whole without it."""
+    """Whether a name nearly lies under the prefix. The list is then not whole without it."""
     start = ":".join(name.split(":")[: prefix.count(":") + 1])
     if start.lower() == prefix.lower() or start.lower().startswith("glue:"):
         return False
@@ -136,21 +131,17 @@ def _is_pattern(name: str) -> bool:
     return any(mark in name for mark in "<{[")
 
 
-def _entry(
-    row: Registration,
-    form: str,
-    status: EntryStatus,
-) -> Entry:
+def _entry(row: Registration, form: str, status: EntryStatus) -> Entry:
     successor = None
     with suppress(InvalidNameError):
         successor = namespaces.canonical(row.successor)
+    links = [link for link in row.links[:_MAX_LINKS] if len(link) <= MAX_LINK]
     return Entry(
         urn=None if "{" in form else form,
         pattern=form if "{" in form else None,
         title=row.title[:_MAX_TEXT] or None,
         description=row.description[:_MAX_TEXT] or None,
-        urls=tuple(dict.fromkeys(link for link in row.links[:_MAX_LINKS] if len(link) <= MAX_LINK))
-        or None,
+        urls=tuple(dict.fromkeys(links)) or None,
         status=status,
         replaced_by=successor,
         data=_data(holder=row.holder, date=row.date),

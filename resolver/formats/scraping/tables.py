@@ -22,9 +22,12 @@ _RELATIVE = re.compile(r"((?:<[^<>]*>|[^\s<])+)(?: ([(\[].*|[A-Z]{7,}))?")
 
 
 def read_rows(
-    layout: Layout, stem: str, prefix: str, mixed: bool
+    layout: Layout, stem: str, prefix: str, *, mixed: bool
 ) -> Iterator[Registration | Fault]:
-    """`stem` is the prefix that relative names lie under. `mixed` allows them among full ones."""
+    """Yield what each row registers, or why it cannot be read.
+
+    `stem` is the prefix that relative names lie under. `mixed` allows them among full ones.
+    """
     header = [cell.text for cell in layout.titles[-1].cells] if layout.titles else None
     rows = [
         row
@@ -38,7 +41,7 @@ def read_rows(
     for row, cell in named:
         # A word alone in its row is a subtitle, and one with a colon a misspelt full name.
         is_short = mixed and ":" not in cell.text and sum(bool(c.text) for c in row.cells) > 1
-        found = _names_in(row, cell, layout.relative or is_short, stem)
+        found = _names_in(row, cell, stem, relative=layout.relative or is_short)
         if isinstance(found, Registration):
             unclear = _describe(found, row, layout)
             found = Fault(row.place, unclear, found.stem + found.names[0]) if unclear else found
@@ -56,7 +59,7 @@ def _strays(row: Row, layout: Layout, prefix: str) -> Iterator[Fault]:
                     yield Stray(row.place, "A name stands outside the column of names.", line)
 
 
-def _names_in(row: Row, cell: Cell, relative: bool, stem: str) -> Registration | Fault:
+def _names_in(row: Row, cell: Cell, stem: str, *, relative: bool) -> Registration | Fault:
     if notation.starts_with_name(cell.text):
         split = split_names(cell, in_prose=False)
         if split is None:
@@ -94,9 +97,8 @@ def _describe(found: Registration, row: Row, layout: Layout) -> str | None:
         elif role == "description":
             descriptions.append(text)
         elif role == "ended" and not _NO.fullmatch(text):
-            found.status = notation.status_of(
-                layout.titles[-1].cells[index].text.split()[0].rstrip("?")
-            )
+            header = layout.titles[-1].cells[index].text
+            found.status = notation.status_of(header.split()[0].rstrip("?"))
         elif role == "status" and not _IN_USE.fullmatch(text):
             word = notation.STATUS_WORD.search(text) or _NO.fullmatch(text)
             if word is None:
@@ -109,23 +111,32 @@ def _describe(found: Registration, row: Row, layout: Layout) -> str | None:
 
 
 def _joined_levels(rows: list[Row], layout: Layout) -> Iterator[tuple[Row, Cell]]:
-    """Join a name that is split over one column a level. A blank on the left means "as above"."""
-    paths: list[list[Cell]] = []
+    """Join each name that is split over one column a level."""
+    paths = _paths(rows, layout.names)
+    names = [":".join(cell.text.strip(":") for cell in path) for path in paths]
+    for row, path, name, following in zip(rows, paths, names, [*names[1:], ""], strict=False):
+        others = (cell for index, cell in enumerate(row.cells) if index not in layout.names)
+        is_described = any(cell.text for cell in others)
+        is_open = bool(path) and (path[-1].text.endswith(":") or not is_described)
+        if is_open and following.startswith(f"{name}:"):
+            continue  # The row is only a heading for those below it.
+        links = path[-1].links if path else ()
+        struck = name if any(cell.struck for cell in path) else ""
+        yield row, Cell(name, links=links, struck=struck)
+
+
+def _paths(rows: list[Row], columns: list[int]) -> list[list[Cell]]:
+    """Return the filled cells of each row's name. A blank on the left means "as above"."""
+    paths = []
+    above: list[Cell] = []
     for row in rows:
-        cells = [_at(row, index) for index in layout.names]
-        above = paths[-1] if paths else []
+        cells = [_at(row, index) for index in columns]
         # A cell that spans rows is the very same object in each of them.
         own = (i for i, cell in enumerate(cells) if cell.text and not (above and cell is above[i]))
         first = next(own, None)
-        paths.append([] if first is None else (above or cells)[:first] + cells[first:])
-    names = [":".join(c.text.strip(":") for c in path if c.text) for path in paths]
-    for row, path, name, following in zip(rows, paths, names, [*names[1:], ""], strict=False):
-        cells = [cell for cell in path if cell.text]
-        described = any(c.text for i, c in enumerate(row.cells) if i not in layout.names)
-        heads = cells and (cells[-1].text.endswith(":") or not described)
-        if not (heads and following.startswith(f"{name}:")):
-            struck = name if any(cell.struck for cell in cells) else ""
-            yield row, Cell(name, cells[-1].links if cells else (), struck)
+        above = [] if first is None else (above or cells)[:first] + cells[first:]
+        paths.append([cell for cell in above if cell.text])
+    return paths
 
 
 def _at(row: Row, index: int) -> Cell:

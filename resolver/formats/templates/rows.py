@@ -111,7 +111,7 @@ def json_rows(data: Any, query: str | None, page: str) -> Iterator[DataRow]:
 
 
 def compile_query(query: str) -> Any:
-    """Raises `ValueError` unless this is JSONPath (RFC 9535)."""
+    """Compile a JSONPath (RFC 9535), or raise `ValueError`."""
     import jsonpath_rfc9535
 
     try:
@@ -121,7 +121,7 @@ def compile_query(query: str) -> Any:
 
 
 def decode_json(body: bytes) -> Any:
-    """Raises `DocumentError`."""
+    """Decode a page of JSON, however it was saved. Raises `DocumentError`."""
     try:
         return msgspec.json.decode(as_utf8(body))
     except (msgspec.DecodeError, RecursionError):
@@ -198,28 +198,43 @@ def _is_every_range(ranges: set[tuple[int, str]]) -> bool:
 
 
 def _table(sheets: Iterable[tuple[str, workbook.Rows]], columns: list[str]) -> Iterator[DataRow]:
-    """Every sheet that has the columns."""
+    """Yield the rows of every sheet that has the columns."""
     wanted = {column.lower() for column in columns}
-    found = False
+    has_found_a_header = False
     for name, lines in sheets:
-        headers = ([cell.strip().lower() for cell in cells] for _, cells in lines[:_TITLE_ROWS])
-        start, header = next(((i, h) for i, h in enumerate(headers, 1) if wanted <= {*h}), (0, []))
-        if twice := next((column for column in wanted if header.count(column) > 1), None):
-            raise DocumentError(f'has the column "{twice}" twice')
-        found |= bool(start)
-        for number, cells in lines[start:] if start else ():
-            texts = [cell.strip().lower() for cell in cells]
-            if any(texts) and texts != header:
-                place = (
-                    f"line {number} of {excerpt(name.removeprefix(' of '))}"
-                    if name
-                    else f"line {number}"
-                )
-                if any(texts[len(header) :]):
-                    raise DocumentError(f"has more cells than its header in {place}")
-                yield _table_row(place, dict(zip(header, cells, strict=False)))
-    if not found:
+        header, body = _split_at_header(lines, wanted)
+        if header is None:
+            continue
+        has_found_a_header = True
+        sheet = f" of {excerpt(name.removeprefix(' of '))}" if name else ""
+        for number, cells in body:
+            texts = _comparable(cells)
+            if not any(texts) or texts == header:
+                continue
+            place = f"line {number}{sheet}"
+            if any(texts[len(header) :]):
+                raise DocumentError(f"has more cells than its header in {place}")
+            yield _table_row(place, dict(zip(header, cells, strict=False)))
+    if not has_found_a_header:
         raise DocumentError(f"has no header with {' and '.join(map(repr, columns))}")
+
+
+def _split_at_header(
+    lines: workbook.Rows, wanted: set[str]
+) -> tuple[list[str] | None, workbook.Rows]:
+    """Return the first row that names all the wanted columns, and the lines below it."""
+    for index, (_, cells) in enumerate(lines[:_TITLE_ROWS]):
+        header = _comparable(cells)
+        if wanted <= set(header):
+            for column in wanted:
+                if header.count(column) > 1:
+                    raise DocumentError(f'has the column "{column}" twice')
+            return header, lines[index + 1 :]
+    return None, []
+
+
+def _comparable(cells: Iterable[str]) -> list[str]:
+    return [cell.strip().lower() for cell in cells]
 
 
 def _table_row(place: str, cells: dict[str, str]) -> DataRow:
@@ -229,7 +244,7 @@ def _table_row(place: str, cells: dict[str, str]) -> DataRow:
 
 
 def _member(value: Any, name: str) -> Any:
-    """LDAP and SCIM both ignore the case of an attribute's name."""
+    """Return an object's member in any letter case, which LDAP and SCIM both ignore."""
     if not isinstance(value, dict):
         return None
     if name in value:

@@ -66,7 +66,14 @@ def _verdict(position: Position, name: Name, record: LeiRecord | None) -> Verdic
         warnings.append(_INACTIVE)
     position = position.warned(*warnings)
     page = f"https://search.gleif.org/#/record/{name.fields['identifier'].upper()}"
-    match = Match(record.name, None, None, {}, (page,), record.data())
+    match = Match(
+        title=record.name,
+        description=None,
+        pattern=None,
+        captures={},
+        urls=(page,),
+        data=record.data(),
+    )
     detail = f"{position.keeper} gives the registration's status as {registration or 'nothing'}."
     verdict = Verdict(status, detail, position, match)
     with suppress(InvalidNameError, IndexError):

@@ -111,10 +111,11 @@ class LeiFetcher(Fetcher[LeiRecord | None]):
         self._lei = lei.upper()
         self._gleif = gleif
         self.key = gleif.trust.key(gleif.url, self._lei)
-        self.label = self.service = without_credentials(gleif.url)
+        self.label = without_credentials(gleif.url)
+        self.service = self.label
         self.prefixes.add("urn:glue:lei")
 
-    async def fetch(self, held: Download | None) -> Download:
+    async def fetch(self, cached: Download | None) -> Download:
         """Only the parts that we use are kept."""
         return Download(msgspec.json.encode(await self._gleif.look_up(self._lei)))
 

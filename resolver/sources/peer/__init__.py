@@ -27,7 +27,8 @@ _CIRCLE = Unavailable(None, f"it was forwarded {MAX_FORWARDS} times, so resolver
 class PeerSource(SourceKind):
     """`resolver`: another urn-resolver, which is asked name by name."""
 
-    name = metric = "resolver"
+    name = "resolver"
+    metric = "resolver"
 
     @classmethod
     def configured(cls, settings: BranchSettings) -> str | None:

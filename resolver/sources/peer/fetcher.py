@@ -48,7 +48,7 @@ class PeerFetcher(Fetcher[Record]):
         target = f"{url}/resolve/{quote(name, safe=':')}"
         self._request = Request(target, trust, sent, _MAX_RECORD, forwards=forwards)
 
-    async def fetch(self, held: Download | None) -> Download:
+    async def fetch(self, cached: Download | None) -> Download:
         """Ask the peer. Its headers say how long the record may be kept."""
         response = await self._transport.get(self._request)
         try:

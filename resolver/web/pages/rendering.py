@@ -50,7 +50,7 @@ def _render(call: Call, template: str, **context: object) -> bytes:
         _environment()
         .get_template(template)
         .render(
-            now=call.service.engine.clock.today(),
+            now=call.service.engine.clock.wall_time(),
             has_status=call.service.config.server.admin_listen is None,
             is_admin=call.is_admin,
             **context,

@@ -94,7 +94,8 @@ def segments(record: Record) -> list[Segment]:
     ends = [hop.prefix.count(":") + 1 + extra for hop in record.chain]
     if record.namespace == "lei":
         ends = [2] * len(ends)
-    owners = (max(sum(end <= index + 1 for end in ends), 1) for index in range(len(tokens)))
+    hops_reached = (sum(end <= length for end in ends) for length in range(1, len(tokens) + 1))
+    owners = (max(count, 1) for count in hops_reached)
     runs = groupby(zip(owners, tokens, strict=True), key=lambda pair: pair[0])
     return [Segment(hop, [token for _, token in run]) for hop, run in runs]
 

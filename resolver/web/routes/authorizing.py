@@ -20,8 +20,8 @@ from resolver.web.responses import json_response
 
 _DETAILS = {
     "held": "The rule is met.",
-    "not-held": "A required name is not held, or is not valid.",
-    "in-doubt": "A required name is held, but a source that could withdraw it cannot be consulted.",
+    "not-held": "The user lacks a required name, or it is not valid.",
+    "in-doubt": "The user has a required name, but a source that could withdraw it cannot be read.",
 }
 _NOTHING_REQUIRED = "Nothing is required, so nothing is allowed."
 _ID = istr("URN-Resolver-Id")
@@ -90,7 +90,7 @@ async def _authorize(call: Call, label: str | None, rule: AccessRule) -> Reply:
 
 def _bad_request(call: Call, label: str | None, detail: str) -> Reply:
     """`label` is a configured rule's name. A name that the caller made up is never logged."""
-    reply = Authorization(False, detail, "bad-request", new_id())
+    reply = Authorization(allowed=False, detail=detail, reason="bad-request", id=new_id())
     if call.service.config.policy.log_refusals:
         log_denied(reply.id, label, reply.reason, values=None, unmet=[])
     return _response(call, reply)

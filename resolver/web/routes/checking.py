@@ -75,7 +75,8 @@ async def _read_login(call: Call) -> Login:
 def _with_results(head: bytes, results: dict[str, list[Record]]) -> Iterator[bytes]:
     yield head[:-1] + b',"results":{'
     for index, (name, records) in enumerate(results.items()):
-        yield b"," * bool(index) + json.dumps(name).encode() + b":"
+        separator = b"," if index else b""
+        yield separator + json.dumps(name).encode() + b":"
         yield from record_list(records)
     yield b"}}"
 

@@ -39,9 +39,8 @@ def render(metrics: Metrics, report: StatusReport) -> bytes:
     )
     overrides = GaugeMetricFamily("urn_resolver_overrides", "Those in force.", labels=["status"])
     for status in ("registered", "retired"):
-        overrides.add_metric(
-            [status], sum(o.active and o.status == status for o in report.overrides)
-        )
+        in_force = [each for each in report.overrides if each.active and each.status == status]
+        overrides.add_metric([status], len(in_force))
     families = [*_counters(metrics), _latency(metrics), *_sources(report), store_up, overrides]
     return generate_latest(_Families(families))
 

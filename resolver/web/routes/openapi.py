@@ -103,9 +103,11 @@ def _resolving() -> Json:
 
 def _sidecar() -> Json:
     results = _parameter("results", "query", {"type": "boolean"}, "False leaves out the records.")
-    held = _parameter("X-Entitlements", "header", _TEXT, "As policy.header and header_format say.")
+    values = _parameter(
+        "X-Entitlements", "header", _TEXT, "As policy.header and header_format say."
+    )
     issuer = _parameter("issuer", "query", _TEXT, "For a form: who asserts the attributes.")
-    require = _parameter("require", "query", _TEXTS, "A name that must be held.")
+    require = _parameter("require", "query", _TEXTS, "A name that the user must have.")
     rule = _parameter("rule", "path", _TEXT, "A key of [authorize]. More path may follow.")
     verdicts = {"200": _reply("Allowed.", Authorization), "403": _reply("Refused.", Authorization)}
     explained = {"200": _reply("Each value, and each rule that was named.", Explanation)}
@@ -123,10 +125,10 @@ def _sidecar() -> Json:
             | {"requestBody": {"required": True, "content": inquiry}}
         },
         "/authorize": {
-            "get": _operation("Require names; any method", verdicts, [require, held], (400,))
+            "get": _operation("Require names; any method", verdicts, [require, values], (400,))
         },
         "/authorize/{rule}": {
-            "get": _operation("Apply a rule; any method", verdicts, [rule, held], (400,))
+            "get": _operation("Apply a rule; any method", verdicts, [rule, values], (400,))
         },
     }
 
@@ -147,7 +149,7 @@ def _exploring() -> Json:
             "get": _operation("Browse a branch", listing, [prefix, page], (400, 404))
         },
         "/search": {
-            "get": _operation("Search the registries held", hits, [words, page], (400, 404))
+            "get": _operation("Search the cached registries", hits, [words, page], (400, 404))
         },
     }
 
@@ -210,7 +212,7 @@ def _body(model: type, form: Json) -> Json:
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _reply(description: str, model: type, page: bool = False) -> Json:
+def _reply(description: str, model: type, *, page: bool = False) -> Json:
     html = {"text/html": {"schema": _TEXT}} if page else {}
     return {"description": description, "content": {JSON: {"schema": _reference(model)}, **html}}
 

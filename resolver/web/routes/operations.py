@@ -33,11 +33,9 @@ async def healthy(call: Call) -> Reply:
 
 async def ready(call: Call) -> Reply:
     """`/readyz`, which waits for the first round of preloading and for nothing after that."""
-    return (
-        json_response(Health("ok"))
-        if call.service.ready
-        else json_response(Health("starting"), 503)
-    )
+    if call.service.ready:
+        return json_response(Health("ok"))
+    return json_response(Health("starting"), 503)
 
 
 async def status(call: Call) -> Reply:
@@ -56,7 +54,7 @@ async def published(call: Call) -> Reply:
     name, _, ending = call.rest.rpartition(".")
     publisher = call.service.publisher
     media_type = _ENDINGS.get(ending, "")
-    found = await publisher.publication(name, ending == "jwt") if media_type else None
+    found = await publisher.publication(name, signed=ending == "jwt") if media_type else None
     if found is None:
         raise ProblemError(404, "No registry is published under that name.")
     if isinstance(found, Unavailable):

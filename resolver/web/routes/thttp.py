@@ -27,10 +27,11 @@ async def uri_res(call: Call) -> Reply:
     answer = await call.service.engine.answer(call.raw_query)
     record = answer.record
     if service == "c":
-        return (record_page if call.wants_page else record_response)(call, answer)
+        return record_page(call, answer) if call.wants_page else record_response(call, answer)
     if HTTP_STATUS[record.status] != 200:
         return record_response(call, answer)
-    urls = [quote(u, _LEFT_AS_IS) for u in record.entry.urls if is_link(u)] if record.entry else []
+    listed_urls = record.entry.urls if record.entry else ()
+    urls = [quote(url, _LEFT_AS_IS) for url in listed_urls if is_link(url)]
     headers = answer_headers(call, answer, URI_LIST)
     if service != "l":
         lines = [f"# {record.urn}", *(urls if service == "ls" else record.equivalents)]
