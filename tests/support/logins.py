@@ -4,6 +4,7 @@ import json
 from urllib.parse import urlencode
 
 U = "urn:geant:uni.example"
+V = "urn:geant:listed.example"
 
 
 def retired(name, prefix=U):

@@ -1,4 +1,4 @@
-"""`/check` and `/authorize`."""
+"""What `[policy]` makes `/check` keep, and `/authorize` allow."""
 
 import json
 from urllib.parse import urlencode
