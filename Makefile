@@ -2,20 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
+PARALLEL := --numprocesses=2 --dist=loadfile --no-loadscope-reorder
 MAVEN := mvn --batch-mode --quiet
 
-.PHONY: run test lint products lint-adapters test-newest demo bench soak fuzz
+.PHONY: run test quick lint products lint-adapters test-newest demo bench soak fuzz
 
 run: .venv/run.done  ## Serve on 127.0.0.1:8080. Pass flags as ARGS="--config FILE".
 	$(BIN)/urn-resolver serve $(ARGS)
 
 test: .venv/dev.done
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+quick: .venv/dev.done  ## The tests that start no program and are not slow. Under a minute.
+	$(BIN)/pytest $(PARALLEL) --quick --quiet -rfE $(ARGS)
 
 test-newest:  ## The tests that need no system program, on the Python in NEWEST.
 	$(NEWEST) -m venv --clear .venv-newest
 	$(subst .venv,.venv-newest,$(INSTALL)) '.[dev]'
-	.venv-newest/bin/pytest --no-programs
+	.venv-newest/bin/pytest $(PARALLEL) --no-programs
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 import os
 import runpy
+import subprocess
 import tempfile
 from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
@@ -30,10 +31,11 @@ GUARD = Path(__file__).parent / "support" / "guard"
 
 def pytest_addoption(parser):
     parser.addoption("--no-programs", action="store_true", help="Skip tests of system programs.")
+    parser.addoption("--quick", action="store_true", help="Also skip slow tests, and processes.")
 
 
 def pytest_configure(config):
-    machine.WITH_PROGRAMS = not config.getoption("--no-programs")
+    machine.WITH_PROGRAMS = not (config.getoption("--no-programs") or config.getoption("--quick"))
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     os.environ["OUTSIDE_CONNECTIONS"] = f"{folder.name}/outside"
@@ -41,6 +43,24 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = str(GUARD)
     os.environ.pop("URN_RESOLVER_CONFIG", None)
     runpy.run_path(str(GUARD / "sitecustomize.py"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_processes_in_a_quick_run(request):
+    """Each start of our own program takes half a second."""
+
+    def skip(*_arguments, **_options):
+        pytest.skip("tests that start a process are left out of this run")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("--quick"):
+            patch.setattr(subprocess, "Popen", skip)
+        yield
+
+
+def pytest_runtest_setup(item):
+    if item.config.getoption("--quick") and item.get_closest_marker("slow"):
+        pytest.skip("slow tests are left out of this run")
 
 
 @pytest.fixture(autouse=True)

@@ -65,6 +65,7 @@ def refuses(record):
     return record.valid is False or "in-doubt" in codes(record)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @example(
     [retired("{x}:{y}"), retired("group:g") | {"personal": True}, {"urn": f"{U}:group:g:s"}],

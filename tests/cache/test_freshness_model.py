@@ -3,12 +3,15 @@
 import asyncio
 from itertools import product
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
 from tests.support.story import Story, url
 from tests.support.upstream import document
+
+pytestmark = pytest.mark.slow
 
 TOP = "urn:mace:uni.example"
 PREFIXES = {"top": TOP, "mid": f"{TOP}:d", "alt": f"{TOP}:d", "leaf": f"{TOP}:d:d"}

@@ -18,6 +18,8 @@ from tests.support.logins import U, retired
 from tests.support.story import Story
 from tests.support.upstream import document
 
+pytestmark = pytest.mark.slow
+
 TTL = 1000
 HOLD = 20_000
 NAMES = [f"n{number}" for number in range(100)]

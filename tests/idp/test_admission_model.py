@@ -2,6 +2,7 @@
 
 import asyncio
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
@@ -14,6 +15,8 @@ from resolver.walk.position import registry_at
 from tests.support.logins import U
 from tests.support.story import Story, url
 from tests.support.upstream import document
+
+pytestmark = pytest.mark.slow
 
 TTL, MAX_STALE = 100, 1000
 GROUPS = ["group:a", "group:a:role=r", "group:a:b", "group:a:b:role=r", "group:c"]

@@ -9,6 +9,7 @@ from contextlib import closing
 from urllib.parse import unquote
 
 import msgspec
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,6 +23,8 @@ from resolver.record import Hop, Record
 from tests.support.logins import U
 from tests.support.story import Story, url
 from tests.support.upstream import document
+
+pytestmark = pytest.mark.slow
 
 TTL, MAX_STALE = 100, 1000
 SECRET = "7391555"
