@@ -1,11 +1,14 @@
 # From the top of the checkout:  docker build -f deploy/Dockerfile -t urn-resolver .
-FROM python:3.11-slim AS build
+# To use another base, add --build-arg BASE=IMAGE. It needs Python 3.11 or later, and pip.
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
 COPY pyproject.toml constraints.txt README.md /src/
 COPY resolver /src/resolver
 RUN python3 -m venv --without-pip /opt/urn-resolver \
  && python3 -m pip --python /opt/urn-resolver/bin/python install --no-cache-dir -c /src/constraints.txt "/src[redis]"
 
-FROM python:3.11-slim
+FROM ${BASE}
 COPY --from=build /opt/urn-resolver /opt/urn-resolver
 RUN install -d -o 10001 -g 10001 /var/cache/urn-resolver
 ENV PATH=/opt/urn-resolver/bin:$PATH XDG_CACHE_HOME=/var/cache
