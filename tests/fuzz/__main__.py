@@ -1,6 +1,6 @@
 """Fuzzes each target for a bounded time. Arguments: the seconds, and perhaps some targets.
 
-Inputs that fail are left in `build/fuzz`. Make each a test in `test_findings.py`.
+Inputs that fail are left in `build/fuzz`. Make each a test in `test_hard_inputs.py`.
 """
 
 import subprocess
@@ -9,37 +9,12 @@ import time
 
 import atheris
 
-from tests.support.machine import FIXTURES, ROOT
+from tests.fuzz.seeds import SEEDS, seeds
+from tests.support.machine import ROOT
 
 FOLDER = ROOT / "build" / "fuzz"
-P = "urn:mace:uni.example"
 PUMP = b"\xfe"
 """`start PUMP middle PUMP end` is also tried with its middle repeated, to find slow cases."""
-ENDINGS = {".html": 0, ".md": 1, ".csv": 2, ".txt": 3, ".json": 4}
-SEEDS = {
-    "names": [f"{P}:group:a:role=b#c", "urn:glue:iso6523:0208.0756996413", "urn:oid:1.2?=a#b"],
-    "patterns": [f"{P}:a-{{x:digits}}:{{rest...}}", f"{P}:res:{{r}}:act:a,b#{{idp}}"],
-    "headers": [
-        f'["{P}:a"]',
-        "a;b\\;c",
-        "text/html;q=0.5",
-        '<?a>; rel="next"',
-        "max-age=5",
-        "WyJ4Il0=",
-    ],
-    "templates": [f"{P}:group:${{a}}:role={{r}}\na,b\nx/y,z\n", "${a}\ndn: x\na: " + f"{P}:c\n"],
-}
-SEEDS["names"] += ["urn:schac:userStatus:es:a.es:x+ttl=20200101", "urn:lei:506700GE1G29325QX363"]
-SEEDS["headers"] += ["Sun, 20 Dec 2026 05:00:00 GMT"]
-
-
-def seeds(name):
-    if name == "pages":
-        files = [*(FIXTURES / "pages").iterdir(), ROOT / "docs/examples/uni.example.json"]
-        return [bytes([ENDINGS[file.suffix]]) + file.read_bytes() for file in files]
-    if name == "ldif":
-        return [file.read_bytes() for file in (FIXTURES / "scan").iterdir()]
-    return [seed.encode() for seed in SEEDS[name]]
 
 
 def seconds(target, data):
@@ -83,6 +58,6 @@ if len(chosen) == 1:
     fuzz(chosen[0], limit)
 commands = (
     [sys.executable, "-m", "tests.fuzz", limit, name]
-    for name in chosen or [*SEEDS, "ldif", "pages"]
+    for name in chosen or [*SEEDS, "ldif", "pages", "people", "edits"]
 )
 sys.exit(any([subprocess.call(command) for command in commands]))  # noqa: C419 - all must run.
