@@ -19,6 +19,7 @@ from resolver.registry.build import Builder
 from resolver.registry.changes import Difference, counterpart, is_retired, is_whole, retirement_for
 from resolver.registry.document import Delegation, Entry, Item
 from resolver.registry.index import Registry
+from resolver.registry.overlap import RetiredPatterns
 from resolver.registry.pattern import Pattern
 from resolver.text.dates import Date
 
@@ -99,9 +100,11 @@ def new_hold(before: Registry, change: Difference, since: float) -> Hold:
     )
 
 
-def wider_retirements(registry: Registry, entries: Iterable[Entry]) -> tuple[str, ...]:
-    """Return the keys of a registry's retired patterns and groups that cover any of the entries."""
-    found = (registry.wider_retirement(entry.key) for entry in entries)
+def wider_retirements(registry: Registry, entries: Collection[Entry]) -> tuple[str, ...]:
+    """Return the keys of a registry's retired patterns and groups that may cover the entries."""
+    found = [registry.wider_retirement(entry.key) for entry in entries if entry.urn]
+    if any(entry.pattern for entry in entries):
+        found += filter(is_retired, registry.patterns.values())
     return tuple(sorted({retirement.key for retirement in found if retirement}))
 
 
@@ -215,13 +218,20 @@ def _add_own(builder: Builder, entry: Entry | None, unreadable: Entry) -> None:
 
 
 def _not_overruled(hold: Hold, edition: Registry) -> Iterator[Item]:
-    """Yield a hold's items, except the names that a new pattern or group retires."""
+    """Yield a hold's items, except for the names that a new pattern or group retires."""
     known = set(hold.known_retirements)
+    new_retirements = RetiredPatterns(
+        entry for entry in edition.patterns.values() if entry and entry.key not in known
+    )
     for item in hold.items():
-        is_in_use = isinstance(item, Entry) and not is_retired(item)
-        retirement = edition.wider_retirement(item.key) if is_in_use else None
-        if retirement is None or retirement.key in known:
+        if not isinstance(item, Entry) or is_retired(item):
             yield item
+        elif item.pattern:
+            yield from new_retirements.taken_from(item)
+        else:
+            retirement = edition.wider_retirement(item.key)
+            if retirement is None or retirement.key in known:
+                yield item
 
 
 def _prefixes(edition: Registry, holds: list[Hold]) -> tuple[str, ...]:

@@ -124,12 +124,13 @@ def overrules_held_delegation(registry: Registry, node: Node, tokens: Tokens) ->
     """Whether a registry has dropped the delegation at a node, and retires a name below it."""
     if node.authority is None or node.authority.prefix not in registry.held:
         return False
-    name = ":".join(tokens)
-    listed = registry.listing(name, aarc.identity(name))
-    entry = registry.entries[listed] if listed else registry.wider_retirement(name)
-    if entry is None or entry.status != "retired":
-        return False
-    return covers(node.authority.prefix, entry.key)
+    as_asked = ":".join(tokens)
+    for name in {as_asked, as_asked.partition("+ttl=")[0]}:
+        listed = registry.listing(name, aarc.identity(name))
+        entry = registry.entries[listed] if listed else registry.wider_retirement(name)
+        if entry and entry.status == "retired" and covers(node.authority.prefix, entry.key):
+            return True
+    return False
 
 
 def more_specific(as_asked: Verdict, bare: Verdict) -> Verdict:

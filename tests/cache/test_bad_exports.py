@@ -5,8 +5,13 @@ import json
 import pytest
 
 from resolver.admin.status import report
+from resolver.formats.json_reader import read_json
+from resolver.registry.changes import difference
+from resolver.registry.holds import HoldRules, merge, new_hold
+from resolver.registry.source import Source
 from tests.support.decisions import TOP, G, campus, reason
 from tests.support.logins import U, retired
+from tests.support.story import url
 from tests.support.upstream import document
 
 GROUPS = [f"group:g{number}" for number in range(100)]
@@ -104,3 +109,55 @@ async def test_a_retirement_applies_below_a_held_delegation(story, retirement):
     await publish(story, document(U, *GROUPS[40:], others, retired(retirement)))
     assert (await story.record(f"{U}:unit:x1")).status == "retired"
     assert (await story.record(f"{U}:unit:y")).status == "registered"
+
+
+PATTERNS = [
+    f"k:{first}:{second}"
+    for first in ("a", "{x}", "a{x}", "{x:digits}")
+    for second in ("b", "12", "{y}", "{y:digits}", "1{y}", "b{y}", "{y...}", "b{y...}", "{y}:c")
+] + ["k:{x...}"]
+FITTING = [
+    f"{U}:k:{first}:{second}"
+    for first in ("a", "ab", "7", "z")
+    for second in ("b", "bc", "12", "1x", "3", "z", "b:c", "bc:c", "z:z")
+]
+
+
+def registry_of(*entries):
+    return read_json(json.dumps(document(U, "kept", *entries)).encode(), Source("file", ""))
+
+
+def statuses(registry):
+    rules = [registry.rule(tuple(name.split(":")), "") for name in FITTING]
+    return [rule and rule.entry.status for rule in rules]
+
+
+@pytest.mark.parametrize("lost", PATTERNS)
+def test_a_held_pattern_keeps_just_the_names_that_no_new_pattern_retires(lost):
+    before = registry_of(lost)
+    rules = HoldRules(max_loss=0, duration=10, accepted=(), wall_time=0)
+    for new in PATTERNS:
+        edition = registry_of(retired(new))
+        hold = new_hold(before, difference(before, edition), since=0)
+        expected = [
+            now or was for now, was in zip(statuses(edition), statuses(before), strict=True)
+        ]
+        assert statuses(merge(edition, [hold], rules).registry) == expected, new
+
+
+async def test_a_held_pattern_stays_an_exception_to_an_old_retirement(story):
+    no_admins = retired("k:{group}:admin")
+    campus(story, *GROUPS, no_admins, "k:staff:{role}")
+    await publish(story, document(U, *GROUPS[40:], no_admins))
+    assert (await story.record(f"{U}:k:staff:admin")).status == "registered"
+
+
+async def test_a_ttl_does_not_get_round_a_retirement_below_a_held_delegation(story):
+    branch = "urn:schac:userStatus:es"
+    peer = {"prefix": f"{branch}:unit", "resolver": url("")}
+    story.serve("top", document(branch, *GROUPS, delegations=[peer]))
+    story.start(registry=[{"prefix": branch, "url": url("top")}])
+    await story.record(f"{branch}:a")
+    story.serve("top", document(branch, *GROUPS[40:], retired("unit:x", branch)))
+    story.now += 4000
+    assert (await story.record(f"{branch}:unit:x+ttl=29990101")).status == "retired"
