@@ -4,6 +4,7 @@ Whatever would then give a reader another verdict than ours is marked as unreada
 names that it covers `unknown` and in doubt.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
 
@@ -13,6 +14,7 @@ from msgspec.structs import replace
 from resolver.formats.export import Sibling
 from resolver.name import MAX_TOKENS, covers, within
 from resolver.namespaces import aarc
+from resolver.registry.changes import is_retired
 from resolver.registry.document import Delegation, Entry
 from resolver.registry.index import Registry
 from resolver.registry.personal import PersonalMarks
@@ -24,10 +26,6 @@ class Secrets(Struct, frozen=True):
 
     is_secret: Callable[[str], bool]
     marks: list[PersonalMarks]
-
-    def named_in(self, text: str) -> bool:
-        """Whether a pattern or a prefix holds a secret name."""
-        return any(each.names_someone(text) for each in self.marks)
 
 
 def redact(
@@ -44,11 +42,16 @@ def redact(
     """
     all_delegations = {**registry.delegations, **branches}
     hidden_names = {aarc.plain(key) for key in registry.entries if secrets.is_secret(key)}
-    hidden_items = set(filter(secrets.named_in, (*registry.patterns, *all_delegations)))
+    hidden_items = {
+        text
+        for text in (*registry.patterns, *all_delegations)
+        if secrets.marks and registry.names_someone(text, secrets.marks)
+    }
     hidden_keys = [
         key for key in registry.entries if hidden_names and aarc.plain(key) in hidden_names
     ]
     misleading = _misleading(registry, all_delegations, hidden_keys, hidden_items)
+    misleading.update(_held_above_a_retirement(registry))
     prefixes = tuple(prefix for prefix in registry.head.prefixes if not within(branches, prefix))
 
     def published(key: str, entry: Entry | None) -> Entry | None:
@@ -100,14 +103,32 @@ def _misleading(
         misleading.update(_rivals(registry, item))
     hidden_names = set(map(aarc.plain, hidden_keys))
     authorities = {"", *map(aarc.authority_suffix, registry.patterns)}
+    withdrawn = defaultdict[str, list[str]](list)
+    for key, entry in registry.entries.items() if hidden_keys else ():
+        if is_withdrawn(entry):
+            withdrawn[aarc.plain(key)].append(key)
     for key in hidden_keys:
         misleading.update(_stand_ins(registry, key, authorities, hidden_names))
+        entry = registry.entries[key]
+        if not is_retired(entry):
+            # Once its own entry is gone, a retirement above it would apply, in any spelling.
+            for broader in aarc.broader_names(aarc.plain(key), MAX_TOKENS):
+                misleading.update(withdrawn.get(broader, ()))
         # Without its mark, a reader would send the name to the resolver above it.
         for prefix in _prefixes(key):
             delegation = delegations.get(prefix)
             if delegation is not None and delegation.resolver:
                 misleading.add(prefix)
     return misleading
+
+
+def _held_above_a_retirement(registry: Registry) -> Iterator[str]:
+    """Yield the held delegations that hide a retirement from a reader, who knows of no hold."""
+    if registry.held:
+        for item in filter(is_retired, registry.items()):
+            for authority in registry.authorities_above(item.key):
+                if authority.prefix in registry.held:
+                    yield authority.prefix
 
 
 def names_only(registry: Registry) -> Registry:
@@ -167,21 +188,17 @@ def _stand_ins(
         if rule and not _have_one_status(rule.entry, entry):
             yield rule.pattern.text
         if identity and not (entry and entry.status == "retired"):
-            yield from _retired_above(registry, identity, authority, hidden)
+            yield from _retired_patterns_above(registry, identity, authority, hidden)
     if identity and is_withdrawn(entry):
         yield from (rule.pattern.text for rule in registry.tree.rules_below(tokens))
         below = registry.shown_patterns.below(identity) if registry.tails else []
         yield from (text for text in below if covers(identity, text))
 
 
-def _retired_above(
+def _retired_patterns_above(
     registry: Registry, identity: str, authority: str, hidden: set[str]
 ) -> Iterator[str]:
     for ancestor in aarc.broader_names(identity, MAX_TOKENS):
-        as_spelt = registry.listing(ancestor + authority, ancestor)
-        for listed in {as_spelt, registry.respelt.get(ancestor)}:
-            if listed and is_withdrawn(registry.entries[listed]):
-                yield listed
         rule = registry.rule(tuple(ancestor.split(":")), authority)
         has_entry = ancestor not in hidden and registry.listing(ancestor, ancestor)
         if rule and is_withdrawn(rule.entry) and not has_entry:

@@ -144,6 +144,16 @@ class Registry(Struct, frozen=True, eq=False, kw_only=True):
             return None
         return aarc.plain(key)
 
+    def names_someone(self, text: str, marks: Iterable[PersonalMarks]) -> bool:
+        """Whether a pattern or a prefix starts with a personal name.
+
+        That name must have an entry. Otherwise `student:se:{n}` would seem to name someone, merely
+        because the personal pattern `student:{n}` covers `student:se`.
+        """
+        starts = accumulate(aarc.plain(text).split(":"), "{}:{}".format)
+        listed = [start for start in starts if start in self.entries or start in self.respelt]
+        return any(each.names_someone(text) or any(map(each.covers, listed)) for each in marks)
+
     def source_of(self, prefix: str) -> Source | None:
         """The source to which it delegates this very prefix."""
         node = self.tree.find(prefix.split(":"))

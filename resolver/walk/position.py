@@ -108,6 +108,10 @@ class InRegistry(Position, frozen=True, kw_only=True, gc=False):
     has_lost_a_source: bool = False
     """Whether such a delegation had a source, whose retirements we no longer hear."""
 
+    def names_someone(self, text: str) -> bool:
+        """Whether a pattern or a prefix starts with a personal name that has an entry."""
+        return bool(self.marks) and self.registry.names_someone(text, self.marks)
+
 
 class AtMalformedDelegation(InRegistry, frozen=True, kw_only=True, gc=False):
     """The list delegates this prefix in a way that cannot be read, so nobody answers for it."""

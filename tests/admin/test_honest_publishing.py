@@ -11,6 +11,7 @@ from resolver.admin.explore import Explorer
 from resolver.admin.publish import Publisher
 from resolver.admin.search import Searcher
 from resolver.admin.status import report
+from resolver.engine.privacy import mask
 from tests.support.logins import U, retired
 from tests.support.machine import eventually
 from tests.support.names import codes
@@ -29,7 +30,8 @@ PATTERNS = [
     "group:{g}:{s}:role={r}",
 ]
 ASKED = [
-    f"{U}:{name}" for name in [*NAMES, "b", "card:3", "d:b", "group:g#old", "group:g:t:role=r"]
+    f"{U}:{name}"
+    for name in [*NAMES, "b", "card:3", "d:b", "group:g#old", "group:g:t:role=r", "group:g:s#idp"]
 ]
 ENTRIES = st.lists(
     st.builds(
@@ -188,3 +190,50 @@ def test_a_mirror_says_how_long_its_copy_has_been_expired(start, upstream, pki):
     record = reader.resolve(f"{U}:a")
     assert (record["status"], record["stale"]) == ("registered", True)
     assert reader.source(U)["state"] == "stale"
+
+
+async def test_a_personal_subgroup_is_not_retired_by_another_spelling_of_its_group():
+    person = {"urn": f"{U}:group:g:s", "personal": True}
+    listed = document(U, retired("group:g"), retired("group:g#idp"), person)
+    ours, theirs, _ = await both_sides(listed)
+    asked = ASKED.index(f"{U}:group:g:s#idp")
+    assert (ours[asked].status, theirs[asked].status) == ("registered", "unknown")
+
+
+@pytest.mark.parametrize("retirement", ["d:b", "d:{x...}"])
+async def test_a_held_delegation_hides_no_retirement_from_a_reader(story, retirement):
+    many = [f"n{number}" for number in range(20)]
+    story.serve("top", document(U, *many, delegations=[{"prefix": f"{U}:d", "registry": "d"}]))
+    story.serve("d", document(f"{U}:d", "b"))
+    await story.start(registry=[{"prefix": U, "url": url("top"), "publish": "uni"}]).record(U)
+    story.serve("top", document(U, retired(retirement)))
+    story.now += 4000
+    assert (await story.record(f"{U}:d:b")).status == "retired"
+    story.serve("uni.json", (await Publisher(story.engine).publication("uni"))[0].body)
+    story.start(registry=[{"prefix": U, "url": url("uni.json")}])
+    assert refuses(await story.record(f"{U}:d:b"))
+
+
+@pytest.mark.parametrize("is_marked_above", [False, True])
+async def test_no_item_shows_a_listed_name_that_a_personal_pattern_covers(story, is_marked_above):
+    mark = {"pattern": f"{U}:group:user:{{id}}", "personal": True}
+    person = "group:user:7391"
+    roles = [f"{person}:role={{r}}", retired(f"{person}:old={{r}}")]
+    below = [{"prefix": f"{U}:{person}:lab"}]
+    own = document(U, person, *roles, *[mark] * (not is_marked_above), delegations=below)
+    story.serve("top", own)
+    story.serve("root", document("urn:geant", *[mark] * is_marked_above))
+    branches = [
+        {"prefix": "urn:geant", "url": url("root")},
+        {"prefix": U, "url": url("top"), "publish": "uni"},
+    ]
+    engine = story.start(registry=branches).engine
+    published = (await Publisher(engine).publication("uni"))[0].body.decode()
+    record = await story.record(f"{U}:{person}:old=x")
+    shown = [
+        published,
+        await Explorer(engine).browse(U, 1),
+        await Searcher(engine).search("user", 1),
+        mask(engine, record.input, record),
+    ]
+    assert [each for each in shown if "7391" in str(each)] == []
