@@ -113,9 +113,13 @@ class Engine:
         """Where the walk to `key` gets with the cached copies. Nothing is fetched."""
         return self.walker.descent.position_of(key, self.clock.now())
 
-    async def drive(self, attempt: Callable[[RequestContext], T | Pending]) -> T:
+    async def drive(
+        self,
+        attempt: Callable[[RequestContext], T | Pending],
+        context: RequestContext | None = None,
+    ) -> T:
         """Repeat `attempt`, as one request, until it waits for nothing more."""
-        context = self.context()
+        context = context or self.context()
         while isinstance(result := attempt(context), Pending):
             await wait_for(result)
         return result

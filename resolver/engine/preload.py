@@ -1,6 +1,7 @@
 """`cache.preload`: the daemon has the registries that logins need before the first login."""
 
 import asyncio
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -19,10 +20,12 @@ class Preloader:
         self._engine = engine
         self._targets = list(engine.sources.branches.by_prefix)
         self._published = {branch.prefix for branch in engine.sources.branches.published.values()}
+        self._in_roles: set[str] = set()
         for rule in engine.config.rules.values():
-            for text in rule.names:
-                with suppress(InvalidNameError):
-                    self._targets.append(_literal_start(text))
+            self._targets += _literal_starts(rule.names)
+            for role, names in rule.roles.items():
+                if "{" in role:
+                    self._in_roles.update(_literal_starts(names))
 
     async def load(self) -> None:
         """Returns when each has a copy or has been tried, or after twice `network.timeout`."""
@@ -37,17 +40,24 @@ class Preloader:
     def _reach(self, target: str, context: RequestContext) -> object:
         """Walk to a prefix.
 
-        A branch that is sent to a peer or published also needs the registries above it, because
-        they may mark its names as personal.
+        If its names go to a peer, a reader or a role, the registries above its branch are needed
+        too, because they may mark those names as personal.
         """
         walker = self._engine.walker
         now = self._engine.clock.now()
         position = walker.descent.descend(tuple(target.split(":")), context, now)
         if not isinstance(position, Position):
             return position
-        if isinstance(position, AtService) or position.branch in self._published:
+        is_passed_on = position.branch in self._published or target in self._in_roles
+        if is_passed_on or isinstance(position, AtService):
             return walker.marks.above(position.branch, context, now)
         return position
+
+
+def _literal_starts(names: Iterable[str]) -> Iterator[str]:
+    for text in names:
+        with suppress(InvalidNameError):
+            yield _literal_start(text)
 
 
 def _literal_start(text: str) -> str:

@@ -11,7 +11,7 @@ from resolver.name import MAX_LENGTH, InvalidNameError
 from resolver.namespaces import repairs
 from resolver.record import IN_DOUBT, Record
 from resolver.text.json_claims import hidden_strings
-from resolver.walk.lookup import CACHE_ONLY
+from resolver.walk.lookup import CACHE_ONLY, RequestContext
 from resolver.walk.position import CUT_OFF, AtService
 
 MASK = "***"
@@ -41,6 +41,19 @@ async def fetch_marks(engine: Engine, prefixes: Iterable[str]) -> None:
     positions = filter(None, map(engine.position_of, prefixes))
     for branch in {position.branch for position in positions}:
         await engine.drive(partial(engine.walker.marks.above, branch, now=engine.clock.now()))
+
+
+async def is_marked_above(engine: Engine, key: str, context: RequestContext) -> bool | None:
+    """Whether a registry above a name's branch marks it as personal. None if one of them is down.
+
+    The name's own walk starts at its branch, and so does not fetch those.
+    """
+    position = engine.position_of(key)
+    if position is None:
+        return False
+    above = partial(engine.walker.marks.above, position.branch, now=engine.clock.now())
+    marks = await engine.drive(above, context)
+    return None if marks is None else any(each.covers(key) for each in marks)
 
 
 def _may_be_personal(engine: Engine, text: str, record: Record | None) -> bool:

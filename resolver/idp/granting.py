@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from resolver import namespaces
+from resolver.engine.privacy import is_marked_above
 from resolver.idp.judgement import Judge
 from resolver.idp.memo import Memo
 from resolver.idp.roles import fits_header
@@ -76,12 +79,27 @@ class RoleGranter:
 
         by_value = self._met_by_their_text(rule, values)
         for value, ways in ways_by_value.items():
+            ways = await self._with_marks_above(value, ways, rule, context)
             roles = _roles_given(rule, ways)
             by_value[value] = roles
             size = len(value) + sum(len(role) + _ROLE_BYTES for role in roles)
             until = min(way.until for way in ways)
             self._memo.add((rule, value), roles, size=size, generation=generation, until=until)
         return by_value
+
+    async def _with_marks_above(
+        self, value: str, ways: list[Weighed], rule: AccessRule, context: RequestContext
+    ) -> list[Weighed]:
+        """Ask the registries above a value's branch, before a part of it is put in a role."""
+        if not any(role.placeholders for role in rule.roles):
+            return ways
+        if all(way.is_personal or way.outcome.met is not Met.YES for way in ways):
+            return ways
+        is_marked = await is_marked_above(self._judge.engine, namespaces.key(value), context)
+        if is_marked is False:
+            return ways
+        is_personal = is_marked or not self._judge.policy.allow_in_doubt
+        return [replace(way, is_personal=way.is_personal or is_personal, until=0) for way in ways]
 
     def _met_by_their_text(self, rule: AccessRule, values: list[str]) -> _RolesByValue:
         by_value: _RolesByValue = {}

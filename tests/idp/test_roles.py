@@ -11,6 +11,7 @@ from resolver.web.service import Service
 from tests.support.daemon import cli, settings, toml
 from tests.support.decisions import campus
 from tests.support.logins import U, branch, retired
+from tests.support.story import url
 from tests.support.upstream import document
 
 ANY_GROUP = f"{U}:group:{{group}}"
@@ -197,3 +198,30 @@ def test_explain_and_config_check(tmp_path):
     ]
     assert "looks like a typo" in explained(f"{U}:gruop:wiki")
     assert "has no such value" in explained(f"{U}:res:wiki")
+
+
+@pytest.mark.parametrize(
+    ("marking_registry", "allow_in_doubt", "expected"),
+    [
+        ("up", False, [["g-user", "member"], ["member"]]),
+        ("up", True, [["g-user", "member"], ["member"]]),
+        ("down", False, [["member"], ["member"]]),
+        ("down", True, [["g-user", "member"], ["g-user", "g-user:7391", "member"]]),
+    ],
+)
+async def test_a_registry_above_the_branch_is_asked_before_a_value_makes_a_role(
+    story, marking_registry, allow_in_doubt, expected
+):
+    group = f"{U}:dept:group"
+    story.serve("top", document(U, delegations=[{"prefix": f"{U}:dept", "registry": "mid"}]))
+    story.serve("mid", document(f"{U}:dept", {"pattern": f"{group}:user:{{id}}", "personal": True}))
+    story.serve("own", document(group, "user", "user:7391"))
+    if marking_registry == "down":
+        story.break_("mid")
+    given = {"g-{g}": [f"{group}:{{g...}}"], "member": [f"{group}:user"]}
+    story.start(
+        registry=[{"prefix": U, "url": url("top")}, {"prefix": group, "url": url("own")}],
+        authorize={"wiki": {"any": [f"{group}:user"], "roles": given}},
+        policy={"allow_in_doubt": allow_in_doubt},
+    )
+    assert [await roles(story, f"{group}:{name}") for name in ("user", "user:7391")] == expected
