@@ -14,6 +14,7 @@ from resolver.config.model import BranchSettings, OverrideSettings
 from resolver.registry.document import json_schema
 from tests.support.daemon import cli, fetch
 from tests.support.machine import ROOT
+from tests.support.manual import shell, steps, with_free_ports
 
 README = (ROOT / "README.md").read_text()
 PAGES = sorted((ROOT / "docs").glob("*.md"))
@@ -27,24 +28,31 @@ def page(name):
     return (ROOT / "docs" / name).read_text()
 
 
-def shortened(whole, like):
-    """`whole`, with only the keys that `like` has."""
-    if isinstance(like, dict):
-        return {key: shortened(whole[key], value) for key, value in like.items()}
-    if isinstance(like, list):
-        return [shortened(*pair) for pair in zip(whole, like, strict=True)]
-    return whole
+def test_the_readmes_commands(tmp_path):
+    text, api, admin = with_free_ports(README, 8080, 9090)
+    assert 'make run ARGS="--config config/example.toml"' in text
+    with shell(tmp_path) as run:
+        run('cp -r "$CHECKOUT/config" "$CHECKOUT/docs" .', "")
+        run(f"sed -i 's/8080/{api}/; s/9090/{admin}/' config/example.toml", "")
+        run("urn-resolver serve --config config/example.toml 2> log &", "")
+        run(f"curl -s --retry 30 --retry-delay 1 --retry-connrefused localhost:{api}/readyz", "…")
+        commands = list(steps(text))
+        for command, shown in commands:
+            run(command, shown)
+    assert len(commands) == 3
 
 
-def test_the_readmes_request(daemon):
-    path = blocks(README, "console")[0].strip().removeprefix("$ curl localhost:8080")
-    shown = json.loads(blocks(README, "json")[0])
-    assert shortened(daemon.get(path).json, shown) == shown
+def test_the_example_registry_has_no_problem(tmp_path):
+    (tmp_path / "urn.json").write_text(blocks(page("registry-format.md"), "json")[0])
+    assert "3 items read, 0 problems" in cli("registry", "lint", tmp_path / "urn.json").stdout
 
 
-def test_the_readmes_command():
-    command, _, shown = blocks(README, "console")[1].partition("\n")
-    assert cli(*command.split()[2:]).stdout == shown
+def test_the_version_is_the_same_everywhere():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"This is version {version}." in page("upgrading.md")
+    assert f"<version>{version}</version>" in (ROOT / "deploy/keycloak/pom.xml").read_text()
+    for manifest in (ROOT / "deploy/kubernetes").iterdir():
+        assert f"urn-resolver:{version}\n" in manifest.read_text()
 
 
 def test_the_readmes_program():
@@ -111,9 +119,9 @@ def test_the_example_namespace_works():
     assert handler.name(handler.canonical("Word", 12)).urn == "urn:example:word"
 
 
-@pytest.mark.parametrize("file", [ROOT / "README.md", *PAGES], ids=lambda file: file.name)
+@pytest.mark.parametrize("file", [*sorted(ROOT.glob("*.md")), *PAGES], ids=lambda file: file.name)
 def test_links_lead_somewhere(file):
-    assert file.name == "README.md" or f"(docs/{file.name})" in README
+    assert file.name == "README.md" or f"({file.relative_to(ROOT)})" in README
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", file.read_text())
     ):

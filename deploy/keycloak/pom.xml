@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>urnresolver</groupId>
   <artifactId>urn-resolver-keycloak</artifactId>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
 
   <properties>
     <keycloak.version>26.5.6</keycloak.version>

@@ -29,7 +29,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: urn-resolver
-          image: registry.example.org/urn-resolver:0.1.0
+          image: registry.example.org/urn-resolver:0.2.0
           args: [serve, --config, /etc/urn-resolver/config.toml]
           ports:
             - {name: http, containerPort: 8080}

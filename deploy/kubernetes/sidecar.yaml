@@ -29,7 +29,7 @@ spec:
       # It has no readiness probe, which would take the identity provider out of service with it.
       initContainers:
         - name: urn-resolver
-          image: registry.example.org/urn-resolver:0.1.0
+          image: registry.example.org/urn-resolver:0.2.0
           restartPolicy: Always
           args: [serve, --config, /etc/urn-resolver/config.toml]
           ports:
