@@ -49,17 +49,7 @@ class Difference(Struct, frozen=True, kw_only=True):
 
 def difference(old: Registry, new: Registry) -> Difference:
     """Compare two editions. The items that `old` has only through a hold are left out."""
-    added: list[Item] = []
-    retired: list[Item] = []
-    for item in new.items():
-        if item.key in old.held:
-            continue
-        earlier = counterpart(old, item)
-        if earlier is None or (is_retired(earlier) and not is_retired(item)):
-            added.append(item)
-        elif is_retired(item) and not is_retired(earlier):
-            retired.append(item)
-
+    added, retired = _added_and_retired(old, new)
     lost: list[Item] = []
     undone: list[Entry] = []
     before = 0
@@ -108,6 +98,21 @@ def is_whole(later: Item | None, earlier: Item) -> bool:
 def is_retired(item: Item | None) -> bool:
     """Whether an item is a retired name or pattern."""
     return isinstance(item, Entry) and item.status == "retired"
+
+
+def _added_and_retired(old: Registry, new: Registry) -> tuple[list[Item], list[Item]]:
+    """Return the items that are newly in use, and those that are newly retired."""
+    added: list[Item] = []
+    retired: list[Item] = []
+    for item in new.items():
+        if item.key in old.held:
+            continue
+        earlier = counterpart(old, item)
+        if earlier is None or (is_retired(earlier) and not is_retired(item)):
+            added.append(item)
+        elif is_retired(item) and not is_retired(earlier):
+            retired.append(item)
+    return added, retired
 
 
 def _retired_by(registry: Registry, entry: Entry) -> Entry | None:

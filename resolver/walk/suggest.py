@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from urllib.parse import unquote
 
 from resolver import namespaces
-from resolver.name import InvalidNameError, Tokens
+from resolver.name import InvalidNameError
 from resolver.namespaces import aarc
 from resolver.record import VALID
 from resolver.walk.lookup import CACHE_ONLY
@@ -42,33 +42,38 @@ class Suggester:
         possible: list[str] = []
         personal = False
         seen = {key}
-        frontier = [(key, position)]
+        names = [(key, position)]
         for _ in range(_ROUNDS):
-            reached = []
-            for name, place in frontier:
-                for candidate, must_be_listed in self._candidates(name, place):
-                    if candidate in seen or len(seen) > _MOST_TRIED:
-                        continue
-                    seen.add(candidate)
-                    tokens = tuple(candidate.split(":"))
-                    there = self._walker.descent.descend(tokens, CACHE_ONLY, now)
-                    if not isinstance(there, Position):
-                        continue
-                    is_marked = there.is_marked_personal(candidate)
-                    personal = personal or is_marked
-                    valid = self._is_listed(candidate, tokens, there, is_marked=is_marked)
-                    if valid:
-                        listed.append(candidate)
-                        if len(listed) == MOST:
-                            return listed, personal
-                    elif not must_be_listed:
-                        reached.append((candidate, there))
-                        if valid is None:
-                            possible.append(candidate)
-            if listed or not reached:
+            next_round = []
+            for candidate, there, must_be_listed in self._walk_candidates(names, seen, now):
+                is_marked = there.is_marked_personal(candidate)
+                personal = personal or is_marked
+                is_listed = self._is_listed(candidate, there, is_marked=is_marked)
+                if is_listed:
+                    listed.append(candidate)
+                    if len(listed) == MOST:
+                        break
+                elif not must_be_listed:
+                    next_round.append((candidate, there))
+                    if is_listed is None:
+                        possible.append(candidate)
+            if listed or not next_round:
                 break
-            frontier = reached
+            names = next_round
         return listed or possible[:MOST], personal
+
+    def _walk_candidates(
+        self, names: list[tuple[str, Position]], seen: set[str], now: float
+    ) -> Iterator[tuple[str, Position, bool]]:
+        """Yield each candidate that is not yet `seen`, with the position that its walk reaches."""
+        for name, position in names:
+            for candidate, must_be_listed in self._candidates(name, position):
+                if candidate in seen or len(seen) > _MOST_TRIED:
+                    continue
+                seen.add(candidate)
+                there = self._walker.descent.descend(tuple(candidate.split(":")), CACHE_ONLY, now)
+                if isinstance(there, Position):
+                    yield candidate, there, must_be_listed
 
     def _candidates(self, key: str, position: Position) -> Iterator[tuple[str, bool]]:
         """Each candidate, and whether it is worth suggesting only if it is listed."""
@@ -95,15 +100,13 @@ class Suggester:
         for spelt in self._walker.descent.starts.corrections(tokens, fixed):
             yield ":".join(spelt), False
 
-    def _is_listed(
-        self, key: str, tokens: Tokens, position: Position, *, is_marked: bool
-    ) -> bool | None:
+    def _is_listed(self, key: str, position: Position, *, is_marked: bool) -> bool | None:
         """Whether a candidate is listed. False also stands for "must not be shown"."""
         if position.names_someone(key):
             return False
         if position.is_private or isinstance(position, AtService):
             return None
-        verdict = look_up(position, key, tokens, aarc.identity(key))
+        verdict = look_up(position, key, tuple(key.split(":")), aarc.identity(key))
         if (entry := verdict.entry) is not None:
             # Under a personal attribute a pattern gives away no more than the attribute does.
             if entry.urn and (is_marked or namespaces.is_personal(key)):

@@ -139,6 +139,8 @@ def _is_personal(key: str, verdict: Verdict) -> bool:
     position = verdict.position
     if not position.marks:
         return False
+    if verdict.entry is not None and verdict.entry.personal:
+        return True
     if verdict.has_own_entry:
         return position.is_marked_personal(key)
     return position.looks_personal(key)
