@@ -14,7 +14,8 @@ test: .venv/dev.done
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 quick: .venv/dev.done  ## The tests that start no program and are not slow. Under a minute.
-	$(BIN)/pytest $(PARALLEL) --quick --quiet -rfE $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal --quick --quiet -rfE \
+	    $(addprefix --ignore=tests/,products released deploy test_guides.py) $(ARGS)
 
 test-newest:  ## The tests that need no system program, on the Python in NEWEST.
 	$(NEWEST) -m venv --clear .venv-newest
@@ -45,7 +46,7 @@ demo: .venv/dev.done
 # Only the part "throughput" uses Bioregistry. With no ARGS, every part runs.
 BIOREGISTRY := $(if $(filter throughput,$(or $(ARGS),throughput)),.venv-bioregistry/done)
 
-bench: .venv/dev.done build/opa $(BIOREGISTRY)  ## Needs wrk, Go and two cores.
+bench: .venv/dev.done build/opa $(BIOREGISTRY)  ## Needs wrk, Go, valgrind and two cores.
 	$(BIN)/python -m tests.bench $(ARGS)
 
 soak: .venv/dev.done

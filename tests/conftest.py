@@ -36,6 +36,9 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     machine.WITH_PROGRAMS = not (config.getoption("--no-programs") or config.getoption("--quick"))
+    if config.getoption("--quick"):
+        settings.register_profile("quick", settings(), max_examples=40)
+        settings.load_profile("quick")
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     os.environ["OUTSIDE_CONNECTIONS"] = f"{folder.name}/outside"

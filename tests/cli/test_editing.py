@@ -127,6 +127,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.text("abc", max_size=1), VALUES), VALUES, st.sampled_from([None, 0, 2]))
 def test_editing_the_text_is_editing_the_value(content, value, indent):
     content = {"first": 1, **content}

@@ -313,6 +313,7 @@ async def test_fetches_to_one_host_queue(upstream, live):
     assert most <= 2
 
 
+@pytest.mark.slow
 def test_a_hostile_registry_costs_only_its_own_branch(upstream, other, pki, start):
     async def trickle(request):
         response = web.StreamResponse()

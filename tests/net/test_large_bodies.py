@@ -36,6 +36,7 @@ def server(pki, stack):
     return f"https://127.0.0.1:{server.server_port}"
 
 
+@pytest.mark.slow
 def test_a_whole_body_always_arrives_at_a_busy_worker_and_the_limit_holds(server, pki):
     config = Config.from_dict({"network": {"ca_file": pki.ca_file, "timeout": 30}})
     trust = Trust(config, frozenset([origin_of(server)]))

@@ -74,6 +74,7 @@ def test_a_gzipped_stream_is_recognised_by_its_content(name):
     assert found(gzip.compress((FILES / name).read_bytes()), "-") == FOUND[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "form"), [("a.json", '["{}"]'), ("a.txt", "{} ")])
 def test_one_very_long_line(name, form):
     names = [f"{EGI}:{number}" for number in range(100_000)]
