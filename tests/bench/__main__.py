@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tests.bench import files, instructions, logins, opa, scale, throughput
-from tests.bench.rig import CLIENT_CORE, Rig
+from tests.bench.rig import CLIENT_CORE, CORES, Rig
 
 PARTS = {
     "throughput": throughput.run,
@@ -18,6 +18,7 @@ PARTS = {
     "instructions": instructions.run,
 }
 
+assert len(CORES) > 1, "the client and the server need a core each"
 os.sched_setaffinity(0, {CLIENT_CORE})
 for name in sys.argv[1:] or PARTS:
     with ExitStack() as stack:

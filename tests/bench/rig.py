@@ -12,7 +12,9 @@ from tests.support.daemon import Daemon
 from tests.support.pki import Pki
 from tests.support.upstream import Upstream, document
 
-SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[:2]
+CORES = sorted(os.sched_getaffinity(0))
+SERVER_CORE = CORES[0]
+CLIENT_CORE = CORES[-1]
 PINNED = ["taskset", "-c", str(SERVER_CORE)]
 COUNTRY = "urn:schac:userStatus:es"
 LEAF = f"{COUNTRY}:uni.example"
